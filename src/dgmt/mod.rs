@@ -1,0 +1,1 @@
+//! The DGMT protocol: its messages, server, bots and invariants.

@@ -1,0 +1,136 @@
+//! A host as a state machine: it is given the time and an input, and it gives outputs.
+//!
+//! A node has no socket, clock or global random generator, so whatever drives it decides all that
+//! it sees.
+
+use std::any::Any;
+use std::collections::VecDeque;
+use std::fmt;
+use std::net::SocketAddr;
+
+use bytes::Bytes;
+
+use crate::time::Time;
+
+/// The program that runs on one host.
+pub trait Node {
+    /// Reacts to one input. `now` is this host's own clock.
+    fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs);
+
+    /// When the node next wants [`Input::Timer`]. Asked again after every input.
+    fn deadline(&self) -> Option<Time>;
+
+    /// What the node is waiting for, in a few words, or `None` once it has nothing left to do.
+    /// A run ends when no node is waiting.
+    fn waiting_for(&self) -> Option<Waiting<'_>>;
+}
+
+/// What a node is waiting for. It is put into words only when a run is stuck.
+pub type Waiting<'a> = &'a dyn fmt::Display;
+
+/// One of a node's connections. An id is never used twice while the node lives.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct LinkId(u64);
+
+/// Something that happened to a node.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub enum Input<'a> {
+    /// The program starts. Always the first input.
+    Start,
+    /// The deadline has passed.
+    Timer,
+    /// A dial succeeded.
+    Connected(LinkId),
+    /// Someone connected to the port that the node listens on.
+    Accepted(LinkId, SocketAddr),
+    /// Bytes arrived. They may be any part of the stream: less than a frame, or several.
+    Received(LinkId, &'a [u8]),
+    /// A dial failed, or the other end closed or reset the link. Not given after the node's own close.
+    Closed(LinkId),
+    /// The node's user does something, named as in the protocol's list of faults.
+    Act(&'a str),
+}
+
+/// Something that a node asks for.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Output {
+    /// Accept connections on a TCP port.
+    Listen(u16),
+    /// Open a connection.
+    Dial(LinkId, SocketAddr),
+    /// Send one whole frame.
+    Send(LinkId, Bytes),
+    /// Close a link, after all that was sent on it.
+    Close(LinkId),
+    /// Put a fact in the trace.
+    Note(Box<dyn Note>),
+}
+
+/// A fact that a node tells the trace: what it accepted, decided or gave up on.
+pub trait Note: Any + fmt::Debug + fmt::Display {
+    /// The kind of fact, in kebab-case.
+    fn name(&self) -> &'static str;
+
+    /// The fact as a JSON object. It must hold no key, signature or ciphertext bytes.
+    fn fields(&self) -> serde_json::Value;
+
+    /// Feeds the fact's content to the run's digest. Override it for a fact that is told very often.
+    fn digest(&self, feed: &mut dyn FnMut(&[u8])) {
+        feed(self.fields().to_string().as_bytes());
+    }
+}
+
+/// The outputs of one node, in order. It lives as long as the node and hands out its link ids.
+#[derive(Debug, Default)]
+pub struct Outputs {
+    queue: VecDeque<Output>,
+    links: u64,
+}
+
+impl Outputs {
+    /// Accepts connections on `port` from now on.
+    pub fn listen(&mut self, port: u16) {
+        self.push(Output::Listen(port));
+    }
+
+    /// Opens a connection. [`Input::Connected`] or [`Input::Closed`] follows, unless the network
+    /// stays silent.
+    pub fn dial(&mut self, to: SocketAddr) -> LinkId {
+        let link = self.new_link();
+        self.push(Output::Dial(link, to));
+        link
+    }
+
+    /// Sends one whole frame. Nothing happens if the link is not open.
+    pub fn send(&mut self, link: LinkId, frame: Bytes) {
+        self.push(Output::Send(link, frame));
+    }
+
+    /// Closes a link, or abandons a dial.
+    pub fn close(&mut self, link: LinkId) {
+        self.push(Output::Close(link));
+    }
+
+    /// Puts a fact in the trace.
+    pub fn note(&mut self, note: impl Note) {
+        self.push(Output::Note(Box::new(note)));
+    }
+
+    /// Queues an output as it is, for a node that wraps another and filters what that one says.
+    pub fn push(&mut self, output: Output) {
+        self.queue.push_back(output);
+    }
+
+    /// Takes the oldest output.
+    pub fn pop(&mut self) -> Option<Output> {
+        self.queue.pop_front()
+    }
+
+    /// A fresh id, for a connection that the driver accepted.
+    pub fn new_link(&mut self) -> LinkId {
+        self.links += 1;
+        LinkId(self.links)
+    }
+}
