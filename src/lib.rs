@@ -1,9 +1,11 @@
 //! A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol.
 
 pub mod dgmt;
+mod input;
 pub mod node;
 mod seed;
 mod time;
 
+pub use input::InputError;
 pub use seed::{Seed, Stream};
 pub use time::Time;
