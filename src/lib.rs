@@ -1,5 +1,7 @@
 //! A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol.
 
+#[doc(hidden)]
+pub mod cli;
 pub mod dgmt;
 mod input;
 pub mod node;

@@ -1,1 +1,5 @@
-fn main() {}
+//! The `mindtris-sim` command.
+
+fn main() -> std::process::ExitCode {
+    mindtris_sim::cli::main()
+}

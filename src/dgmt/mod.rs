@@ -1,1 +1,3 @@
 //! The DGMT protocol: its messages, server, bots and invariants.
+
+pub mod wire;

@@ -1,0 +1,78 @@
+//! The command line: one file a command. No other code prints.
+
+mod decode;
+mod output;
+
+use std::fmt;
+use std::io::Write;
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+use output::Output;
+
+/// A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol
+#[derive(Parser)]
+#[command(name = "mindtris-sim", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Decode(decode::Args),
+}
+
+/// How a command ended. The numbers are a contract with scripts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Exit {
+    /// All held.
+    Success = 0,
+    /// An invariant was violated.
+    Violation = 1,
+    /// Bad usage or input.
+    BadInput = 2,
+    /// A replay differed from what its file expects, or a run was not deterministic.
+    Mismatch = 3,
+}
+
+/// Why a command stopped early.
+#[derive(Debug)]
+enum Error {
+    /// Something to tell the user.
+    Message(String),
+    /// Nobody reads stdout any more, as after `| head`. That is no failure.
+    ClosedPipe,
+}
+
+impl Error {
+    fn new(message: impl fmt::Display) -> Self {
+        Self::Message(message.to_string())
+    }
+}
+
+/// Lets `?` report any error that explains itself.
+impl<E: std::error::Error> From<E> for Error {
+    fn from(error: E) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let out = &mut Output::new();
+    let result = match Cli::parse().command {
+        Command::Decode(args) => decode::run(&args, out),
+    };
+    let exit = match result.and_then(|exit| out.flush().map(|()| exit)) {
+        Ok(exit) => exit,
+        Err(Error::ClosedPipe) => Exit::Success,
+        Err(Error::Message(message)) => {
+            // If stderr is closed too, the exit code is all that is left to tell.
+            let _ = writeln!(std::io::stderr(), "error: {message}");
+            Exit::BadInput
+        }
+    };
+    ExitCode::from(exit as u8)
+}
