@@ -1,11 +1,13 @@
 //! A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol.
 
+mod bot;
 #[doc(hidden)]
 pub mod cli;
 pub mod dgmt;
 mod input;
 pub mod node;
 mod seed;
+mod tetris;
 mod time;
 
 pub use input::InputError;

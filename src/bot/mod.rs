@@ -1,0 +1,16 @@
+//! Bots: strategies, the files that describe them, and the pilot that plays one. See docs/bots.md.
+
+mod features;
+mod linear;
+mod offline;
+mod pace;
+mod pilot;
+mod spec;
+mod strategy;
+#[cfg(test)]
+mod tests;
+
+pub(crate) use offline::play_offline;
+pub(crate) use pilot::{Moves, Pilot};
+pub(crate) use spec::{BotSpec, FindError, built_in};
+pub(crate) use strategy::{Strategy, View};

@@ -1,0 +1,116 @@
+//! A bot at its seat, playing `LAG` rounds ahead of the settled game.
+
+use smallvec::SmallVec;
+
+use super::pace::Metronome;
+use super::{BotSpec, Strategy, View};
+use crate::Stream;
+use crate::tetris::{
+    Board, Checking, Field, Game, LAG, MAX_MOVES_PER_ROUND, Move, PREVIEW, Piece, Round, Seat,
+};
+
+/// One round's moves.
+pub(crate) type Moves = SmallVec<[Move; MAX_MOVES_PER_ROUND]>;
+
+/// One seat's own board, with the strategy that plays it.
+pub(crate) struct Pilot {
+    seat: Seat,
+    strategy: Box<dyn Strategy>,
+    metronome: Metronome,
+    random: Stream,
+    round: Round,
+    /// `None` after topping out or a foul.
+    field: Option<Field>,
+    /// The round that `field` is about to play. It trails `round` only by passes whose rising rows
+    /// are not known yet.
+    field_round: Round,
+}
+
+impl Pilot {
+    pub(crate) fn new(bot: &BotSpec, seat: Seat, game: &Game, mut random: Stream) -> Self {
+        Self {
+            seat,
+            strategy: bot.strategy(),
+            metronome: Metronome::new(bot.pace(), &mut random),
+            random,
+            round: game.round(),
+            field: Some(*game.field(seat)),
+            field_round: game.round(),
+        }
+    }
+
+    /// The next round to play.
+    pub(crate) fn round(&self) -> Round {
+        self.round
+    }
+
+    /// How many pieces, from the start of the sequence, the next [`Self::play`] may look at.
+    pub(crate) fn pieces_needed(&self) -> usize {
+        self.field.map_or(0, |field| field.pieces() as usize + self.metronome.due() + PREVIEW)
+    }
+
+    /// Plays round r, given the game settled through exactly r - `LAG`. Once the seat is out or
+    /// the game is over there are no moves, and the game may be at any round.
+    pub(crate) fn play(&mut self, game: &Game, pieces: &[Piece]) -> Moves {
+        let mut moves = Moves::new();
+        self.catch_up(game);
+        if let Some(field) = self.field {
+            let settled = Round(self.round.0.saturating_sub(LAG - 1));
+            assert_eq!(game.round(), settled, "round {} is played out of step", self.round);
+            self.field = self.place_pieces(field, game, pieces, &mut moves);
+            self.metronome.tick();
+        }
+        self.pass(game);
+        moves
+    }
+
+    /// Plays a round with no move. Unlike [`Self::play`], it may run any distance ahead of the game.
+    pub(crate) fn pass(&mut self, game: &Game) {
+        self.round = self.round.next();
+        self.catch_up(game);
+    }
+
+    fn place_pieces(
+        &mut self,
+        mut field: Field,
+        game: &Game,
+        pieces: &[Piece],
+        moves: &mut Moves,
+    ) -> Option<Field> {
+        for _ in 0..self.metronome.due() {
+            let others: SmallVec<[Board; 7]> =
+                game.opponents(self.seat).map(|seat| *game.board(seat)).collect();
+            let number = field.pieces() as usize;
+            let view = View {
+                board: field.board(),
+                piece: pieces[number],
+                preview: &pieces[number + 1..][..PREVIEW],
+                rising: game.rising(self.seat, self.round),
+                others: &others,
+            };
+            let played = Move::new(field.pieces(), self.strategy.place(&view, &mut self.random));
+            moves.push(played);
+            if field.play(played, pieces, Checking::Strict).is_err() || field.is_topped_out() {
+                return None;
+            }
+        }
+        Some(field)
+    }
+
+    /// Raises the rows of the rounds already played, as far as the game knows them.
+    fn catch_up(&mut self, game: &Game) {
+        if game.is_over() || !game.is_alive(self.seat) {
+            self.field = None;
+        }
+        let Some(field) = &mut self.field else { return };
+        if self.field_round < game.round() {
+            // The game has overtaken a run of passes, so it holds the newer board.
+            (*field, self.field_round) = (*game.field(self.seat), game.round());
+        }
+        while self.field_round < self.round.min(Round(game.round().0 + LAG)) {
+            field.raise(game.rising(self.seat, self.field_round));
+            self.field_round = self.field_round.next();
+        }
+        self.field.take_if(|field| field.is_topped_out());
+    }
+}

@@ -1,0 +1,178 @@
+//! Strategy files, and the bots that are built in.
+
+use std::path::Path;
+use std::sync::{Arc, LazyLock};
+
+use strum::VariantArray;
+
+use super::features::{Feature, PerFeature};
+use super::linear::{Linear, UNIT_WEIGHT};
+use super::pace::Pace;
+use super::strategy::{Random, Strategy};
+use crate::input::{InputError, Source, Table, Value, choose};
+
+const FORMAT: u32 = 1;
+const MAX_NAME: usize = 32;
+/// Keeps a weighted sum far from overflow.
+const MAX_WEIGHT: f64 = 1e6;
+
+const BUILT_IN: [&str; 6] = [
+    include_str!("../../bots/random.toml"),
+    include_str!("../../bots/dellacherie.toml"),
+    include_str!("../../bots/el-tetris.toml"),
+    include_str!("../../bots/bcts.toml"),
+    include_str!("../../bots/dt-10.toml"),
+    include_str!("../../bots/dt-20.toml"),
+];
+
+/// The bots that need no file.
+pub(crate) fn built_in() -> &'static [BotSpec] {
+    static BOTS: LazyLock<[BotSpec; BUILT_IN.len()]> = LazyLock::new(|| {
+        BUILT_IN.map(|text| BotSpec::parse(&Source::new("built-in", text)).expect("it is tested"))
+    });
+    &*BOTS
+}
+
+/// A bot as its strategy file describes it. Cheap to clone.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct BotSpec(Arc<Description>);
+
+#[derive(Debug, PartialEq, Eq)]
+struct Description {
+    name: String,
+    summary: String,
+    pace: Pace,
+    kind: Kind,
+    text: String,
+}
+
+/// A strategy with its settings.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Random,
+    Linear(Linear),
+}
+
+/// Why a name or path gives no bot.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum FindError {
+    #[error("{0}, or the path of a strategy file")]
+    Unknown(String),
+    #[error(transparent)]
+    File(#[from] InputError),
+}
+
+impl BotSpec {
+    /// The built-in bot of that name, or else the one in that file.
+    pub(crate) fn find(name_or_path: &str) -> Result<Self, FindError> {
+        let names: Vec<&str> = built_in().iter().map(Self::name).collect();
+        let path = Path::new(name_or_path);
+        let is_path = || {
+            name_or_path.contains(std::path::is_separator)
+                || path.extension().is_some()
+                || path.is_file()
+        };
+        match choose("bot", name_or_path, &names) {
+            Ok(index) => Ok(built_in()[index].clone()),
+            Err(_) if is_path() => Ok(Self::parse(&Source::read(path)?)?),
+            Err(message) => Err(FindError::Unknown(message)),
+        }
+    }
+
+    pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
+        source.parse(FORMAT, |file| {
+            file.allow(&["format", "name", "summary", "kind", "pace", "weights"])?;
+            Ok(Self(Arc::new(Description {
+                name: read_name(file.require("name")?)?,
+                summary: file.optional("summary", read_summary)?.unwrap_or_default(),
+                pace: file.optional("pace", read_pace)?.unwrap_or_default(),
+                kind: read_kind(file)?,
+                text: source.text().to_owned(),
+            })))
+        })
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.0.name
+    }
+
+    pub(crate) fn summary(&self) -> &str {
+        &self.0.summary
+    }
+
+    pub(crate) fn pace(&self) -> Pace {
+        self.0.pace
+    }
+
+    pub(crate) fn kind(&self) -> &Kind {
+        &self.0.kind
+    }
+
+    /// The strategy file's text, which parses to this bot again.
+    pub(crate) fn text(&self) -> &str {
+        &self.0.text
+    }
+
+    /// Whether the name alone stands for this bot. A file may borrow a built-in name.
+    pub(crate) fn is_built_in(&self) -> bool {
+        built_in().contains(self)
+    }
+
+    /// A fresh player for one game.
+    pub(super) fn strategy(&self) -> Box<dyn Strategy> {
+        match *self.kind() {
+            Kind::Random => Box::new(Random),
+            Kind::Linear(linear) => Box::new(linear),
+        }
+    }
+}
+
+fn read_name(value: Value<'_>) -> Result<String, InputError> {
+    let name = value.string()?;
+    let is_plain = name.chars().all(|c| c.is_alphanumeric() || "-_.".contains(c));
+    if !is_plain || !(1..=MAX_NAME).contains(&name.chars().count()) {
+        return Err(value.expected(format!("1 to {MAX_NAME} letters, digits, `-`, `_` or `.`")));
+    }
+    Ok(name.to_owned())
+}
+
+fn read_summary(value: Value<'_>) -> Result<String, InputError> {
+    let summary = value.string()?.trim();
+    if summary.contains(char::is_control) {
+        return Err(value.expected("one line of plain text"));
+    }
+    Ok(summary.to_owned())
+}
+
+fn read_pace(value: Value<'_>) -> Result<Pace, InputError> {
+    Pace::per_second(value.float()?).ok_or_else(|| {
+        value.expected(format!("from {} to {} pieces a second", Pace::MIN, Pace::MAX))
+    })
+}
+
+fn read_kind(file: Table<'_>) -> Result<Kind, InputError> {
+    let kinds = ["linear", "random"];
+    match (kinds[file.require("kind")?.choice("kind", &kinds)?], file.get("weights")) {
+        ("random", None) => Ok(Kind::Random),
+        ("random", Some(weights)) => Err(weights.error("a random bot has no weights")),
+        _ => Ok(Kind::Linear(Linear { weights: read_weights(file.require("weights")?.table()?)? })),
+    }
+}
+
+fn read_weights(table: Table<'_>) -> Result<PerFeature<i64>, InputError> {
+    let names: Vec<&str> = Feature::VARIANTS.iter().map(Into::into).collect();
+    table.allow(&names)?;
+    let mut weights = PerFeature::default();
+    for (&feature, name) in Feature::VARIANTS.iter().zip(names) {
+        weights[feature] = table.optional(name, read_weight)?.unwrap_or(0);
+    }
+    Ok(weights)
+}
+
+fn read_weight(value: Value<'_>) -> Result<i64, InputError> {
+    let weight = value.float()?;
+    if weight.abs() > MAX_WEIGHT {
+        return Err(value.expected(format!("from -{MAX_WEIGHT} to {MAX_WEIGHT}")));
+    }
+    Ok((weight * UNIT_WEIGHT as f64).round() as i64)
+}

@@ -1,0 +1,222 @@
+//! A versus game, settled one round at a time.
+
+use super::{Board, Checking, Field, Illegal, LAG, MAX_MOVES_PER_ROUND, Move, Piece, Round, Rules};
+
+/// A player's index, in order of peer id.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Seat(pub(crate) usize);
+
+/// What a player did in a round.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Turn<'a> {
+    Moves(&'a [Move]),
+    Left,
+}
+
+/// An illegal move, which put its player out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Foul {
+    pub(crate) seat: Seat,
+    pub(crate) played: Move,
+    pub(crate) reason: Illegal,
+}
+
+/// Why a player is out.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+pub(crate) enum Exit {
+    #[strum(to_string = "topped out")]
+    ToppedOut,
+    #[strum(to_string = "left")]
+    Left,
+    #[strum(to_string = "foul")]
+    Foul,
+}
+
+/// How a player has done so far.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Standing {
+    /// From 1. Known, and final, once the player is out or the game is over.
+    pub(crate) rank: Option<u8>,
+    /// Lines cleared.
+    pub(crate) score: u32,
+    pub(crate) out: Option<(Round, Exit)>,
+    pub(crate) pieces: u32,
+    pub(crate) rows_sent: u32,
+}
+
+/// Every player's board, as of the last settled round.
+#[derive(Clone, Debug)]
+pub(crate) struct Game {
+    rules: Rules,
+    round: Round,
+    players: Vec<Player>,
+}
+
+#[derive(Clone, Debug)]
+struct Player {
+    field: Field,
+    score: u32,
+    rows_sent: u32,
+    out: Option<(Round, Exit)>,
+    /// Rows cleared in the round being settled, which wait to learn who survives it.
+    outgoing: u32,
+    /// Rows due in each of the next `LAG` rounds, by [`slot`].
+    incoming: [u32; LAG as usize],
+}
+
+impl Game {
+    /// Seats the players in order of peer id.
+    pub(crate) fn new(rules: Rules, session: u64, peer_ids: &[u8]) -> Self {
+        let mut peer_ids = peer_ids.to_vec();
+        peer_ids.sort_unstable();
+        let players = peer_ids.into_iter().map(|id| Player::new(Field::new(session, id))).collect();
+        Self { rules, round: Round(0), players }
+    }
+
+    /// The next round to settle, which is also how many are settled.
+    pub(crate) fn round(&self) -> Round {
+        self.round
+    }
+
+    pub(crate) fn seats(&self) -> impl Iterator<Item = Seat> + use<> {
+        (0..self.players.len()).map(Seat)
+    }
+
+    pub(crate) fn is_alive(&self, seat: Seat) -> bool {
+        self.players[seat.0].out.is_none()
+    }
+
+    pub(crate) fn is_over(&self) -> bool {
+        self.living().nth(1).is_none()
+    }
+
+    pub(crate) fn board(&self, seat: Seat) -> &Board {
+        self.field(seat).board()
+    }
+
+    pub(crate) fn field(&self, seat: Seat) -> &Field {
+        &self.players[seat.0].field
+    }
+
+    /// The other living players, starting with the one that `seat` sends its rows to.
+    pub(crate) fn opponents(&self, seat: Seat) -> impl Iterator<Item = Seat> {
+        (seat.0 + 1..self.players.len()).chain(0..seat.0).map(Seat).filter(|&s| self.is_alive(s))
+    }
+
+    /// The rows that rise under `seat` at the end of `round`, one of the next `LAG` to settle.
+    pub(crate) fn rising(&self, seat: Seat, round: Round) -> u32 {
+        let known = self.round.0..self.round.0 + LAG;
+        assert!(known.contains(&round.0), "rows are known for rounds {known:?}, not {round}");
+        self.players[seat.0].incoming[slot(round)] + self.rules.sudden_death_rows(round)
+    }
+
+    /// How many pieces, from the start of the sequence, the next [`Self::step`] may look at.
+    pub(crate) fn pieces_needed(&self) -> usize {
+        let placed = self.living().map(|player| player.field.pieces()).max().unwrap_or(0);
+        placed as usize + MAX_MOVES_PER_ROUND
+    }
+
+    /// Settles one round: moves, then rising rows. `pieces` is the sequence from its start, and
+    /// `turn` is asked once about each living seat. A game that is over stays as it is.
+    pub(crate) fn step<'a>(
+        &mut self,
+        pieces: &[Piece],
+        checking: Checking,
+        turn: impl Fn(Seat) -> Turn<'a>,
+    ) -> Vec<Foul> {
+        let mut fouls = Vec::new();
+        if self.is_over() {
+            return fouls;
+        }
+        let round = self.round;
+        for seat in self.seats() {
+            if !self.is_alive(seat) {
+                continue;
+            }
+            let rising = self.rising(seat, round);
+            let player = &mut self.players[seat.0];
+            player.incoming[slot(round)] = 0;
+            let exit = match turn(seat) {
+                Turn::Left => Some(Exit::Left),
+                Turn::Moves(moves) => match player.play(moves, pieces, checking) {
+                    Ok(()) => {
+                        player.field.raise(rising);
+                        player.field.is_topped_out().then_some(Exit::ToppedOut)
+                    }
+                    Err((played, reason)) => {
+                        fouls.push(Foul { seat, played, reason });
+                        Some(Exit::Foul)
+                    }
+                },
+            };
+            player.out = exit.map(|exit| (round, exit));
+        }
+        self.send_rows();
+        self.round = round.next();
+        fouls
+    }
+
+    pub(crate) fn standing(&self, seat: Seat) -> Standing {
+        let player = &self.players[seat.0];
+        let rank = (player.out.is_some() || self.is_over()).then(|| {
+            let ahead = self.players.iter().filter(|other| other.merit() > player.merit()).count();
+            u8::try_from(ahead + 1).unwrap_or(u8::MAX)
+        });
+        let Player { score, out, rows_sent, field, .. } = *player;
+        Standing { rank, score, out, pieces: field.pieces(), rows_sent }
+    }
+
+    fn living(&self) -> impl Iterator<Item = &Player> {
+        self.players.iter().filter(|player| player.out.is_none())
+    }
+
+    fn send_rows(&mut self) {
+        let due = slot(Round(self.round.0 + LAG));
+        for seat in self.seats() {
+            let rows = std::mem::take(&mut self.players[seat.0].outgoing);
+            if rows == 0 {
+                continue;
+            }
+            let Some(victim) = self.opponents(seat).next() else { continue };
+            self.players[victim.0].incoming[due] += rows;
+            self.players[seat.0].rows_sent += rows;
+        }
+    }
+}
+
+impl Player {
+    fn new(field: Field) -> Self {
+        let incoming = [0; LAG as usize];
+        Self { field, score: 0, rows_sent: 0, out: None, outgoing: 0, incoming }
+    }
+
+    /// Plays up to the first illegal move, or until the board tops out.
+    fn play(
+        &mut self,
+        moves: &[Move],
+        pieces: &[Piece],
+        checking: Checking,
+    ) -> Result<(), (Move, Illegal)> {
+        for (earlier, &played) in moves.iter().enumerate() {
+            if earlier == MAX_MOVES_PER_ROUND {
+                return Err((played, Illegal::TooManyMoves));
+            }
+            let lines = self.field.play(played, pieces, checking).map_err(|why| (played, why))?;
+            self.score += lines;
+            self.outgoing += lines.saturating_sub(1);
+            if self.field.is_topped_out() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// What ranks players: lasting longer, then the score.
+    fn merit(&self) -> (u32, u32) {
+        (self.out.map_or(u32::MAX, |(round, _)| round.0), self.score)
+    }
+}
+
+fn slot(round: Round) -> usize {
+    (round.0 % LAG) as usize
+}

@@ -1,0 +1,20 @@
+//! Tetris with no network: the board, SRS moves and the versus rules. See docs/game.md.
+
+mod bag;
+mod board;
+mod field;
+mod game;
+mod moves;
+mod piece;
+mod rules;
+mod srs;
+#[cfg(test)]
+pub(crate) mod tests;
+
+pub(crate) use bag::Bag;
+pub(crate) use board::{Board, HEIGHT, WIDTH};
+pub(crate) use field::{Checking, Field, Illegal, Move};
+pub(crate) use game::{Exit, Foul, Game, Seat, Standing, Turn};
+pub(crate) use moves::{Placements, drops};
+pub(crate) use piece::{Orientation, Piece, Placement};
+pub(crate) use rules::{LAG, MAX_MOVES_PER_ROUND, PREVIEW, ROUNDS_PER_SECOND, Round, Rules};
