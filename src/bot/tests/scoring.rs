@@ -85,6 +85,7 @@ fn strategies_clear_as_many_lines_as_published() {
     let published = [("dellacherie", 2422), ("bcts", 3800), ("dt-10", 5000), ("dt-20", 4300)];
     for (name, published) in published {
         let mean = mean_solo_lines(name, 10, 1000);
+        println!("{name}: {mean}");
         assert!(mean.abs_diff(published) < published / 10, "{name}: {mean}, not {published}");
     }
 }
