@@ -1,0 +1,58 @@
+//! Private keys, and the rule for public ones.
+
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::rc::Rc;
+
+use rsa::traits::PublicKeyParts;
+
+use crate::dgmt::wire::PublicKey;
+
+/// The sizes of modulus that are accepted.
+pub(crate) const KEY_BITS: RangeInclusive<usize> = 1024..=4096;
+/// The rsa crate's limit, which bounds the work that a stranger's key can cause.
+const EXPONENT_BITS: RangeInclusive<usize> = 2..=33;
+
+/// A key pair. It is cheap to clone.
+#[derive(Clone)]
+pub(crate) struct PrivateKey(Rc<(PublicKey, Secret)>);
+
+pub(super) enum Secret {
+    Rsa(rsa::PrivateKey),
+    Model,
+}
+
+impl PrivateKey {
+    pub fn from_rsa(secret: rsa::PrivateKey) -> Self {
+        let public = PublicKey::new(secret.n_bytes().into(), secret.e_bytes().into());
+        Self(Rc::new((public, Secret::Rsa(secret))))
+    }
+
+    pub(super) fn model(public: PublicKey) -> Self {
+        Self(Rc::new((public, Secret::Model)))
+    }
+
+    pub fn public(&self) -> &PublicKey {
+        &self.0.0
+    }
+
+    pub(super) fn secret(&self) -> &Secret {
+        &self.0.1
+    }
+}
+
+impl fmt::Debug for PrivateKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PrivateKey").finish_non_exhaustive()
+    }
+}
+
+pub(super) fn is_acceptable(key: &PublicKey) -> bool {
+    is_odd_within(key.modulus(), KEY_BITS) && is_odd_within(key.exponent(), EXPONENT_BITS)
+}
+
+/// `number` is big-endian, without leading zeros.
+fn is_odd_within(number: &[u8], bits: RangeInclusive<usize>) -> bool {
+    let (Some(first), Some(last)) = (number.first(), number.last()) else { return false };
+    last % 2 == 1 && bits.contains(&(number.len() * 8 - first.leading_zeros() as usize))
+}
