@@ -1,3 +1,5 @@
 //! The DGMT protocol: its messages, server, bots and invariants.
 
+pub(crate) mod crypto;
+pub(crate) mod defence;
 pub mod wire;
