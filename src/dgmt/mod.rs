@@ -2,4 +2,7 @@
 
 pub(crate) mod crypto;
 pub(crate) mod defence;
+pub(crate) mod server;
 pub mod wire;
+
+pub use server::Outcome;

@@ -18,14 +18,14 @@ const EXPONENT_BITS: RangeInclusive<usize> = 2..=33;
 pub(crate) struct PrivateKey(Rc<(PublicKey, Secret)>);
 
 pub(super) enum Secret {
-    Rsa(rsa::PrivateKey),
+    Rsa(Box<rsa::PrivateKey>),
     Model,
 }
 
 impl PrivateKey {
     pub fn from_rsa(secret: rsa::PrivateKey) -> Self {
         let public = PublicKey::new(secret.n_bytes().into(), secret.e_bytes().into());
-        Self(Rc::new((public, Secret::Rsa(secret))))
+        Self(Rc::new((public, Secret::Rsa(Box::new(secret)))))
     }
 
     pub(super) fn model(public: PublicKey) -> Self {

@@ -1,0 +1,161 @@
+//! All the lobbies, and which client is in which.
+
+use std::collections::BTreeMap;
+
+use rand::{RngExt, SeedableRng};
+
+use super::deadlines::Deadlines;
+use super::lobby::{Applicant, Lobby, MIN_PLAYERS, OutOfState, Terms};
+use super::send;
+use crate::dgmt::defence::Defences;
+use crate::dgmt::wire::{
+    ClientMessage, JoinAnswer, Link, LobbyCreationAnswer, LobbyId, LobbySummary, MAX_FRAME_LEN,
+    ServerMessage, SessionId, StartAnswer,
+};
+use crate::node::{LinkId, Outputs, Waiting};
+use crate::{Stream, Time};
+
+/// What a LOBBY_LIST has left after its header, type and count.
+const LIST_ROOM: usize = MAX_FRAME_LEN - Link::Server.header_len() - 2;
+
+pub(super) struct Lobbies {
+    defences: Defences,
+    limit: usize,
+    sessions: Stream,
+    pieces: Stream,
+    last_id: LobbyId,
+    lobbies: BTreeMap<LobbyId, Lobby>,
+    /// The lobby that each client entered last. It may have been removed from it since.
+    entered: BTreeMap<LinkId, LobbyId>,
+    deadlines: Deadlines<LobbyId>,
+}
+
+impl Lobbies {
+    pub fn new(defences: Defences, limit: usize, sessions: Stream, pieces: Stream) -> Self {
+        Self {
+            defences,
+            limit,
+            sessions,
+            pieces,
+            last_id: LobbyId(0),
+            lobbies: BTreeMap::new(),
+            entered: BTreeMap::new(),
+            deadlines: Deadlines::default(),
+        }
+    }
+
+    pub fn is_seated(&self, link: LinkId) -> bool {
+        let lobby = self.entered.get(&link).and_then(|id| self.lobbies.get(id));
+        lobby.is_some_and(|lobby| lobby.peer_on(link).is_some())
+    }
+
+    /// The lobbies that have not started, oldest first, as far as one frame holds them.
+    pub fn list(&self) -> Vec<LobbySummary> {
+        let mut size = 0;
+        let fits = |summary: &LobbySummary| {
+            size += summary.encoded_len();
+            size <= LIST_ROOM
+        };
+        let open = self.lobbies.values().filter_map(Lobby::summary);
+        open.take(u8::MAX.into()).take_while(fits).collect()
+    }
+
+    pub fn create(
+        &mut self,
+        terms: Terms,
+        creator: Applicant,
+        out: &mut Outputs,
+    ) -> Result<(), LobbyCreationAnswer> {
+        if usize::from(terms.max_players) < MIN_PLAYERS || self.lobbies.len() >= self.limit {
+            return Err(LobbyCreationAnswer::NotAllowed);
+        }
+        let id = LobbyId(self.last_id.0.checked_add(1).ok_or(LobbyCreationAnswer::NotAllowed)?);
+        self.last_id = id;
+        self.entered.insert(creator.link, id);
+        let session = SessionId(self.sessions.random());
+        let pieces = Stream::from_rng(&mut self.pieces);
+        let lobby = Lobby::open(id, session, pieces, self.defences, terms, creator, out);
+        self.lobbies.insert(id, lobby);
+        Ok(())
+    }
+
+    pub fn join(
+        &mut self,
+        id: LobbyId,
+        password: &str,
+        joiner: Applicant,
+        out: &mut Outputs,
+    ) -> Result<(), JoinAnswer> {
+        let link = joiner.link;
+        self.lobbies.get_mut(&id).ok_or(JoinAnswer::UnknownError)?.join(password, joiner, out)?;
+        self.entered.insert(link, id);
+        Ok(())
+    }
+
+    /// Acts on a message that only a member may send.
+    pub fn act(
+        &mut self,
+        now: Time,
+        link: LinkId,
+        message: ClientMessage,
+        out: &mut Outputs,
+    ) -> Result<(), OutOfState> {
+        let id = *self.entered.get(&link).ok_or(OutOfState)?;
+        let seat = self.lobbies.get_mut(&id).and_then(|lobby| Some((lobby.peer_on(link)?, lobby)));
+        let Some((peer, lobby)) = seat else { return excuse_former_member(link, &message, out) };
+        lobby.act(now, peer, message, out)?;
+        self.advance(now, id, out);
+        Ok(())
+    }
+
+    pub fn disconnect(&mut self, now: Time, link: LinkId, out: &mut Outputs) {
+        if let Some(id) = self.entered.remove(&link)
+            && let Some(lobby) = self.lobbies.get_mut(&id)
+            && let Some(peer) = lobby.peer_on(link)
+        {
+            lobby.leave(peer, out);
+            self.advance(now, id, out);
+        }
+    }
+
+    pub fn expire(&mut self, now: Time, out: &mut Outputs) {
+        while let Some(id) = self.deadlines.pop_due(now) {
+            self.advance(now, id, out);
+        }
+    }
+
+    pub fn deadline(&self) -> Option<Time> {
+        self.deadlines.earliest()
+    }
+
+    pub fn waiting_for(&self) -> Option<Waiting<'_>> {
+        self.lobbies.values().find_map(Lobby::waiting_for)
+    }
+
+    fn advance(&mut self, now: Time, id: LobbyId, out: &mut Outputs) {
+        let Some(lobby) = self.lobbies.remove(&id) else { return };
+        let lobby = lobby.advance(now, out);
+        self.deadlines.set(id, lobby.as_ref().and_then(Lobby::deadline));
+        self.lobbies.extend(lobby.map(|lobby| (id, lobby)));
+    }
+}
+
+/// A client may send these before it hears that it is out of its lobby.
+fn excuse_former_member(
+    link: LinkId,
+    message: &ClientMessage,
+    out: &mut Outputs,
+) -> Result<(), OutOfState> {
+    match message {
+        ClientMessage::StartGame => {
+            send(out, link, &ServerMessage::GameStarting { answer: StartAnswer::Refused });
+            Ok(())
+        }
+        ClientMessage::LeaveLobby
+        | ClientMessage::KickUserFromLobby { .. }
+        | ClientMessage::LoadedGame { .. }
+        | ClientMessage::GiveNewPieces { .. }
+        | ClientMessage::GameEnd { .. } => Ok(()),
+        _ => Err(OutOfState),
+    }
+}

@@ -1,0 +1,212 @@
+//! Which message is valid at which stage of a connection, and who acts on it.
+
+use std::net::{IpAddr, SocketAddrV4};
+
+use super::accounts::Reply;
+use super::connections::{Stage, User};
+use super::lobby::{Applicant, OutOfState, Terms};
+use super::{Dismissal, DropReason, Server, ServerNote, credentials, send};
+use crate::Time;
+use crate::dgmt::wire::{
+    ClientMessage, HelloAnswer, JoinAnswer, LobbyCreationAnswer, LobbyId, LoginAnswer, PeerId,
+    Profile, PublicKey, Revision, ServerMessage, SessionId, Version,
+};
+use crate::node::{LinkId, Outputs};
+
+impl Server {
+    pub(super) fn act(
+        &mut self,
+        now: Time,
+        link: LinkId,
+        message: ClientMessage,
+        out: &mut Outputs,
+    ) -> Result<(), Dismissal> {
+        let Some(connection) = self.connections.get(link) else { return Ok(()) };
+        let (ip, name) = (connection.address.ip(), message.name());
+        let out_of_state = || Dismissal::new(DropReason::OutOfState, name);
+        match (&connection.stage, message) {
+            (Stage::AwaitingHello, ClientMessage::Hello { version }) => {
+                self.greet(link, ip, version, out)
+            }
+            (Stage::AwaitingHello, _) => Err(out_of_state()),
+            (_, ClientMessage::KeepAlive) => Ok(()),
+            (
+                _,
+                ClientMessage::CreateUser { username, display_name, email, encrypted_password },
+            ) => {
+                let password = self.password(&encrypted_password);
+                let reply = self.accounts.create(link, username, display_name, email, password);
+                self.reply_or_pause(now, link, reply, out)
+            }
+            (&Stage::Greeted(ip), ClientMessage::Login { username, encrypted_password }) => {
+                let password = self.password(&encrypted_password);
+                let reply = self.accounts.log_in(now, link, ip, username, password);
+                self.reply_or_pause(now, link, reply, out)
+            }
+            (Stage::Greeted(_), _) => Err(out_of_state()),
+            (Stage::LoggedIn(user), message) => {
+                let user = user.clone();
+                self.act_for_user(now, link, user, message, out).map_err(|_| out_of_state())
+            }
+        }
+    }
+
+    /// Gives a client the answer to its CREATE_USER or LOGIN, and lets its next frames through.
+    pub(super) fn resume(
+        &mut self,
+        now: Time,
+        link: LinkId,
+        reply: Reply,
+        out: &mut Outputs,
+    ) -> Result<(), Dismissal> {
+        // A login that nobody waits for any more must not displace a live one.
+        if self.connections.get(link).is_none() {
+            return Ok(());
+        }
+        self.connections.set_paused(link, false);
+        let message = match reply {
+            Reply::Creation(answer) => ServerMessage::UserCreation { answer },
+            Reply::LoginRefused(answer) => ServerMessage::LoginReply { answer },
+            Reply::Verified(user) => {
+                ServerMessage::LoginReply { answer: self.admit(now, link, user, out) }
+            }
+            Reply::StoreFailed => return Err(DropReason::StoreFailed.into()),
+        };
+        send(out, link, &message);
+        Ok(())
+    }
+
+    fn reply_or_pause(
+        &mut self,
+        now: Time,
+        link: LinkId,
+        reply: Option<Reply>,
+        out: &mut Outputs,
+    ) -> Result<(), Dismissal> {
+        self.connections.set_paused(link, reply.is_none());
+        reply.map_or(Ok(()), |reply| self.resume(now, link, reply, out))
+    }
+
+    fn greet(
+        &mut self,
+        link: LinkId,
+        ip: IpAddr,
+        version: Version,
+        out: &mut Outputs,
+    ) -> Result<(), Dismissal> {
+        let is_crowded = self.connections.count_from(ip) > self.limits.connections_per_address;
+        let verdict = match ip {
+            _ if Revision::of(version).is_none() => Err(DropReason::WrongVersion),
+            _ if is_crowded => Err(DropReason::TooManyConnections),
+            IpAddr::V6(_) => Err(DropReason::NotIpv4),
+            IpAddr::V4(ip) => Ok(ip),
+        };
+        let answer = match verdict {
+            Ok(_) => HelloAnswer::Success,
+            Err(DropReason::WrongVersion) => HelloAnswer::WrongProtocolVersion,
+            Err(_) => HelloAnswer::UnknownError,
+        };
+        let message = verdict.err().map_or("Welcome to MindTris".to_owned(), |why| why.to_string());
+        let public_key = self.key.public().clone();
+        send(out, link, &ServerMessage::Hello { answer, public_key, message });
+        self.connections.advance(link, Stage::Greeted(verdict?));
+        Ok(())
+    }
+
+    fn admit(&mut self, now: Time, link: LinkId, user: User, out: &mut Outputs) -> LoginAnswer {
+        let answer = match self.connections.login_of(&user.name) {
+            Some(earlier) => {
+                self.dismiss(now, earlier, DropReason::SecondLogin.into(), out);
+                LoginAnswer::ReplacedOtherLogin
+            }
+            None => LoginAnswer::Success(user.display_name.clone()),
+        };
+        if let Some(connection) = self.connections.get(link) {
+            out.note(ServerNote::LoggedIn { user: user.name.clone(), address: connection.address });
+        }
+        self.connections.advance(link, Stage::LoggedIn(user));
+        answer
+    }
+
+    fn act_for_user(
+        &mut self,
+        now: Time,
+        link: LinkId,
+        user: User,
+        message: ClientMessage,
+        out: &mut Outputs,
+    ) -> Result<(), OutOfState> {
+        let is_free = !self.lobbies.is_seated(link);
+        match message {
+            ClientMessage::GetLobbyList => {
+                send(out, link, &ServerMessage::LobbyList { lobbies: self.lobbies.list() });
+            }
+            ClientMessage::CreateLobby {
+                name,
+                max_players,
+                encrypted_password,
+                port,
+                public_key,
+            } if is_free => {
+                let creator = self.applicant(link, user, port, public_key);
+                let terms = self.terms(name, max_players, encrypted_password.as_deref());
+                let created = terms.and_then(|terms| {
+                    let creator = creator.ok_or(LobbyCreationAnswer::NotAllowed)?;
+                    self.lobbies.create(terms, creator, out)
+                });
+                if let Err(answer) = created {
+                    let (lobby_id, peer_id, session_id) = (LobbyId(0), PeerId(0), SessionId(0));
+                    let zeros =
+                        ServerMessage::LobbyCreation { answer, lobby_id, peer_id, session_id };
+                    send(out, link, &zeros);
+                }
+            }
+            ClientMessage::JoinLobby { lobby_id, password, port, public_key } if is_free => {
+                let joined = match self.applicant(link, user, port, public_key) {
+                    Some(joiner) => self.lobbies.join(lobby_id, &password, joiner, out),
+                    None => Err(JoinAnswer::UnknownError),
+                };
+                if let Err(answer) = joined {
+                    send(out, link, &ServerMessage::JoinedLobby { lobby_id, answer });
+                }
+            }
+            message => self.lobbies.act(now, link, message, out)?,
+        }
+        Ok(())
+    }
+
+    /// `None` if the other members could not use the key.
+    fn applicant(
+        &self,
+        link: LinkId,
+        user: User,
+        port: u16,
+        public_key: PublicKey,
+    ) -> Option<Applicant> {
+        self.crypto.is_acceptable(&public_key).then(|| {
+            let address = SocketAddrV4::new(user.ip, port);
+            let profile = Profile { display_name: user.display_name, address, public_key };
+            Applicant { link, user: user.name, profile }
+        })
+    }
+
+    fn terms(
+        &self,
+        name: String,
+        max_players: u8,
+        encrypted_password: Option<&[u8]>,
+    ) -> Result<Terms, LobbyCreationAnswer> {
+        let password = encrypted_password.map(|encrypted| self.password(encrypted));
+        if password.as_deref().is_some_and(|password| !credentials::is_password(password)) {
+            return Err(LobbyCreationAnswer::InvalidPassword);
+        }
+        Ok(Terms { name, max_players, password })
+    }
+
+    /// What does not decrypt counts as the empty password, so that no answer tells bad padding from
+    /// a bad password.
+    fn password(&self, encrypted: &[u8]) -> String {
+        let plain = self.crypto.decrypt(&self.key, encrypted);
+        plain.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default()
+    }
+}

@@ -1,0 +1,13 @@
+//! Stories told to the server in frames. Answer codes are written as the specification's numbers.
+
+mod accounts;
+mod bench;
+mod connections;
+mod games;
+mod lobbies;
+mod properties;
+
+use self::bench::*;
+use super::*;
+use crate::dgmt::defence::{Defence, Defences};
+use crate::dgmt::wire::*;
