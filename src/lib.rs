@@ -7,6 +7,7 @@ pub mod dgmt;
 mod input;
 pub mod node;
 mod seed;
+pub mod sim;
 mod tetris;
 mod time;
 

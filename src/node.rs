@@ -76,6 +76,11 @@ pub trait Note: Any + fmt::Debug + fmt::Display {
     /// The fact as a JSON object. It must hold no key, signature or ciphertext bytes.
     fn fields(&self) -> serde_json::Value;
 
+    /// Whether the fact is told so often that only the most detailed log should show it.
+    fn is_routine(&self) -> bool {
+        false
+    }
+
     /// Feeds the fact's content to the run's digest. Override it for a fact that is told very often.
     fn digest(&self, feed: &mut dyn FnMut(&[u8])) {
         feed(self.fields().to_string().as_bytes());

@@ -13,7 +13,7 @@ mod value;
 
 pub(crate) use duration::{format_duration, parse_duration};
 pub use error::InputError;
-pub(crate) use names::{choose, same_name};
+pub(crate) use names::{choose, choose_variant, same_name};
 pub(crate) use save::write_atomically;
 pub(crate) use source::Source;
 pub(crate) use table::Table;

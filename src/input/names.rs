@@ -27,6 +27,15 @@ pub(crate) fn choose(what: &str, word: &str, names: &[impl AsRef<str>]) -> Resul
     Err(format!("unknown {what} `{word}`; did you mean `{nearest}`? Allowed: {allowed}"))
 }
 
+/// The variant of `T` that `word` names.
+pub(crate) fn choose_variant<T>(what: &str, word: &str) -> Result<T, String>
+where
+    T: strum::VariantArray + Copy + Into<&'static str>,
+{
+    let names: Vec<&str> = T::VARIANTS.iter().map(|&variant| variant.into()).collect();
+    Ok(T::VARIANTS[choose(what, word, &names)?])
+}
+
 /// The start of `text`, fit for one line of a terminal.
 pub(super) fn excerpt(text: &str) -> String {
     let printable = |c: char| if c.is_control() { ' ' } else { c };

@@ -76,6 +76,14 @@ impl<'a> Value<'a> {
         choose(what, self.string()?, names).map_err(|message| self.error(message))
     }
 
+    /// The variant of `T` that this value names.
+    pub fn variant<T>(self, what: &str) -> Result<T, InputError>
+    where
+        T: strum::VariantArray + Copy + Into<&'static str>,
+    {
+        super::choose_variant(what, self.string()?).map_err(|error| self.error(error))
+    }
+
     pub fn is_array(self) -> bool {
         self.value.get_ref().is_array()
     }
@@ -98,6 +106,11 @@ impl<'a> Value<'a> {
     /// An array of tables. A lone `[key]` counts as one `[[key]]`.
     pub fn tables(self) -> Result<Vec<Table<'a>>, InputError> {
         self.one_or_many().into_iter().map(Self::table).collect()
+    }
+
+    /// The folder of the value's file, which paths in it are relative to.
+    pub fn folder(self) -> &'a std::path::Path {
+        std::path::Path::new(self.source.name()).parent().unwrap_or("".as_ref())
     }
 
     pub fn line(self) -> usize {

@@ -1,0 +1,329 @@
+//! Connects each machine's node to the network, the faults and the recorder.
+
+use std::net::SocketAddr;
+use std::rc::Rc;
+
+use bytes::Bytes;
+
+use super::machine::{Machine, Process};
+use super::net::{Arrival, EndId, InFlight, LARGEST_WRITE, Paths, Reach, Tcp};
+use super::recorder::{Audience, Recorder};
+use super::schedule::{Change, Schedule};
+use super::world::NO_PANIC;
+use super::{Fault, FaultKind, Happening, HostId, Packet, Setup, Stuck, log, panics};
+use crate::node::{Input, LinkId, Output};
+use crate::time::{Time, earliest};
+
+pub(super) struct Kernel {
+    pub(super) now: Time,
+    pub(super) recorder: Recorder,
+    pub(super) machines: Vec<Machine>,
+    faults: Rc<[Fault]>,
+    reaches: Vec<Reach>,
+    paths: Paths,
+    tcp: Tcp,
+    frames_sent: u64,
+    read_buffer: Vec<u8>,
+}
+
+impl Kernel {
+    pub(super) fn new(
+        setup: &Setup,
+        faults: &[Fault],
+        hosts: Vec<String>,
+        audience: Box<dyn Audience>,
+    ) -> Self {
+        let faults: Rc<[Fault]> = faults.into();
+        let find = |name: &str| {
+            HostId(hosts.iter().position(|host| host == name).expect("it was checked"))
+        };
+        let schedule = Schedule::new(faults.clone(), find);
+        let mut kernel = Self {
+            now: Time::ZERO,
+            machines: hosts.iter().map(|name| Machine::new(name)).collect(),
+            reaches: faults.iter().map(|fault| Reach::new(&fault.target, &hosts)).collect(),
+            faults,
+            paths: Paths::new(setup, &hosts),
+            tcp: Tcp::new(hosts.len(), setup.tick()),
+            recorder: Recorder::new(audience, schedule, hosts),
+            frames_sent: 0,
+            read_buffer: vec![0; LARGEST_WRITE],
+        };
+        kernel.stamp(None);
+        kernel.hosts().for_each(|host| kernel.boot(host));
+        kernel
+    }
+
+    /// Applies the faults that are due, and wakes the hosts that have work.
+    pub(super) fn begin_step(&mut self, now: Time) {
+        self.now = now;
+        self.tcp.land();
+        while let Some((index, change)) = self.recorder.schedule.pop(now) {
+            self.stamp(None);
+            self.apply(index, change);
+        }
+        for host in self.hosts() {
+            if self.host_deadline(host).is_some_and(|due| due <= now) {
+                self.machines[host.0].waker.iter().for_each(std::task::Waker::wake_by_ref);
+            }
+        }
+    }
+
+    /// When anything next happens.
+    pub(super) fn deadline(&self) -> Option<Time> {
+        earliest(
+            self.hosts()
+                .map(|host| self.host_deadline(host))
+                .chain([self.recorder.schedule.deadline()]),
+        )
+    }
+
+    pub(super) fn is_finished(&self) -> bool {
+        let is_idle =
+            |process: &Process| process.pending.is_empty() && process.node.waiting_for().is_none();
+        self.machines.iter().rev().all(|machine| machine.process.as_ref().is_none_or(is_idle))
+            && !self.recorder.schedule.promises_a_boot()
+    }
+
+    pub(super) fn stuck(&self) -> Vec<Stuck> {
+        let stuck = |machine: &Machine| {
+            let waiting_for = machine.process.as_ref()?.node.waiting_for()?;
+            let paused = if machine.paused { " (paused)" } else { "" };
+            Some(Stuck {
+                host: machine.name.to_string(),
+                waiting_for: format!("{waiting_for}{paused}"),
+            })
+        };
+        self.machines.iter().filter_map(stuck).collect()
+    }
+
+    /// One host's share of a step. It must run on that host's turmoil task.
+    pub(super) fn turn(&mut self, host: HostId) {
+        self.stamp(Some(host));
+        self.tcp.take_in(self.now, &mut self.paths, host);
+        if !self.machines[host.0].paused {
+            // What these inputs cause waits for the next step, so that a node cannot stop time.
+            let pending = self.process(host).map(|process| std::mem::take(&mut process.pending));
+            pending.into_iter().flatten().for_each(|input| self.feed(host, input));
+            while let Some(arrival) = self.tcp.next_arrival(host) {
+                self.hand_over(host, arrival);
+            }
+            if self.machines[host.0].deadline(false).is_some_and(|due| due <= self.now) {
+                self.feed(host, Input::Timer);
+            }
+        }
+        self.tcp.flush(self.now, &mut self.paths, host);
+    }
+
+    pub(super) fn stamp(&self, host: Option<HostId>) {
+        if tracing::level_filters::LevelFilter::current().into_level().is_some() {
+            let name = host.map_or_else(|| "sim".into(), |host| self.machines[host.0].name.clone());
+            log::set_stamp(Some((self.now, name)));
+        }
+    }
+
+    fn hosts(&self) -> impl Iterator<Item = HostId> + use<> {
+        (0..self.machines.len()).map(HostId)
+    }
+
+    fn host_deadline(&self, host: HostId) -> Option<Time> {
+        earliest([
+            self.tcp.deadline(host),
+            self.machines[host.0].deadline(self.tcp.has_arrivals(host)),
+        ])
+    }
+
+    fn process(&mut self, host: HostId) -> Option<&mut Process> {
+        self.machines[host.0].process.as_mut()
+    }
+
+    fn hand_over(&mut self, host: HostId, arrival: Arrival) {
+        match arrival {
+            Arrival::Connected(end) => {
+                if let Some(link) = self.tcp.link(end) {
+                    self.feed(host, Input::Connected(link));
+                }
+            }
+            Arrival::Accepted(end, address, port) => {
+                let Some(process) = &mut self.machines[host.0].process else { return };
+                let link = process.outputs.new_link();
+                if self.tcp.adopt(end, link) {
+                    process.links.insert(link, end);
+                    let (connection, from) = (end.connection(), self.tcp.peer(end));
+                    self.recorder
+                        .record(self.now, Happening::Open { connection, from, to: host, port });
+                    self.feed(host, Input::Accepted(link, address));
+                }
+            }
+            Arrival::Readable(end) => self.read(host, end),
+            Arrival::Broken(end) => self.tell_closed(host, end),
+        }
+    }
+
+    fn read(&mut self, host: HostId, end: EndId) {
+        let mut buffer = std::mem::take(&mut self.read_buffer);
+        match (self.tcp.read(self.now, &mut self.paths, end, &mut buffer), self.tcp.link(end)) {
+            (Some(0), _) => self.tell_closed(host, end),
+            (Some(len), Some(link)) => {
+                let (connection, from) = (end.connection(), self.tcp.peer(end));
+                while let Some(InFlight { id, message, bytes }) = self.tcp.next_read_frame(end) {
+                    let packet = Packet { id, connection, from, to: host, message, bytes: &bytes };
+                    self.recorder.record(self.now, Happening::Receive(packet));
+                }
+                self.feed(host, Input::Received(link, &buffer[..len]));
+            }
+            _ => {}
+        }
+        self.read_buffer = buffer;
+    }
+
+    fn tell_closed(&mut self, host: HostId, end: EndId) {
+        if let Some(link) = self.tcp.link(end) {
+            self.tcp.disown(end);
+            self.forget(host, link);
+            self.feed(host, Input::Closed(link));
+        }
+    }
+
+    fn forget(&mut self, host: HostId, link: LinkId) -> Option<EndId> {
+        let end = self.process(host)?.links.remove(&link)?;
+        let (connection, peer) = (end.connection(), self.tcp.peer(end));
+        self.recorder.record(self.now, Happening::Close { connection, host, peer });
+        Some(end)
+    }
+
+    /// Gives the node one input and carries out what it asks for.
+    fn feed(&mut self, host: HostId, input: Input<'_>) {
+        let machine = &mut self.machines[host.0];
+        let Some(process) = &mut machine.process else { return };
+        let local = machine.clock.local(self.now);
+        let result = panics::catch(|| {
+            process.node.handle(local, input, &mut process.outputs);
+            process.deadline = process.node.deadline();
+        });
+        while let Some(output) = self.process(host).and_then(|process| process.outputs.pop()) {
+            self.carry_out(host, output);
+        }
+        if let Err(panic) = result {
+            let detail = format!("{} panicked: {panic}", self.machines[host.0].name);
+            self.recorder.findings.now = self.now;
+            self.recorder.findings.violate(NO_PANIC.name, &[host], detail);
+            self.recorder.announce_violations();
+            self.halt(host);
+        }
+    }
+
+    fn carry_out(&mut self, host: HostId, output: Output) {
+        match output {
+            Output::Listen(port) => self.tcp.listen(host, port),
+            Output::Dial(link, address) => self.dial(host, link, address),
+            Output::Send(link, frame) => self.send(host, link, frame),
+            Output::Close(link) => {
+                if let Some(end) = self.forget(host, link) {
+                    self.tcp.close(self.now, &mut self.paths, end);
+                }
+            }
+            Output::Note(note) => self.recorder.record(self.now, Happening::Note(host, &*note)),
+        }
+    }
+
+    fn dial(&mut self, host: HostId, link: LinkId, address: SocketAddr) {
+        let peer = HostId::at(address.ip(), self.machines.len()).filter(|peer| *peer != host);
+        let Some(process) = &mut self.machines[host.0].process else { return };
+        match peer {
+            Some(peer) => {
+                let end =
+                    self.tcp.dial(self.now, &mut self.paths, (host, link), (peer, address.port()));
+                process.links.insert(link, end);
+            }
+            None => process.pending.push_back(Input::Closed(link)),
+        }
+    }
+
+    fn send(&mut self, host: HostId, link: LinkId, bytes: Bytes) {
+        let end = self.process(host).and_then(|process| process.links.get(&link).copied());
+        let Some(end) = end.filter(|end| self.tcp.is_open(*end) && !bytes.is_empty()) else {
+            return;
+        };
+        let label = self.recorder.audience.label(&bytes);
+        let (id, message) = (self.frames_sent, label.message);
+        self.frames_sent += 1;
+        let (connection, to) = (end.connection(), self.tcp.peer(end));
+        let packet = Packet { id, connection, from: host, to, message, bytes: &bytes };
+        self.recorder.record_send(self.now, packet, label.content);
+        self.tcp.send(self.now, &mut self.paths, end, InFlight { id, message, bytes });
+    }
+
+    fn boot(&mut self, host: HostId) {
+        let machine = &mut self.machines[host.0];
+        machine.has_power = true;
+        if machine.process.is_none() {
+            machine.process = Some(Process::new(self.recorder.audience.boot(host)));
+            self.recorder.record(self.now, Happening::Boot(host));
+        }
+    }
+
+    fn halt(&mut self, host: HostId) {
+        let machine = &mut self.machines[host.0];
+        self.tcp.halt(self.now, &mut self.paths, host, machine.has_power);
+        if machine.process.take().is_some() {
+            self.recorder.record(self.now, Happening::Halt(host));
+        }
+    }
+
+    fn apply(&mut self, index: usize, change: Change) {
+        let faults = self.faults.clone();
+        let fault = &faults[index];
+        match change {
+            Change::Start => self.recorder.record(self.now, Happening::FaultStart(index, fault)),
+            Change::End => self.recorder.record(self.now, Happening::FaultEnd(index, fault)),
+            Change::Flip => {}
+        }
+        let in_force: Vec<usize> = self.recorder.schedule.in_force().collect();
+        if fault.kind == FaultKind::Reset {
+            self.tcp.reset(self.now, &self.reaches[index]);
+        } else if let Some(host) = self.reaches[index].host {
+            let on_host = in_force.iter().filter(|&&other| self.reaches[other].host == Some(host));
+            let kinds: Vec<FaultKind> = on_host.map(|&other| faults[other].kind).collect();
+            self.strike(host, fault.kind, change, &kinds);
+        }
+        let weather = in_force.iter().map(|&index| (faults[index].kind, &self.reaches[index]));
+        self.paths.forecast(weather, |host| self.machines[host.0].has_power);
+        self.tcp.rouse();
+    }
+
+    /// Applies a change in a fault on `host`, where `in_force` are all that now bear on it.
+    fn strike(&mut self, host: HostId, kind: FaultKind, change: Change, in_force: &[FaultKind]) {
+        let machine = &mut self.machines[host.0];
+        match (kind, change) {
+            (FaultKind::Crash | FaultKind::PowerCut, Change::Start) => {
+                machine.has_power &= kind == FaultKind::Crash;
+                self.halt(host);
+            }
+            (FaultKind::Crash | FaultKind::PowerCut, _) => {
+                machine.has_power |= !in_force.contains(&FaultKind::PowerCut);
+                if !in_force.iter().any(|kind| kind.is_fatal()) {
+                    self.boot(host);
+                }
+            }
+            (FaultKind::Restart, _) => {
+                self.halt(host);
+                self.boot(host);
+            }
+            (FaultKind::Pause, _) => machine.paused = in_force.contains(&FaultKind::Pause),
+            (FaultKind::Drift(_), _) => {
+                let percent = |kind: &FaultKind| {
+                    if let FaultKind::Drift(percent) = kind { *percent } else { 0 }
+                };
+                machine.clock.set_drift(self.now, in_force.iter().map(percent).sum());
+            }
+            (FaultKind::Act(act), _) => {
+                machine
+                    .process
+                    .iter_mut()
+                    .for_each(|process| process.pending.push_back(Input::Act(act)));
+            }
+            _ => {}
+        }
+    }
+}

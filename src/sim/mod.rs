@@ -1,0 +1,25 @@
+//! The simulator: runs any protocol's nodes on turmoil under a list of faults.
+
+mod clock;
+mod event;
+mod fault;
+mod host;
+mod kernel;
+pub(crate) mod log;
+mod machine;
+mod net;
+mod panics;
+mod recorder;
+mod report;
+mod run;
+pub(crate) mod scenario;
+mod schedule;
+pub(crate) mod trace;
+mod world;
+
+pub use event::{ConnectionId, Event, Happening, Observer, Packet};
+pub use fault::{Cue, Fault, FaultKind, Target};
+pub use host::HostId;
+pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
+pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
+pub use world::{Catalogue, Entry, Findings, Label, Protocol, World};

@@ -1,0 +1,201 @@
+//! How each direction of each link treats what is sent on it.
+
+use std::time::Duration;
+
+use rand::RngExt;
+
+use crate::seed::{Seed, Stream};
+use crate::sim::{FaultKind, HostId, Setup, Target};
+use crate::time::{Time, millis};
+
+/// TCP's least resend time-out on Linux. It doubles with each further loss.
+const RESEND_DELAY: Duration = Duration::from_millis(200);
+const MOST_RESENDS: u32 = 5;
+
+/// A fault's target, with its hosts looked up.
+#[derive(Debug)]
+pub(in crate::sim) struct Reach {
+    /// Each host's group, if it is in one.
+    groups: Vec<Option<usize>>,
+    pub(in crate::sim) host: Option<HostId>,
+}
+
+impl Reach {
+    pub(in crate::sim) fn new(target: &Target, hosts: &[String]) -> Self {
+        let group_of = |(index, name): (usize, &String)| match target {
+            Target::Everyone => Some(index),
+            Target::Host(host) => Some(usize::from(host != name)),
+            Target::Between(groups) => groups.iter().position(|group| group.contains(name)),
+        };
+        let host = match target {
+            Target::Host(host) => hosts.iter().position(|name| name == host).map(HostId),
+            _ => None,
+        };
+        Self { groups: hosts.iter().enumerate().map(group_of).collect(), host }
+    }
+
+    pub(in crate::sim) fn covers(&self, from: HostId, to: HostId) -> bool {
+        matches!((self.groups[from.0], self.groups[to.0]), (Some(a), Some(b)) if a != b)
+    }
+
+    fn leads(&self, host: HostId) -> bool {
+        self.groups[host.0] == Some(0)
+    }
+}
+
+/// What the faults in force do to one direction of one link.
+#[derive(Clone, Copy, Debug, Default)]
+struct Weather {
+    blocked: bool,
+    refuses: bool,
+    splits: bool,
+    extra: Duration,
+    loss: u8,
+    bandwidth: Option<u32>,
+}
+
+/// One direction of one link. It has a stream for each purpose, so that no fault re-rolls another.
+struct Path {
+    latency: Duration,
+    jitter: Stream,
+    loss: Stream,
+    split: Stream,
+    /// When a capped path has sent all that it was given.
+    idle_at: Time,
+}
+
+pub(in crate::sim) struct Paths {
+    seed: Seed,
+    hosts: Vec<String>,
+    latency: u64,
+    jitter: u64,
+    weather: Vec<Weather>,
+    paths: Vec<Option<Box<Path>>>,
+}
+
+impl Paths {
+    pub(in crate::sim) fn new(setup: &Setup, hosts: &[String]) -> Self {
+        let count = hosts.len() * hosts.len();
+        Self {
+            seed: setup.seed,
+            hosts: hosts.to_vec(),
+            latency: millis(setup.latency()),
+            jitter: millis(setup.jitter()),
+            weather: vec![Weather::default(); count],
+            paths: (0..count).map(|_| None).collect(),
+        }
+    }
+
+    /// Works the weather out afresh from the faults in force and the hosts without power.
+    pub(in crate::sim) fn forecast<'a>(
+        &mut self,
+        faults: impl Iterator<Item = (FaultKind, &'a Reach)>,
+        has_power: impl Fn(HostId) -> bool,
+    ) {
+        let hosts = self.hosts.len();
+        let ends = |index: usize| (HostId(index / hosts), HostId(index % hosts));
+        for (index, weather) in self.weather.iter_mut().enumerate() {
+            *weather = Weather { blocked: !has_power(ends(index).1), ..Weather::default() };
+        }
+        for (kind, reach) in faults {
+            for (index, weather) in self.weather.iter_mut().enumerate() {
+                let (from, to) = ends(index);
+                if !reach.covers(from, to) {
+                    continue;
+                }
+                match kind {
+                    FaultKind::Partition | FaultKind::Cut | FaultKind::Flap(_) => {
+                        weather.blocked = true
+                    }
+                    FaultKind::OneWay => weather.blocked |= reach.leads(from),
+                    FaultKind::Firewall => weather.refuses |= reach.leads(to),
+                    FaultKind::Split => weather.splits = true,
+                    FaultKind::Latency(extra) => weather.extra += extra,
+                    FaultKind::Loss(percent) => weather.loss = weather.loss.max(percent),
+                    FaultKind::Bandwidth(rate) => {
+                        weather.bandwidth =
+                            Some(weather.bandwidth.map_or(rate, |cap| cap.min(rate)));
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+
+    pub(super) fn is_blocked(&self, from: HostId, to: HostId) -> bool {
+        self.weather[self.index(from, to)].blocked
+    }
+
+    pub(super) fn refuses(&self, from: HostId, to: HostId) -> bool {
+        self.weather[self.index(from, to)].refuses
+    }
+
+    pub(super) fn is_capped(&self, from: HostId, to: HostId) -> bool {
+        self.weather[self.index(from, to)].bandwidth.is_some()
+    }
+
+    /// How long a segment sent now takes, resends included.
+    pub(super) fn delay(&mut self, from: HostId, to: HostId) -> Duration {
+        let (weather, jitter) = (self.weather[self.index(from, to)], self.jitter);
+        let path = self.path(from, to);
+        let mut delay = path.latency + weather.extra;
+        delay += Duration::from_millis(path.jitter.random_range(0..=jitter));
+        for resend in 0..MOST_RESENDS {
+            if weather.loss == 0 || path.loss.random_range(0..100) >= weather.loss {
+                break;
+            }
+            delay += RESEND_DELAY * (1 << resend);
+        }
+        delay
+    }
+
+    /// Claims a capped path for `bytes`, or says when it is next free.
+    pub(super) fn claim(
+        &mut self,
+        now: Time,
+        from: HostId,
+        to: HostId,
+        bytes: usize,
+    ) -> Result<(), Time> {
+        let Some(rate) = self.weather[self.index(from, to)].bandwidth else { return Ok(()) };
+        let path = self.path(from, to);
+        if path.idle_at > now {
+            return Err(path.idle_at);
+        }
+        path.idle_at = now + Duration::from_millis((bytes as u64 * 1000).div_ceil(rate.into()));
+        Ok(())
+    }
+
+    /// Where a splitting path cuts `len` bytes, and for how many ticks it holds the rest back.
+    pub(super) fn cut(&mut self, from: HostId, to: HostId, len: usize) -> Option<(usize, u32)> {
+        if !self.weather[self.index(from, to)].splits || len < 2 {
+            return None;
+        }
+        let split = &mut self.path(from, to).split;
+        split
+            .random_ratio(2, 3)
+            .then(|| (split.random_range(1..len as u32) as usize, split.random_range(1..=3)))
+    }
+
+    fn index(&self, from: HostId, to: HostId) -> usize {
+        from.0 * self.hosts.len() + to.0
+    }
+
+    fn path(&mut self, from: HostId, to: HostId) -> &mut Path {
+        let index = self.index(from, to);
+        self.paths[index].get_or_insert_with(|| {
+            let stream = |a: HostId, b: HostId, purpose: &str| {
+                self.seed.stream(&format!("link/{}/{}/{purpose}", self.hosts[a.0], self.hosts[b.0]))
+            };
+            let around = self.latency / 2..=self.latency + self.latency / 2;
+            let latency = stream(from.min(to), from.max(to), "latency").random_range(around);
+            Box::new(Path {
+                latency: Duration::from_millis(latency),
+                jitter: stream(from, to, "jitter"),
+                loss: stream(from, to, "loss"),
+                split: stream(from, to, "split"),
+                idle_at: Time::ZERO,
+            })
+        })
+    }
+}

@@ -1,0 +1,99 @@
+//! Passes each event to the digest, the invariants, the log and the observer.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::schedule::Schedule;
+use super::{Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log};
+use crate::node::Node;
+use crate::time::Time;
+
+/// The world and the observer of a run, whatever their types.
+pub(super) trait Audience: std::any::Any {
+    fn boot(&mut self, host: HostId) -> Box<dyn Node>;
+    fn label(&mut self, frame: &Bytes) -> Label;
+    fn judge(&mut self, event: &Event<'_>, findings: &mut Findings);
+    fn deadline(&self) -> Option<Time>;
+    fn observer(&mut self) -> &mut dyn Observer;
+}
+
+pub(super) struct Recorder {
+    pub(super) audience: Box<dyn Audience>,
+    pub(super) schedule: Schedule,
+    pub(super) findings: Findings,
+    pub(super) hosts: Vec<String>,
+    pub(super) messages: BTreeMap<&'static str, u64>,
+    hasher: Xxh3Default,
+    /// How many of the violations have been told as events.
+    announced: usize,
+}
+
+impl Recorder {
+    pub(super) fn new(audience: Box<dyn Audience>, schedule: Schedule, hosts: Vec<String>) -> Self {
+        let (findings, messages, hasher) = Default::default();
+        Self { audience, schedule, findings, hosts, messages, hasher, announced: 0 }
+    }
+
+    pub(super) fn digest(&self) -> Digest {
+        Digest(self.hasher.digest())
+    }
+
+    pub(super) fn record_send(&mut self, now: Time, packet: Packet<'_>, content: u64) {
+        *self.messages.entry(packet.message).or_default() += 1;
+        self.hasher.update(&content.to_le_bytes());
+        self.schedule.cue(now, packet.from, packet.message);
+        self.record(now, Happening::Send(packet));
+    }
+
+    pub(super) fn record(&mut self, now: Time, what: Happening<'_>) {
+        let event = Event { at: now, what };
+        self.fingerprint(&event);
+        if let Happening::Note(host, note) = what {
+            self.schedule.cue(now, host, note.name());
+        }
+        log::event(&event, &self.hosts);
+        self.audience.observer().observe(&event);
+        self.findings.now = now;
+        self.audience.judge(&event, &mut self.findings);
+        self.announce_violations();
+    }
+
+    /// Violations stay out of the digest, so that a new invariant does not change what a seed means.
+    pub(super) fn announce_violations(&mut self) {
+        for violation in &self.findings.found[self.announced..] {
+            let event = Event { at: violation.at, what: Happening::Violation(violation) };
+            log::event(&event, &self.hosts);
+            self.audience.observer().observe(&event);
+        }
+        self.announced = self.findings.found.len();
+    }
+
+    fn fingerprint(&mut self, event: &Event<'_>) {
+        let (tag, numbers): (u8, [usize; 3]) = match event.what {
+            Happening::Boot(host) => (0, [host.0, 0, 0]),
+            Happening::Halt(host) => (1, [host.0, 0, 0]),
+            Happening::Open { connection, from, to, .. } => (2, [from.0, to.0, connection.0]),
+            Happening::Close { connection, host, peer } => (3, [host.0, peer.0, connection.0]),
+            Happening::Send(packet) => (4, [packet.from.0, packet.to.0, packet.connection.0]),
+            Happening::Receive(packet) => (5, [packet.from.0, packet.to.0, packet.id as usize]),
+            Happening::Note(host, note) => {
+                self.hasher.update(note.name().as_bytes());
+                note.digest(&mut |bytes| self.hasher.update(bytes));
+                (6, [host.0, 0, 0])
+            }
+            Happening::FaultStart(_, fault) | Happening::FaultEnd(_, fault) => {
+                self.hasher.update(fault.headline().as_bytes());
+                (7, [usize::from(matches!(event.what, Happening::FaultEnd(..))), 0, 0])
+            }
+            Happening::Violation(_) => return,
+        };
+        let mut record = [tag; 21];
+        record[1..9].copy_from_slice(&event.at.as_millis().to_le_bytes());
+        for (place, number) in record[9..].chunks_exact_mut(4).zip(numbers) {
+            place.copy_from_slice(&(number as u32).to_le_bytes());
+        }
+        self.hasher.update(&record);
+    }
+}

@@ -1,0 +1,117 @@
+//! A fault as a `[[fault]]` table.
+
+use super::file::span;
+use super::limits;
+use crate::input::{InputError, Table, Value, format_duration};
+use crate::sim::{Cue, Fault, FaultKind, Protocol, Target};
+
+const COMMON_KEYS: [&str; 8] = ["kind", "host", "between", "after", "nth", "from", "at", "for"];
+const STRENGTH_KEYS: [&str; 4] = ["every", "extra", "percent", "bytes_per_second"];
+
+/// The key that sets how strong a fault of this kind is, and its value.
+fn strength(kind: FaultKind) -> Option<(&'static str, toml::Value)> {
+    Some(match kind {
+        FaultKind::Flap(every) => ("every", format_duration(every).into()),
+        FaultKind::Latency(extra) => ("extra", format_duration(extra).into()),
+        FaultKind::Loss(percent) => ("percent", percent.into()),
+        FaultKind::Drift(percent) => ("percent", percent.into()),
+        FaultKind::Bandwidth(rate) => ("bytes_per_second", rate.into()),
+        _ => return None,
+    })
+}
+
+pub(in crate::sim) fn fault_table(fault: &Fault) -> toml::Table {
+    let mut table = toml::Table::new();
+    let mut put = |key: &str, value: toml::Value| table.insert(key.to_owned(), value);
+    put("kind", fault.kind.name().into());
+    match &fault.target {
+        Target::Everyone => None,
+        Target::Host(host) => put("host", host.clone().into()),
+        Target::Between(groups) => put("between", groups.clone().into()),
+    };
+    if let Some((key, value)) = strength(fault.kind) {
+        put(key, value);
+    }
+    if let Some(cue) = &fault.after {
+        put("after", cue.name.into());
+        if cue.nth > 1 {
+            put("nth", cue.nth.into());
+        }
+        if let Some(host) = &cue.from {
+            put("from", host.clone().into());
+        }
+    }
+    put("at", format_duration(fault.at).into());
+    if let Some(lasts) = fault.lasts {
+        put("for", format_duration(lasts).into());
+    }
+    table
+}
+
+pub(super) fn read_fault<P: Protocol>(
+    table: &Table<'_>,
+    hosts: &[String],
+) -> Result<Fault, InputError> {
+    table.allow(&[&COMMON_KEYS[..], &STRENGTH_KEYS].concat())?;
+    let host = |value: Value<'_>| Ok(hosts[value.choice("host", hosts)?].clone());
+    let fault = Fault {
+        kind: read_kind::<P>(table)?,
+        target: read_target(table, host)?,
+        after: read_cue::<P>(table, host)?,
+        at: table.optional("at", |value| span(value, limits::ANY_TIME))?.unwrap_or_default(),
+        lasts: table.optional("for", |value| span(value, limits::ANY_TIME))?,
+    };
+    limits::check_fault::<P>(&fault, hosts).map_err(|error| table.error(error))?;
+    Ok(fault)
+}
+
+fn read_kind<P: Protocol>(table: &Table<'_>) -> Result<FaultKind, InputError> {
+    let kinds: Vec<FaultKind> =
+        FaultKind::all(&P::catalogue().acts).map(|(kind, _)| kind).collect();
+    let names: Vec<&str> = kinds.iter().map(|kind| kind.name()).collect();
+    let kind = kinds[table.require("kind")?.choice("fault kind", &names)?];
+    let key = strength(kind).map(|(key, _)| key);
+    table.allow(&COMMON_KEYS.into_iter().chain(key).collect::<Vec<_>>())?;
+    let Some(value) = key.and_then(|key| table.get(key)) else { return Ok(kind) };
+    Ok(match kind {
+        FaultKind::Flap(_) => FaultKind::Flap(span(value, limits::FLAP)?),
+        FaultKind::Latency(_) => FaultKind::Latency(span(value, limits::ANY_TIME)?),
+        FaultKind::Loss(_) => FaultKind::Loss(value.integer(limits::LOSS)?),
+        FaultKind::Drift(_) => FaultKind::Drift(value.integer(limits::DRIFT)?),
+        FaultKind::Bandwidth(_) => FaultKind::Bandwidth(value.integer(limits::BANDWIDTH)?),
+        _ => kind,
+    })
+}
+
+fn read_target(
+    table: &Table<'_>,
+    host: impl Fn(Value<'_>) -> Result<String, InputError> + Copy,
+) -> Result<Target, InputError> {
+    match (table.get("host"), table.get("between")) {
+        (Some(_), Some(between)) => Err(between.error("give `host` or `between`, not both")),
+        (Some(value), None) => Ok(Target::Host(host(value)?)),
+        (None, Some(between)) => {
+            let group = |group: Value<'_>| group.one_or_many().into_iter().map(host).collect();
+            Ok(Target::Between(between.array()?.into_iter().map(group).collect::<Result<_, _>>()?))
+        }
+        (None, None) => Ok(Target::Everyone),
+    }
+}
+
+fn read_cue<P: Protocol>(
+    table: &Table<'_>,
+    host: impl Fn(Value<'_>) -> Result<String, InputError>,
+) -> Result<Option<Cue>, InputError> {
+    let Some(after) = table.get("after") else {
+        return match table.get("nth").or(table.get("from")) {
+            Some(value) => Err(value.error(format!("`{}` needs `after`", value.key()))),
+            None => Ok(None),
+        };
+    };
+    let cues = P::catalogue().cues();
+    Ok(Some(Cue {
+        name: cues[after.choice("message or note", &cues)?],
+        from: table.optional("from", host)?,
+        nth: table.optional("nth", |value| value.integer(1..=u32::MAX))?.unwrap_or(1),
+    }))
+}

@@ -1,0 +1,99 @@
+//! What a scenario may ask for.
+
+use std::ops::RangeInclusive;
+use std::time::Duration;
+
+use crate::input::{choose, format_duration};
+use crate::sim::{Fault, FaultKind, Protocol, Target};
+
+pub(super) const MOST_FAULTS: usize = 1000;
+const LONGEST_RUN: Duration = Duration::from_secs(4 * 3600);
+
+pub(super) const ANY_TIME: RangeInclusive<Duration> = Duration::ZERO..=LONGEST_RUN;
+pub(super) const TIME_LIMIT: RangeInclusive<Duration> = Duration::from_secs(1)..=LONGEST_RUN;
+pub(super) const TICK: RangeInclusive<Duration> =
+    Duration::from_millis(1)..=Duration::from_millis(100);
+pub(super) const LINK_DELAY: RangeInclusive<Duration> = Duration::ZERO..=Duration::from_millis(500);
+pub(super) const FLAP: RangeInclusive<Duration> = Duration::from_millis(10)..=LONGEST_RUN;
+pub(super) const LOSS: RangeInclusive<u8> = 1..=100;
+pub(super) const BANDWIDTH: RangeInclusive<u32> = 1..=1_000_000_000;
+pub(super) const DRIFT: RangeInclusive<i32> = -90..=900;
+
+pub(super) fn check_span(
+    what: &str,
+    span: Duration,
+    range: RangeInclusive<Duration>,
+) -> Result<(), String> {
+    if range.contains(&span) {
+        return Ok(());
+    }
+    let [span, least, most] = [span, *range.start(), *range.end()].map(format_duration);
+    Err(format!("`{what}` must be from {least} to {most}, not {span}"))
+}
+
+pub(super) fn check_count(faults: usize) -> Result<(), String> {
+    if faults > MOST_FAULTS {
+        return Err(format!("a scenario may have at most {MOST_FAULTS} faults, not {faults}"));
+    }
+    Ok(())
+}
+
+pub(super) fn check_faults<P: Protocol>(faults: &[Fault], hosts: &[String]) -> Result<(), String> {
+    check_count(faults.len())?;
+    faults.iter().enumerate().try_for_each(|(index, fault)| {
+        check_fault::<P>(fault, hosts)
+            .map_err(|error| format!("fault {} ({}): {error}", index + 1, fault.kind.name()))
+    })
+}
+
+pub(super) fn check_fault<P: Protocol>(fault: &Fault, hosts: &[String]) -> Result<(), String> {
+    let exactly = |what: &str, word: &str, names: &[&str]| {
+        let name = names[choose(what, word, names)?];
+        if name == word { Ok(()) } else { Err(format!("write the {what} `{word}` as `{name}`")) }
+    };
+    let hosts: Vec<&str> = hosts.iter().map(String::as_str).collect();
+    let names = fault.target.names();
+    for (index, name) in names.iter().enumerate() {
+        exactly("host", name, &hosts)?;
+        if names[..index].contains(name) {
+            return Err(format!("`{name}` is named twice"));
+        }
+    }
+    if let Some(cue) = &fault.after {
+        exactly("message or note", cue.name, &P::catalogue().cues())?;
+        cue.from.iter().try_for_each(|host| exactly("host", host, &hosts))?;
+        if cue.nth == 0 {
+            return Err("`nth` counts from 1".to_owned());
+        }
+    }
+    check_span("at", fault.at, ANY_TIME)?;
+    check_span("for", fault.lasts.unwrap_or_default(), ANY_TIME)?;
+    match fault.kind {
+        FaultKind::Act(act) => {
+            exactly("act", act, &crate::sim::Entry::names(&P::catalogue().acts))?
+        }
+        FaultKind::Flap(every) => check_span("every", every, FLAP)?,
+        FaultKind::Bandwidth(0) => return Err("the rate must be above zero".to_owned()),
+        _ => {}
+    }
+    check_shape(fault)
+}
+
+fn check_shape(fault: &Fault) -> Result<(), String> {
+    let name = fault.kind.name();
+    let complaint = match (fault.kind, &fault.target) {
+        (kind, _) if kind.is_instant() && fault.lasts.is_some() => {
+            "is over at once, so it takes no `for`"
+        }
+        (kind, Target::Everyone | Target::Between(_)) if kind.needs_host() => "needs a `host`",
+        (_, Target::Between(groups)) if groups.len() < 2 || groups.iter().any(Vec::is_empty) => {
+            "needs at least two groups in `between`, none of them empty"
+        }
+        (FaultKind::Cut, target) if target.names().len() != 2 => "needs two hosts in `between`",
+        (FaultKind::Partition | FaultKind::OneWay | FaultKind::Flap(_), Target::Everyone) => {
+            "needs `between` or `host`"
+        }
+        _ => return Ok(()),
+    };
+    Err(format!("a `{name}` fault {complaint}"))
+}

@@ -1,0 +1,200 @@
+//! A scenario is the whole input of a run: settings, a seed and faults.
+
+mod fault_file;
+mod file;
+mod limits;
+
+use std::time::Duration;
+
+use serde::Serialize;
+use strum::{IntoStaticStr, VariantArray};
+
+pub(super) use fault_file::fault_table;
+pub(crate) use file::{Expect, ScenarioFile, Stored, protocol_of};
+
+use super::{Fault, Observer, Protocol, Report};
+use crate::input::choose;
+use crate::seed::Seed;
+
+/// Everything that decides a run. The same scenario always gives the same run.
+#[derive(Clone, Debug, Default)]
+pub struct Scenario<P> {
+    pub(crate) setup: Setup,
+    pub(crate) protocol: P,
+    pub(crate) faults: Faults,
+}
+
+/// The settings that every protocol shares.
+#[derive(Clone, Debug, Default)]
+pub struct Setup {
+    pub(crate) seed: Seed,
+    pub(crate) crypto: CryptoMode,
+    pub(crate) without: Vec<&'static str>,
+    pub(crate) tick: Option<Duration>,
+    pub(crate) latency: Option<Duration>,
+    pub(crate) jitter: Option<Duration>,
+    pub(crate) time_limit: Option<Duration>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Faults {
+    Drawn(Preset),
+    Listed(Vec<Fault>),
+}
+
+impl Default for Faults {
+    fn default() -> Self {
+        Self::Drawn(Preset::default())
+    }
+}
+
+/// Faults drawn from the seed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Preset {
+    /// Latency and jitter only.
+    None,
+    /// Delays and a partition that heal and cost nothing but time.
+    #[default]
+    Mild,
+}
+
+/// How signatures and ciphertexts are made.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, IntoStaticStr, VariantArray)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum CryptoMode {
+    /// The real algorithms.
+    #[default]
+    Real,
+    /// A fast stand-in with the same sizes, which accepts and rejects the same things.
+    Model,
+}
+
+/// Why a scenario cannot be run.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ScenarioError(pub(crate) String);
+
+impl Setup {
+    /// The seed.
+    pub fn seed(&self) -> Seed {
+        self.seed
+    }
+
+    /// Whether crypto is real or modelled.
+    pub fn crypto(&self) -> CryptoMode {
+        self.crypto
+    }
+
+    /// Whether the defence called `name` is on.
+    pub fn defends(&self, name: &str) -> bool {
+        !self.without.contains(&name)
+    }
+
+    pub(crate) fn tick(&self) -> Duration {
+        self.tick.unwrap_or(Duration::from_millis(10))
+    }
+
+    pub(crate) fn latency(&self) -> Duration {
+        self.latency.unwrap_or(Duration::from_millis(30))
+    }
+
+    pub(crate) fn jitter(&self) -> Duration {
+        self.jitter.unwrap_or(Duration::from_millis(20))
+    }
+
+    pub(crate) fn time_limit(&self) -> Duration {
+        self.time_limit.unwrap_or(Duration::from_secs(3600))
+    }
+}
+
+impl<P: Protocol> Scenario<P> {
+    /// A scenario with `protocol`'s settings, seed 0, real crypto and mild faults.
+    pub fn new(protocol: P) -> Self {
+        Self { protocol, ..Self::default() }
+    }
+
+    /// Sets the seed.
+    #[must_use]
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.setup.seed = Seed(seed);
+        self
+    }
+
+    /// Chooses real or modelled crypto.
+    #[must_use]
+    pub fn crypto(mut self, crypto: CryptoMode) -> Self {
+        self.setup.crypto = crypto;
+        self
+    }
+
+    /// Draws the faults from the seed.
+    #[must_use]
+    pub fn faults(mut self, preset: Preset) -> Self {
+        self.faults = Faults::Drawn(preset);
+        self
+    }
+
+    /// Adds a fault. A scenario that lists faults gets just those.
+    #[must_use]
+    pub fn fault(mut self, fault: Fault) -> Self {
+        match &mut self.faults {
+            Faults::Listed(faults) => faults.push(fault),
+            Faults::Drawn(_) => self.faults = Faults::Listed(vec![fault]),
+        }
+        self
+    }
+
+    /// Turns a defence off.
+    #[must_use]
+    pub fn without(mut self, defence: &'static str) -> Self {
+        if self.setup.defends(defence) {
+            self.setup.without.push(defence);
+        }
+        self
+    }
+
+    /// Runs the scenario.
+    pub fn run(&self) -> Result<Report<P>, ScenarioError> {
+        Ok(self.run_observed(())?.0)
+    }
+
+    /// Runs the scenario, shows `observer` every event, and hands it back.
+    pub fn run_observed<O: Observer + 'static>(
+        &self,
+        observer: O,
+    ) -> Result<(Report<P>, O), ScenarioError> {
+        Ok(super::run::run(&self.expanded()?, observer))
+    }
+
+    /// The same run with nothing left to draw: its faults are listed, and it has been checked.
+    pub(crate) fn expanded(&self) -> Result<Self, ScenarioError> {
+        let mut scenario = self.clone();
+        self.protocol.check().map_err(ScenarioError)?;
+        if let Faults::Drawn(preset) = self.faults {
+            scenario.faults = Faults::Listed(scenario.protocol.expand(preset, &mut scenario.setup));
+        }
+        for defence in &mut scenario.setup.without {
+            *defence = defence_named::<P>(defence).map_err(ScenarioError)?;
+        }
+        limits::check_faults::<P>(scenario.listed_faults(), &scenario.protocol.hosts())
+            .map_err(ScenarioError)?;
+        Ok(scenario)
+    }
+
+    pub(crate) fn listed_faults(&self) -> &[Fault] {
+        match &self.faults {
+            Faults::Listed(faults) => faults,
+            Faults::Drawn(_) => &[],
+        }
+    }
+}
+
+/// The defence that a user means by `word`.
+pub(crate) fn defence_named<P: Protocol>(word: &str) -> Result<&'static str, String> {
+    let names = super::Entry::names(&P::catalogue().defences);
+    Ok(names[choose("defence", word, &names)?])
+}

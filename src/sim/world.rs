@@ -1,0 +1,154 @@
+//! What a protocol gives the simulator.
+
+use std::fmt::{Debug, Display};
+
+use bytes::Bytes;
+use serde::Serialize;
+
+use super::{Event, Fault, HostId, Milestone, Preset, Setup, Stuck, Violation};
+use crate::node::Node;
+use crate::time::Time;
+
+/// A protocol. A value of the type holds the settings that the protocol adds to a scenario.
+pub trait Protocol: Clone + Debug + Default + Send + Sync + 'static {
+    /// The state of one run.
+    type World: World;
+
+    /// The names that the protocol brings.
+    fn catalogue() -> &'static Catalogue;
+
+    /// The names of the hosts. A [`HostId`] is a place in this list.
+    fn hosts(&self) -> Vec<String>;
+
+    /// Draws the faults of `preset`, and any settings left open, from the seed.
+    fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault>;
+
+    /// Says what is wrong with the settings, if anything.
+    fn check(&self) -> Result<(), String>;
+
+    /// Prepares one run.
+    fn world(&self, setup: &Setup, faults: &[Fault]) -> Self::World;
+}
+
+/// One run of a protocol: it builds the nodes, names their frames and judges the trace.
+pub trait World: 'static {
+    /// What the run came to, in the protocol's terms. Its keys join those of the JSON report,
+    /// and its text is the middle of the summary.
+    type Summary: Serialize + Display + Debug + Send;
+
+    /// The program of `host`, at the start and after each restart.
+    fn boot(&mut self, host: HostId) -> Box<dyn Node>;
+
+    /// Names a frame. Called just before the frame's send event.
+    fn label(&mut self, frame: &Bytes) -> Label;
+
+    /// Checks the invariants against one more event.
+    fn observe(&mut self, event: &Event<'_>, findings: &mut Findings);
+
+    /// When the run should be called stuck, given what has happened so far.
+    fn deadline(&self) -> Option<Time>;
+
+    /// Makes the last checks. `stuck` is empty if every node finished.
+    fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Self::Summary;
+
+    /// The word that a scenario's `[expect] outcome` is compared with.
+    fn outcome(summary: &Self::Summary) -> &'static str;
+}
+
+/// A frame's name and fingerprint.
+#[derive(Clone, Copy, Debug)]
+pub struct Label {
+    /// The message's name.
+    pub message: &'static str,
+    /// A hash of the frame without its key, signature and ciphertext bytes.
+    pub content: u64,
+}
+
+/// A name and what it means.
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct Entry {
+    /// The name, as users write it.
+    pub name: &'static str,
+    /// One line about it.
+    pub summary: &'static str,
+}
+
+impl Entry {
+    pub(crate) fn names(entries: &[Self]) -> Vec<&'static str> {
+        entries.iter().map(|entry| entry.name).collect()
+    }
+}
+
+/// The invariant that the simulator itself checks.
+pub(crate) const NO_PANIC: Entry = Entry { name: "no-panic", summary: "No host panics" };
+
+/// The names that a protocol brings.
+#[derive(Debug, Default)]
+#[non_exhaustive]
+pub struct Catalogue {
+    /// The protocol's own name.
+    pub name: &'static str,
+    /// Every message.
+    pub messages: Vec<&'static str>,
+    /// Every note that its nodes tell. A fault can follow one, as it can follow a message.
+    pub notes: Vec<&'static str>,
+    /// What a node's user can do, as kinds of fault.
+    pub acts: Vec<Entry>,
+    /// The defences that can be turned off.
+    pub defences: Vec<Entry>,
+    /// The invariants, apart from the simulator's own `no-panic`.
+    pub invariants: Vec<Entry>,
+    /// The words that [`World::outcome`] can give.
+    pub outcomes: Vec<&'static str>,
+}
+
+impl Catalogue {
+    /// What a fault can follow.
+    pub(crate) fn cues(&self) -> Vec<&'static str> {
+        [&self.messages[..], &self.notes].concat()
+    }
+
+    pub(crate) fn all_invariants(&self) -> Vec<Entry> {
+        [&self.invariants[..], &[NO_PANIC]].concat()
+    }
+}
+
+/// Where a world puts what it finds: violations and milestones.
+#[derive(Debug, Default)]
+pub struct Findings {
+    pub(super) now: Time,
+    pub(super) found: Vec<Violation>,
+    pub(super) timeline: Vec<Milestone>,
+    pub(super) halted: bool,
+}
+
+impl Findings {
+    /// Records that `invariant` is broken, and which hosts it concerns. Only its first breach is
+    /// kept: later ones mostly follow from it.
+    pub fn violate(&mut self, invariant: &'static str, hosts: &[HostId], detail: impl Display) {
+        if self.found.iter().all(|violation| violation.invariant != invariant) {
+            let (at, hosts, detail) = (self.now, hosts.to_vec(), detail.to_string());
+            self.found.push(Violation { invariant, at, detail, hosts });
+        }
+    }
+
+    /// Puts a line on the run's timeline.
+    pub fn milestone(&mut self, text: impl Into<String>) {
+        self.timeline.push(Milestone { at: self.now, text: text.into() });
+    }
+
+    /// Ends the run at once, for a violation that would otherwise grow without bound.
+    pub fn halt(&mut self) {
+        self.halted = true;
+    }
+
+    /// Whether the run was ended by [`Findings::halt`].
+    pub fn is_halted(&self) -> bool {
+        self.halted
+    }
+
+    /// The time of the event being judged.
+    pub fn now(&self) -> Time {
+        self.now
+    }
+}
