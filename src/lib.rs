@@ -9,6 +9,7 @@ pub mod node;
 mod seed;
 pub mod sim;
 mod tetris;
+mod text;
 mod time;
 
 pub use input::InputError;

@@ -44,6 +44,11 @@ impl Pilot {
         self.round
     }
 
+    /// The seat's own board, until it is out.
+    pub(crate) fn board(&self) -> Option<&Board> {
+        self.field.as_ref().map(Field::board)
+    }
+
     /// How many pieces, from the start of the sequence, the next [`Self::play`] may look at.
     pub(crate) fn pieces_needed(&self) -> usize {
         self.field.map_or(0, |field| field.pieces() as usize + self.metronome.due() + PREVIEW)

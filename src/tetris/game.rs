@@ -22,13 +22,14 @@ pub(crate) struct Foul {
 }
 
 /// Why a player is out.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::Display)]
+#[derive(
+    Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, strum::Display, strum::IntoStaticStr,
+)]
+#[serde(rename_all = "kebab-case")]
+#[strum(serialize_all = "kebab-case")]
 pub(crate) enum Exit {
-    #[strum(to_string = "topped out")]
     ToppedOut,
-    #[strum(to_string = "left")]
     Left,
-    #[strum(to_string = "foul")]
     Foul,
 }
 

@@ -13,7 +13,7 @@ pub(crate) const MAX_MOVES_PER_ROUND: usize = 5;
 const SUDDEN_DEATH_STAGE: u32 = 20;
 
 /// A step of 100 ms, counted from 0.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 pub(crate) struct Round(pub(crate) u32);
 
 impl Round {

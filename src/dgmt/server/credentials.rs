@@ -10,7 +10,7 @@ pub(super) fn is_username(name: &str) -> bool {
         && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '-'))
 }
 
-pub(super) fn is_password(password: &str) -> bool {
+pub(crate) fn is_password(password: &str) -> bool {
     PASSWORD_LENGTH.contains(&password.len())
         && password.chars().all(|c| c.is_ascii_graphic() || c == ' ')
         && password.chars().any(|c| c.is_ascii_alphanumeric())

@@ -3,14 +3,14 @@
 use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
 
-use serde::{Serialize, Serializer};
+use serde::Serialize;
 use strum::{Display, IntoStaticStr};
 
 use super::{GameReport, Outcome};
 use crate::dgmt::wire::{LobbyId, PeerId, PlayerResult, SessionId};
 use crate::node::Note;
 
-#[derive(Clone, Debug, PartialEq, Eq, Serialize, IntoStaticStr)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, IntoStaticStr, strum::VariantNames)]
 #[serde(untagged)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum ServerNote {
@@ -31,7 +31,6 @@ pub(crate) enum ServerNote {
     },
     LobbyOpened {
         lobby: LobbyId,
-        #[serde(serialize_with = "as_text")]
         session: SessionId,
         name: String,
         creator: String,
@@ -49,13 +48,11 @@ pub(crate) enum ServerNote {
     },
     GameBegan {
         lobby: LobbyId,
-        #[serde(serialize_with = "as_text")]
         session: SessionId,
         players: Vec<Player>,
     },
     GameSettled {
         lobby: LobbyId,
-        #[serde(serialize_with = "as_text")]
         session: SessionId,
         outcome: Outcome,
         results: Vec<PlayerResult>,
@@ -154,8 +151,4 @@ impl fmt::Display for ServerNote {
             }
         }
     }
-}
-
-fn as_text<S: Serializer>(session: &SessionId, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(session)
 }

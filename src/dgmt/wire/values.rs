@@ -58,3 +58,16 @@ impl fmt::Display for RoundHash {
         f.write_str(&hex::encode(self.0))
     }
 }
+
+/// As hex, since many JSON readers round a number of 64 bits.
+impl Serialize for SessionId {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}
+
+impl Serialize for RoundHash {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_str(self)
+    }
+}

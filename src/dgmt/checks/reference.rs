@@ -1,0 +1,87 @@
+//! The network delays a game and never changes it.
+
+use std::collections::BTreeMap;
+
+use crate::bot::play_offline;
+use crate::dgmt::history::{GameRecord, History, Seen};
+use crate::dgmt::peer::pilot_stream;
+use crate::dgmt::settings::host_name;
+use crate::dgmt::wire::{ClientMessage, PlayerResult};
+use crate::sim::{Entry, Findings};
+use crate::tetris::{Game, Seat};
+
+pub(super) const INVARIANT: Entry = Entry {
+    name: "reference",
+    summary: "If all are honest and nobody left, every result equals that of the same game with no network",
+};
+
+#[derive(Default)]
+pub(super) struct Reference {
+    /// The finished reference games, by the index of the real one.
+    played: BTreeMap<usize, Game>,
+}
+
+impl Reference {
+    pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
+        let Seen::ClientSends(packet, ClientMessage::GameEnd { results }) = seen else { return };
+        let Some(index) = history.membership(packet.from).and_then(|membership| membership.game)
+        else {
+            return;
+        };
+        let game = &history.games[index];
+        if game
+            .players
+            .iter()
+            .any(|player| player.left.is_some() || !history.is_honest(player.host))
+        {
+            return;
+        }
+        let reference = self.played.remove(&index).unwrap_or_else(|| play(game, history));
+        for result in results.iter().filter(|result| result.rank != 0) {
+            let seat = game.players.iter().position(|player| player.peer_id == result.peer_id);
+            let expected = seat
+                .map(|seat| reference.standing(Seat(seat)))
+                .and_then(|it| Some((it.rank?, it.score)));
+            if expected != Some((result.rank, result.score)) {
+                findings.violate(
+                    INVARIANT.name,
+                    &[packet.from],
+                    describe(&host_name(packet.from), game, result, expected),
+                );
+            }
+        }
+        if reference.is_over() {
+            self.played.insert(index, reference);
+        }
+    }
+}
+
+fn play(game: &GameRecord, history: &History) -> Game {
+    let bots: Vec<_> =
+        game.players.iter().map(|player| history.settings.bot_on(player.host)).collect();
+    let seats = game.players.iter().zip(&bots);
+    let seats: Vec<_> = seats
+        .map(|(player, bot)| (player.peer_id.0, bot, pilot_stream(game.session, player.peer_id)))
+        .collect();
+    play_offline(
+        history.settings.rules.unwrap_or_default(),
+        game.session.0,
+        &seats,
+        game.pieces.iter().copied(),
+    )
+}
+
+fn describe(
+    reporter: &str,
+    game: &GameRecord,
+    result: &PlayerResult,
+    expected: Option<(u8, u32)>,
+) -> String {
+    let expected = expected.map_or("is still playing".to_owned(), |(rank, score)| {
+        format!("has rank {rank} with score {score}")
+    });
+    let (player, rank, score) = (game.name(result.peer_id), result.rank, result.score);
+    format!(
+        "{reporter} gives {player} rank {rank} with score {score}, but with no network it {expected}"
+    )
+}

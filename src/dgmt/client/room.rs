@@ -1,0 +1,246 @@
+//! A bot's stay in one lobby: gathering, loading, playing and reporting.
+
+use std::fmt;
+use std::time::Duration;
+
+use super::context::Context;
+use super::search::oldest_with_room;
+use crate::dgmt::note::{BotNote, Parting, Peers};
+use crate::dgmt::peer::{Ending, Peer};
+use crate::dgmt::wire::{
+    ClientMessage, ClientStatus, JoinedLobby, LoadAnswer, LobbyId, ServerMessage,
+};
+use crate::node::Input;
+use crate::time::{Time, earliest};
+
+/// The pause between a lobby filling and its start, in which hands are shaken.
+const START_PAUSE: Duration = Duration::from_secs(1);
+/// How often a creator looks at its lobby again.
+const REVIEW: Duration = Duration::from_secs(3);
+/// After this long, a creator starts with whoever is there.
+const CREATOR_PATIENCE: Duration = Duration::from_secs(90);
+/// How long a member waits for a start, or for a load to end.
+const MEMBER_PATIENCE: Duration = Duration::from_secs(120);
+/// How long a bot tries to reach its peers before it tells the server that it cannot.
+const LOAD_PATIENCE: Duration = Duration::from_secs(25);
+/// How long a bot that has reported stays on, for the sake of peers that have not.
+const LINGER: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Copy)]
+pub(super) enum Exit {
+    /// The server has taken the bot out of the lobby.
+    Removed(Parting),
+    /// The bot wants to go.
+    Leave(Parting),
+}
+
+pub(super) struct Room {
+    peer: Peer,
+    name: String,
+    size: usize,
+    games_left: u32,
+    phase: Phase,
+    since: Time,
+    /// When the creator next considers a start.
+    review_at: Option<Time>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Phase {
+    Gathering,
+    Loading,
+    Loaded,
+    Playing,
+    Reported,
+}
+
+impl Room {
+    pub(super) fn new(
+        cx: &mut Context<'_>,
+        id: LobbyId,
+        lobby: JoinedLobby,
+        games_left: u32,
+    ) -> Self {
+        cx.note(BotNote::EnteredLobby {
+            lobby_id: id,
+            session_id: lobby.session_id,
+            peer_id: lobby.peer_id,
+        });
+        let (name, size) = (lobby.name.clone(), lobby.max_players.into());
+        let peer = Peer::new(cx, id, lobby);
+        let mut room = Self {
+            peer,
+            name,
+            size,
+            games_left,
+            phase: Phase::Gathering,
+            since: cx.now,
+            review_at: None,
+        };
+        room.enter(cx.now, Phase::Gathering);
+        room
+    }
+
+    pub(super) fn peer(&self) -> &Peer {
+        &self.peer
+    }
+
+    /// Closes every link, and gives the number of games that the bot still wants.
+    pub(super) fn close(self, cx: &mut Context<'_>) -> u32 {
+        self.peer.close(cx);
+        self.games_left
+    }
+
+    pub(super) fn deadline(&self) -> Option<Time> {
+        earliest([self.peer.deadline(), self.review_at, self.patience_ends()])
+    }
+
+    pub(super) fn handle_server(
+        &mut self,
+        cx: &mut Context<'_>,
+        message: ServerMessage,
+    ) -> Option<Exit> {
+        match (message, self.phase) {
+            (ServerMessage::UpdateClientStatus { lobby_id, peer_id, status }, _)
+                if lobby_id == self.peer.lobby() =>
+            {
+                match status {
+                    ClientStatus::Joined(profile) => self.peer.add_member(cx, peer_id, profile),
+                    _ if peer_id != self.peer.id() => self.peer.remove_member(cx, peer_id),
+                    ClientStatus::Kicked => return Some(Exit::Removed(Parting::Kicked)),
+                    _ => return Some(Exit::Removed(Parting::Closed)),
+                }
+                if self.phase == Phase::Gathering && self.is_full() && self.peer.is_creator() {
+                    self.review_at = Some(cx.now + START_PAUSE);
+                }
+            }
+            (ServerMessage::LobbyList { lobbies }, Phase::Gathering) => {
+                let oldest = oldest_with_room(&lobbies, &self.name);
+                if self.peer.members() == 1
+                    && oldest.is_some_and(|oldest| oldest < self.peer.lobby())
+                {
+                    return Some(Exit::Leave(Parting::Merging));
+                }
+            }
+            (ServerMessage::LoadGame { .. }, Phase::Reported) if self.games_left == 0 => {
+                return Some(Exit::Leave(Parting::Chosen));
+            }
+            (ServerMessage::LoadGame { pieces }, Phase::Gathering | Phase::Reported) => {
+                self.peer.load(cx, &pieces);
+                self.enter(cx.now, Phase::Loading);
+            }
+            (ServerMessage::BeginGame, Phase::Loaded) => {
+                self.peer.begin(cx);
+                self.enter(cx.now, Phase::Playing);
+            }
+            (ServerMessage::NewPieces { offset, pieces }, _) => {
+                self.peer.add_pieces(offset, &pieces)
+            }
+            _ => {}
+        }
+        self.advance(cx)
+    }
+
+    pub(super) fn handle_peer_input(
+        &mut self,
+        cx: &mut Context<'_>,
+        input: Input<'_>,
+    ) -> Option<Exit> {
+        self.peer.handle(cx, input);
+        self.advance(cx)
+    }
+
+    pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>) -> Option<Exit> {
+        self.peer.handle_timer(cx);
+        if self.patience_ends().is_some_and(|end| end <= cx.now) {
+            if self.phase != Phase::Loading {
+                return Some(Exit::Leave(Parting::Impatient));
+            }
+            self.answer_load(cx);
+        }
+        if self.review_at.take_if(|at| *at <= cx.now).is_some() {
+            self.review_at = Some(cx.now + REVIEW);
+            let out_of_patience = cx.now - self.since >= CREATOR_PATIENCE;
+            match self.peer.members() {
+                1 if out_of_patience => return Some(Exit::Leave(Parting::Alone)),
+                1 => cx.tell(&ClientMessage::GetLobbyList),
+                _ if out_of_patience || self.is_full() || self.phase == Phase::Reported => {
+                    self.ask_to_start(cx)
+                }
+                _ => {}
+            }
+        }
+        self.advance(cx)
+    }
+
+    pub(super) fn ask_to_start(&self, cx: &mut Context<'_>) {
+        if self.peer.is_creator() {
+            cx.tell(&ClientMessage::StartGame);
+        }
+    }
+
+    pub(super) fn kick_newest(&self, cx: &mut Context<'_>) {
+        if let Some(peer_id) = self.peer.others().next_back().filter(|_| self.peer.is_creator()) {
+            cx.tell(&ClientMessage::KickUserFromLobby { peer_id });
+        }
+    }
+
+    fn advance(&mut self, cx: &mut Context<'_>) -> Option<Exit> {
+        if self.phase == Phase::Loading && self.peer.unreachable().is_empty() {
+            self.answer_load(cx);
+        }
+        let Ending { results, confirmed } = self.peer.advance(cx)?;
+        cx.tell(&ClientMessage::GameEnd { results });
+        self.games_left = self.games_left.saturating_sub(1);
+        self.enter(cx.now, Phase::Reported);
+        (!confirmed).then_some(Exit::Leave(Parting::Hopeless))
+    }
+
+    fn answer_load(&mut self, cx: &mut Context<'_>) {
+        let missing = self.peer.unreachable();
+        let answer =
+            if missing.is_empty() { LoadAnswer::Loaded } else { LoadAnswer::Unreachable(missing) };
+        cx.tell(&ClientMessage::LoadedGame { answer });
+        self.enter(cx.now, Phase::Loaded);
+    }
+
+    fn enter(&mut self, now: Time, phase: Phase) {
+        let may_start = matches!(phase, Phase::Gathering | Phase::Reported) && self.games_left > 0;
+        (self.phase, self.since) = (phase, now);
+        self.review_at = (may_start && self.peer.is_creator()).then_some(now + REVIEW);
+    }
+
+    fn is_full(&self) -> bool {
+        self.peer.members() >= self.size
+    }
+
+    fn patience_ends(&self) -> Option<Time> {
+        match self.phase {
+            Phase::Gathering | Phase::Loaded => Some(self.since + MEMBER_PATIENCE),
+            Phase::Loading => Some(self.since + LOAD_PATIENCE),
+            Phase::Playing => None,
+            Phase::Reported => Some(self.since + LINGER),
+        }
+    }
+}
+
+/// What the bot is waiting for.
+impl fmt::Display for Room {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lobby = self.peer.lobby();
+        match self.phase {
+            Phase::Gathering => write!(
+                f,
+                "lobby {lobby} to start, with {} of {} there",
+                self.peer.members(),
+                self.size
+            ),
+            Phase::Loading => {
+                write!(f, "a way to {} in lobby {lobby}", Peers(&self.peer.unreachable()))
+            }
+            Phase::Loaded => write!(f, "BEGIN_GAME in lobby {lobby}"),
+            Phase::Playing => write!(f, "{} in lobby {lobby}", self.peer.describe_wait()),
+            Phase::Reported => write!(f, "the server to settle the game in lobby {lobby}"),
+        }
+    }
+}

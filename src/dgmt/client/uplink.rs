@@ -1,0 +1,79 @@
+//! A bot's connection to the server.
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use crate::dgmt::wire::{ClientMessage, DecodeError, Framer, Link, PublicKey, ServerMessage};
+use crate::node::{LinkId, Outputs};
+use crate::time::{Time, earliest};
+
+const DIAL_PATIENCE: Duration = Duration::from_secs(5);
+const ANSWER_PATIENCE: Duration = Duration::from_secs(30);
+
+pub(super) struct Uplink {
+    link: Option<LinkId>,
+    framer: Framer,
+    /// Known once the server has welcomed this connection.
+    pub(super) server_key: Option<PublicKey>,
+    last_sent: Time,
+    answer_due: Option<Time>,
+}
+
+impl Uplink {
+    pub(super) fn down() -> Self {
+        let framer = Framer::new(Link::Server);
+        Self { link: None, framer, server_key: None, last_sent: Time::ZERO, answer_due: None }
+    }
+
+    pub(super) fn dial(now: Time, out: &mut Outputs, server: SocketAddr) -> Self {
+        Self { link: Some(out.dial(server)), answer_due: Some(now + DIAL_PATIENCE), ..Self::down() }
+    }
+
+    pub(super) fn is(&self, link: LinkId) -> bool {
+        self.link == Some(link)
+    }
+
+    pub(super) fn close(&mut self, out: &mut Outputs) {
+        self.abandon().into_iter().for_each(|link| out.close(link));
+    }
+
+    /// Forgets the connection without closing it.
+    pub(super) fn abandon(&mut self) -> Option<LinkId> {
+        std::mem::replace(self, Self::down()).link
+    }
+
+    pub(super) fn send(&mut self, now: Time, out: &mut Outputs, message: &ClientMessage) {
+        if let Some(link) = self.link {
+            out.send(link, message.encode().expect("the plan's names were checked"));
+            self.last_sent = now;
+        }
+    }
+
+    pub(super) fn expect_answer(&mut self, now: Time) {
+        self.answer_due = Some(now + ANSWER_PATIENCE);
+    }
+
+    pub(super) fn answered(&mut self) {
+        self.answer_due = None;
+    }
+
+    pub(super) fn push(&mut self, bytes: &[u8]) {
+        self.framer.push(bytes);
+    }
+
+    pub(super) fn next_message(&mut self) -> Result<Option<ServerMessage>, DecodeError> {
+        self.framer.next_frame()?.map(|frame| ServerMessage::decode(&frame)).transpose()
+    }
+
+    pub(super) fn is_overdue(&self, now: Time) -> bool {
+        self.answer_due.is_some_and(|due| due <= now)
+    }
+
+    pub(super) fn keep_alive_due(&self, interval: Duration) -> Option<Time> {
+        self.server_key.as_ref().map(|_| self.last_sent + interval)
+    }
+
+    pub(super) fn deadline(&self, keep_alive: Duration) -> Option<Time> {
+        earliest([self.answer_due, self.keep_alive_due(keep_alive)])
+    }
+}

@@ -1,0 +1,213 @@
+//! What a bot tells the trace.
+
+use std::fmt;
+
+use bytes::Bytes;
+use serde::Serialize;
+use strum::{IntoStaticStr, VariantNames};
+
+use super::wire::{LobbyId, PeerId, PlayerResult, RoundHash, SessionId};
+use crate::node::Note;
+use crate::tetris::{Exit, Round};
+
+#[derive(Clone, Debug, Serialize, IntoStaticStr, VariantNames)]
+#[serde(untagged)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum BotNote {
+    Refused {
+        request: &'static str,
+        answer: &'static str,
+    },
+    LostServer {
+        reason: &'static str,
+    },
+    EnteredLobby {
+        lobby_id: LobbyId,
+        session_id: SessionId,
+        peer_id: PeerId,
+    },
+    LeftLobby {
+        reason: Parting,
+    },
+    Linked {
+        peer_id: PeerId,
+    },
+    Unlinked {
+        peer_id: PeerId,
+        reason: &'static str,
+    },
+    HeardChat {
+        peer_id: PeerId,
+        text: String,
+    },
+    AcceptedRound {
+        peer_id: PeerId,
+        round: Round,
+        hash: RoundHash,
+    },
+    /// A frame was thrown away. Told once for each sender and reason.
+    Rejected {
+        peer_id: PeerId,
+        reason: &'static str,
+    },
+    Stalled {
+        round: Round,
+        waiting_for: Vec<PeerId>,
+    },
+    Resumed {
+        round: Round,
+    },
+    /// The topology is given up for a full mesh.
+    Widened {},
+    SuddenDeath {
+        round: Round,
+    },
+    /// The bot's own stack is near the top, so the game may end soon.
+    NearTop {
+        round: Round,
+    },
+    PlayerOut {
+        peer_id: PeerId,
+        round: Round,
+        exit: Exit,
+    },
+    /// How many of a leaver's rounds count.
+    SettledLeaver {
+        peer_id: PeerId,
+        rounds: u32,
+    },
+    CaughtCheat(Accusation),
+    GameOver {
+        rounds: Round,
+    },
+    Reported {
+        results: Vec<PlayerResult>,
+        rounds: Round,
+        boards: Vec<Vec<String>>,
+    },
+    GaveUp {
+        reason: &'static str,
+    },
+}
+
+/// Why a bot is no longer in its lobby.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, strum::Display)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Parting {
+    #[strum(to_string = "it closed")]
+    Closed,
+    #[strum(to_string = "it was kicked")]
+    Kicked,
+    #[strum(to_string = "its user chose to")]
+    Chosen,
+    #[strum(to_string = "an older lobby has room")]
+    Merging,
+    #[strum(to_string = "nobody else came")]
+    Alone,
+    #[strum(to_string = "it waited too long")]
+    Impatient,
+    #[strum(to_string = "the game cannot go on")]
+    Hopeless,
+}
+
+/// Proof, signed by the cheat itself, that it broke the rules.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Accusation {
+    pub(crate) peer_id: PeerId,
+    pub(crate) round: Round,
+    pub(crate) evidence: String,
+    /// The signed frames. They stay out of the note's fields, which the digest covers.
+    #[serde(skip)]
+    pub(crate) frames: Vec<Bytes>,
+}
+
+impl Note for BotNote {
+    fn name(&self) -> &'static str {
+        self.into()
+    }
+
+    fn fields(&self) -> serde_json::Value {
+        serde_json::to_value(self).expect("a note is plain data")
+    }
+
+    fn is_routine(&self) -> bool {
+        matches!(self, Self::AcceptedRound { .. })
+    }
+
+    fn digest(&self, feed: &mut dyn FnMut(&[u8])) {
+        match self {
+            Self::AcceptedRound { peer_id, round, hash } => {
+                feed(&[peer_id.0]);
+                feed(&round.0.to_le_bytes());
+                feed(&hash.0);
+            }
+            _ => feed(self.fields().to_string().as_bytes()),
+        }
+    }
+}
+
+impl fmt::Display for BotNote {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Refused { request, answer } => write!(f, "{request} is refused: {answer}"),
+            Self::LostServer { reason } => write!(f, "loses the server: {reason}"),
+            Self::EnteredLobby { lobby_id, peer_id, .. } => {
+                write!(f, "enters lobby {lobby_id} as peer {peer_id}")
+            }
+            Self::LeftLobby { reason } => write!(f, "leaves its lobby: {reason}"),
+            Self::Linked { peer_id } => write!(f, "shakes hands with peer {peer_id}"),
+            Self::Unlinked { peer_id, reason } => {
+                write!(f, "loses its link to peer {peer_id}: {reason}")
+            }
+            Self::HeardChat { peer_id, text } => write!(f, "hears peer {peer_id} say {text:?}"),
+            Self::AcceptedRound { peer_id, round, .. } => {
+                write!(f, "accepts round {round} of peer {peer_id}")
+            }
+            Self::Rejected { peer_id, reason } => {
+                write!(f, "rejects a frame from peer {peer_id}: {reason}")
+            }
+            Self::Stalled { round, waiting_for } if waiting_for.is_empty() => {
+                write!(f, "stalls at round {round}, waiting for pieces")
+            }
+            Self::Stalled { round, waiting_for } => {
+                write!(f, "stalls at round {round}, waiting for {}", Peers(waiting_for))
+            }
+            Self::Resumed { round } => write!(f, "plays on from round {round}"),
+            Self::Widened {} => write!(f, "dials every peer, since its neighbours are not enough"),
+            Self::SuddenDeath { round } => write!(f, "reaches sudden death at round {round}"),
+            Self::NearTop { round } => write!(f, "is near the top at round {round}"),
+            Self::PlayerOut { peer_id, round, exit } => {
+                write!(f, "sees peer {peer_id} go out in round {round}: {exit}")
+            }
+            Self::SettledLeaver { peer_id, rounds } => {
+                write!(f, "counts {rounds} rounds of peer {peer_id}, who left")
+            }
+            Self::CaughtCheat(Accusation { peer_id, evidence, .. }) => {
+                write!(f, "catches peer {peer_id} cheating: {evidence}")
+            }
+            Self::GameOver { rounds } => write!(f, "sees the game end after {rounds} rounds"),
+            Self::Reported { results, .. } => {
+                let results: Vec<_> = results.iter().map(describe_result).collect();
+                write!(f, "reports {}", results.join(", "))
+            }
+            Self::GaveUp { reason } => write!(f, "gives up: {reason}"),
+        }
+    }
+}
+
+fn describe_result(result: &PlayerResult) -> String {
+    match result.rank {
+        0 => format!("peer {} unknown", result.peer_id),
+        rank => format!("peer {} rank {rank} score {}", result.peer_id, result.score),
+    }
+}
+
+/// Some peers, in words.
+pub(crate) struct Peers<'a>(pub(crate) &'a [PeerId]);
+
+impl fmt::Display for Peers<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let ids: Vec<_> = self.0.iter().map(PeerId::to_string).collect();
+        write!(f, "peer{} {}", if ids.len() == 1 { "" } else { "s" }, ids.join(", "))
+    }
+}

@@ -1,0 +1,58 @@
+//! Signed chat. While a game loads, it also shows who can be reached by relay.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use bytes::Bytes;
+
+use super::Verdict;
+use super::roster::Roster;
+use crate::dgmt::client::Context;
+use crate::dgmt::note::BotNote;
+use crate::dgmt::wire::{Chat, PeerId, PeerMessage, Signed};
+
+/// A member that says more than this in one lobby is no longer heard, which bounds the memory.
+const MOST_LINES: usize = 1024;
+
+/// Chat has no number, but its signature is salted: the same signature is the same saying.
+#[derive(Default)]
+pub(super) struct ChatLog {
+    heard: BTreeMap<PeerId, BTreeSet<Bytes>>,
+}
+
+impl ChatLog {
+    pub(super) fn has_heard(&self, peer: PeerId) -> bool {
+        self.heard.contains_key(&peer)
+    }
+
+    pub(super) fn receive(
+        &mut self,
+        cx: &mut Context<'_>,
+        roster: &Roster,
+        author: PeerId,
+        chat: &Signed<Chat>,
+    ) -> Verdict {
+        let heard = self.heard.get(&author);
+        if author == roster.me || heard.is_some_and(|heard| heard.contains(chat.signature())) {
+            return Verdict::Seen;
+        }
+        if !roster.others.contains_key(&author)
+            || heard.is_some_and(|heard| heard.len() >= MOST_LINES)
+        {
+            return Verdict::Ignored;
+        }
+        if chat.body().session_id != roster.session {
+            return Verdict::Rejected("it belongs to another session");
+        }
+        if !roster.vouches(&cx.kit.crypto, author, chat) {
+            return Verdict::Rejected("its signature is false");
+        }
+        self.heard.entry(author).or_default().insert(Bytes::copy_from_slice(chat.signature()));
+        cx.note(BotNote::HeardChat { peer_id: author, text: chat.body().text.clone() });
+        Verdict::New
+    }
+}
+
+pub(super) fn compose(cx: &mut Context<'_>, roster: &Roster, text: &str) -> Bytes {
+    let chat = cx.kit.sign(Chat { session_id: roster.session, text: text.to_owned() });
+    PeerMessage::ChatSend(chat).encode().expect("a bot's lines are short")
+}

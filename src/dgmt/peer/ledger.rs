@@ -1,0 +1,235 @@
+//! Every player's rounds, accepted in causal order.
+//!
+//! A round is accepted only when all the rounds that its hash list names are. So whoever
+//! acknowledges a round holds the same history behind it, and can hand that history on.
+
+use std::cell::OnceCell;
+
+use bytes::Bytes;
+use smallvec::SmallVec;
+
+use super::chain::{Ack, Arrived, Chain, Entry, Presence, moves_of};
+use crate::dgmt::client::Context;
+use crate::dgmt::defence::Defence;
+use crate::dgmt::note::{Accusation, BotNote};
+use crate::dgmt::wire::{PeerHash, PeerId, RoundData, RoundHash};
+use crate::tetris::{Round, Seat};
+
+/// How far a round may be ahead of its chain and still be kept for later.
+pub(super) const WINDOW: u32 = 4096;
+
+/// How a round relates to what is held.
+pub(super) enum Novelty {
+    New,
+    Seen,
+    /// Another round with this number is held, in this frame.
+    Conflicts(Bytes),
+    TooEarly,
+}
+
+enum Readiness {
+    Ready(SmallVec<[Ack; 8]>),
+    NotYet,
+    Never(&'static str),
+}
+
+pub(super) struct Ledger {
+    pub(super) me: Seat,
+    pub(super) chains: Vec<Chain>,
+    /// By seat, how many rounds the latest settling of leavers rested on.
+    pub(super) cut_basis: Vec<u32>,
+}
+
+impl Ledger {
+    pub(super) fn new(me: PeerId, players: &[PeerId]) -> Self {
+        Self {
+            me: Seat(players.partition_point(|id| *id < me)),
+            chains: players.iter().map(|&id| Chain::new(id, players.len())).collect(),
+            cut_basis: vec![0; players.len()],
+        }
+    }
+
+    pub(super) fn seats(&self) -> impl Iterator<Item = Seat> + use<> {
+        (0..self.chains.len()).map(Seat)
+    }
+
+    pub(super) fn seat_of(&self, id: PeerId) -> Option<Seat> {
+        self.chains.binary_search_by_key(&id, |chain| chain.id).ok().map(Seat)
+    }
+
+    pub(super) fn chain(&self, seat: Seat) -> &Chain {
+        &self.chains[seat.0]
+    }
+
+    /// The other players that have not left.
+    pub(super) fn others(&self) -> impl Iterator<Item = Seat> {
+        self.seats().filter(|&seat| seat != self.me && self.chain(seat).is_present())
+    }
+
+    pub(super) fn novelty(&self, author: Seat, round: u32, hash: RoundHash) -> Novelty {
+        let chain = self.chain(author);
+        let accepted = chain.get(round).map(|entry| (entry.hash, &entry.frame));
+        match accepted.or_else(|| chain.waiting.get(&round).map(|held| (held.hash, &held.frame))) {
+            _ if author == self.me || matches!(chain.presence, Presence::Cut(_)) => Novelty::Seen,
+            Some((held, frame)) if held != hash => Novelty::Conflicts(frame.clone()),
+            Some(_) => Novelty::Seen,
+            None if round < chain.len() => Novelty::Seen,
+            None if round - chain.len() >= WINDOW => Novelty::TooEarly,
+            None => Novelty::New,
+        }
+    }
+
+    /// Takes a new round whose signature is good, and accepts all that can be by now. The seats
+    /// whose chains grew are added to `grown`.
+    pub(super) fn add(
+        &mut self,
+        cx: &mut Context<'_>,
+        author: Seat,
+        arrived: Arrived,
+        grown: &mut SmallVec<[Seat; 8]>,
+    ) -> Result<(), Accusation> {
+        if let Some(arrived) = self.try_accept(cx, author, arrived)? {
+            self.chains[author.0].waiting.insert(arrived.data.round, arrived);
+            return Ok(());
+        }
+        grown.push(author);
+        self.accept_waiting(cx, grown)
+    }
+
+    pub(super) fn accept_waiting(
+        &mut self,
+        cx: &mut Context<'_>,
+        grown: &mut SmallVec<[Seat; 8]>,
+    ) -> Result<(), Accusation> {
+        let mut progress = true;
+        while std::mem::take(&mut progress) {
+            for seat in self.seats() {
+                let chain = &mut self.chains[seat.0];
+                let next = chain.len();
+                let Some(first) = chain.waiting.first_entry().filter(|first| *first.key() == next)
+                else {
+                    continue;
+                };
+                let arrived = first.remove();
+                if let Some(arrived) = self.try_accept(cx, seat, arrived)? {
+                    self.chains[seat.0].waiting.insert(next, arrived);
+                    continue;
+                }
+                progress = true;
+                if !grown.contains(&seat) {
+                    grown.push(seat);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The hash list for this peer's next round.
+    pub(super) fn hash_list(&self) -> Vec<PeerHash> {
+        let listed =
+            self.seats().filter(|&seat| self.still_lists(seat)).map(|seat| self.chain(seat));
+        listed.map(|chain| PeerHash { peer_id: chain.id, hash: chain.latest_hash() }).collect()
+    }
+
+    /// Forgets the rounds before `settled` that nobody can still ask for or refer to.
+    pub(super) fn prune(&mut self, settled: Round) {
+        for seat in
+            self.seats().filter(|&seat| self.chain(seat).is_present()).collect::<SmallVec<[_; 8]>>()
+        {
+            let readers =
+                self.chains.iter().filter(|chain| !matches!(chain.presence, Presence::Cut(_)));
+            let acked = readers.map(|chain| chain.acked(seat)).min().unwrap_or(0);
+            self.chains[seat.0].forget_before(acked.min(settled.0).saturating_sub(1));
+        }
+    }
+
+    /// Accepts the round if its past is held, and otherwise gives it back.
+    fn try_accept(
+        &mut self,
+        cx: &mut Context<'_>,
+        author: Seat,
+        arrived: Arrived,
+    ) -> Result<Option<Arrived>, Accusation> {
+        let round = Round(arrived.data.round);
+        let acks = match self.readiness(cx, author, &arrived.data) {
+            Readiness::Ready(acks) => acks,
+            Readiness::NotYet => return Ok(Some(arrived)),
+            Readiness::Never(flaw) => {
+                let chain = self.chain(author);
+                let before = round.0.checked_sub(1).and_then(|before| chain.get(before));
+                let frames = before
+                    .map(|entry| entry.frame.clone())
+                    .into_iter()
+                    .chain([arrived.frame])
+                    .collect();
+                return Err(Accusation {
+                    peer_id: chain.id,
+                    round,
+                    evidence: format!("its round {round} {flaw}"),
+                    frames,
+                });
+            }
+        };
+        let chain = &mut self.chains[author.0];
+        if chain.acks.iter().zip(&acks).any(|(old, new)| old.listed && !new.listed) {
+            chain.last_drop = round.0 + 1;
+        }
+        chain.acks.copy_from_slice(&acks);
+        chain.push(Entry {
+            hash: arrived.hash,
+            moves: moves_of(&arrived.data),
+            acks: acks.iter().map(|ack| ack.rounds).collect(),
+            frame: arrived.frame,
+            wrapped: OnceCell::new(),
+            via: arrived.via,
+            accepted_at: cx.now,
+        });
+        if author != self.me {
+            cx.note(BotNote::AcceptedRound { peer_id: chain.id, round, hash: arrived.hash });
+        }
+        Ok(None)
+    }
+
+    fn readiness(&self, cx: &Context<'_>, author: Seat, data: &RoundData) -> Readiness {
+        let own = self.chain(author);
+        if data.round != own.len() {
+            return Readiness::NotYet;
+        }
+        let mut acks: SmallVec<[Ack; 8]> = SmallVec::from_slice(&own.acks);
+        let mut listed = 0;
+        for ((seat, chain), ack) in self.chains.iter().enumerate().zip(&mut acks) {
+            // Hash lists are in order of peer id as a rule, which makes the first guess right.
+            let guess = data.hashes.get(listed).filter(|entry| entry.peer_id == chain.id);
+            let entry =
+                guess.or_else(|| data.hashes.iter().find(|entry| entry.peer_id == chain.id));
+            listed += usize::from(entry.is_some());
+            match entry.map(|entry| entry.hash) {
+                hash if seat == author.0 && hash != Some(own.latest_hash()) => {
+                    return Readiness::Never("does not follow from the round before it");
+                }
+                Some(_) if !ack.listed => {
+                    return Readiness::Never("lists a player that it had dropped");
+                }
+                Some(hash) if hash == ack.hash || matches!(chain.presence, Presence::Cut(_)) => {}
+                Some(hash) => match resolve(cx, chain, ack.rounds, hash) {
+                    Some(rounds) => (ack.rounds, ack.hash) = (rounds, hash),
+                    None => return Readiness::NotYet,
+                },
+                // The author has heard of a departure, and the server has yet to say so here.
+                None if chain.is_present() => return Readiness::NotYet,
+                None => ack.listed = false,
+            }
+        }
+        if listed < data.hashes.len() {
+            return Readiness::Never("lists a stranger, or a player twice");
+        }
+        Readiness::Ready(acks)
+    }
+}
+
+/// How many of `chain`'s rounds a hash acknowledges, given that `known` already were.
+fn resolve(cx: &Context<'_>, chain: &Chain, known: u32, hash: RoundHash) -> Option<u32> {
+    let found =
+        chain.since(known).find(|(_, entry)| entry.hash == hash).map(|(round, _)| round + 1);
+    found.or_else(|| (!cx.kit.defences.has(Defence::CompareHashes)).then(|| chain.len()))
+}

@@ -1,0 +1,370 @@
+//! Playing one game in lockstep: settle what all have played, then play and sign one's own round.
+
+use std::time::Duration;
+
+use smallvec::SmallVec;
+
+use super::Ending;
+use super::chain::{Arrived, Presence, round_hash};
+use super::ledger::{Ledger, Novelty};
+use super::mesh::Mesh;
+use super::relay::{Relay, wrap};
+use super::roster::Roster;
+use super::stall::{Remedy, Stall};
+use super::supply::Supply;
+use super::{Verdict, verdict};
+use crate::bot::{Moves, Pilot};
+use crate::dgmt::client::Context;
+use crate::dgmt::defence::Defence;
+use crate::dgmt::note::{Accusation, BotNote, Peers};
+use crate::dgmt::wire::{self, ClientMessage, PeerId, PeerMessage, RoundData, SessionId, Signed};
+use crate::seed::{Seed, Stream};
+use crate::tetris::{Checking, Foul, Game, LAG, Round, Seat, Turn};
+use crate::time::{Time, earliest};
+
+const ROUND_MILLIS: u32 = 100;
+const ROUND_TIME: Duration = Duration::from_millis(ROUND_MILLIS as u64);
+const NEAR_TOP: u32 = 15;
+
+/// A pilot's randomness depends on the game and the seat alone, never on the network.
+pub(crate) fn pilot_stream(session: SessionId, peer: PeerId) -> Stream {
+    Seed(session.0).stream(&format!("pilot/{peer}"))
+}
+
+/// The links and members that a game is played over.
+pub(super) struct Net<'a> {
+    pub(super) mesh: &'a mut Mesh,
+    pub(super) roster: &'a Roster,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Course {
+    Running,
+    /// A cheat has broken the history, or the stall has lasted too long.
+    Hopeless,
+    /// The result is out. The peer still acknowledges and relays.
+    Reported,
+}
+
+pub(super) struct Lockstep {
+    ledger: Ledger,
+    relay: Relay,
+    game: Game,
+    pilot: Pilot,
+    pub(super) supply: Supply,
+    stall: Stall,
+    course: Course,
+    /// The earliest time for the next own round, or `None` if that has passed and the peer waits.
+    next_round: Option<Time>,
+    was_near_top: bool,
+}
+
+impl Lockstep {
+    pub(super) fn new(cx: &Context<'_>, roster: &Roster, supply: Supply) -> Self {
+        let players = roster.ids();
+        let ledger = Ledger::new(roster.me, &players);
+        let ids: Vec<u8> = players.iter().map(|id| id.0).collect();
+        let game = Game::new(cx.kit.rules, roster.session.0, &ids);
+        Self {
+            pilot: Pilot::new(
+                &cx.kit.strategy,
+                ledger.me,
+                &game,
+                pilot_stream(roster.session, roster.me),
+            ),
+            relay: Relay::new(players.len()),
+            ledger,
+            game,
+            supply,
+            // Nothing is settled until the first rounds have been played.
+            stall: Stall::new(cx.now + ROUND_TIME * LAG),
+            course: Course::Running,
+            next_round: Some(cx.now),
+            was_near_top: false,
+        }
+    }
+
+    pub(super) fn deadline(&self) -> Option<Time> {
+        let stall = self.stall.deadline().filter(|_| self.course == Course::Running);
+        earliest([self.next_round, self.relay.deadline(), stall])
+    }
+
+    pub(super) fn linked(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, peer: PeerId) {
+        if let Some(seat) = self.ledger.seat_of(peer) {
+            self.relay.linked(cx, mesh, &self.ledger, seat);
+        }
+    }
+
+    pub(super) fn depart(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, peer: PeerId) {
+        let Some(seat) = self.ledger.seat_of(peer) else { return };
+        self.ledger.depart(cx, seat);
+        self.stall.extend(cx.now);
+        let mut grown = SmallVec::new();
+        let result = self.ledger.accept_waiting(cx, &mut grown);
+        self.after_accepting(cx, mesh, &grown, result);
+    }
+
+    pub(super) fn receive(
+        &mut self,
+        cx: &mut Context<'_>,
+        net: Net<'_>,
+        offer: super::Offer,
+    ) -> Verdict {
+        let super::Offer { via, author, round, frame } = offer;
+        let Some(seat) = self.ledger.seat_of(author) else { return Verdict::Ignored };
+        if round.body().session_id != net.roster.session {
+            return Verdict::Rejected("it belongs to another session");
+        }
+        let (number, hash) = (Round(round.body().round), round_hash(&round));
+        let mut grown = SmallVec::new();
+        let result = match self.ledger.novelty(seat, number.0, hash) {
+            Novelty::Seen => return Verdict::Seen,
+            Novelty::TooEarly => return Verdict::Overflow,
+            _ if !net.roster.vouches(&cx.kit.crypto, author, &round) => {
+                return Verdict::Rejected("its signature is false");
+            }
+            Novelty::New => self.ledger.add(
+                cx,
+                seat,
+                Arrived { data: round.into_body(), hash, frame, via },
+                &mut grown,
+            ),
+            Novelty::Conflicts(held) => Err(Accusation {
+                peer_id: author,
+                round: number,
+                evidence: format!("it signed two different rounds numbered {number}"),
+                frames: vec![held, frame],
+            }),
+        };
+        self.after_accepting(cx, net.mesh, &grown, result);
+        Verdict::New
+    }
+
+    pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>, net: Net<'_>) {
+        self.relay.handle_timer(cx, net.mesh, &self.ledger);
+        if self.course != Course::Running {
+            return;
+        }
+        match self.stall.next_remedy(cx.now) {
+            Some(Remedy::Notice) => {
+                cx.note(BotNote::Stalled {
+                    round: self.pilot.round(),
+                    waiting_for: self.awaited(),
+                });
+            }
+            Some(Remedy::Widen) => net.mesh.widen(cx, net.roster),
+            Some(Remedy::Kick) if net.roster.me == net.roster.creator => self.kick_a_minority(cx),
+            Some(Remedy::GiveUp) => self.course = Course::Hopeless,
+            _ => {}
+        }
+    }
+
+    /// Does all that can be done by now, and gives the ending when there is one.
+    pub(super) fn advance(&mut self, cx: &mut Context<'_>, net: Net<'_>) -> Option<Ending> {
+        self.settle(cx);
+        if self.next_round.is_none_or(|at| at <= cx.now) {
+            // Keeping to the beat spares a coarse tick from slowing the game.
+            let beat =
+                self.next_round.take().filter(|at| cx.now - *at < ROUND_TIME).unwrap_or(cx.now);
+            if let Some(moves) = self.choose_moves(cx) {
+                self.publish(cx, net, &moves);
+                self.next_round = Some(beat + ROUND_TIME);
+                self.settle(cx);
+            }
+        }
+        let confirmed = match self.course {
+            Course::Running if self.game.is_over() => {
+                verdict::is_confirmed(cx.kit, &self.ledger, &self.game, self.game.round())
+                    .then_some(true)?
+            }
+            Course::Hopeless => false,
+            Course::Running | Course::Reported => return None,
+        };
+        self.course = Course::Reported;
+        let results = verdict::results(cx.kit, &self.ledger, &self.game);
+        let boards = self.game.seats().map(|seat| self.game.board(seat).rows()).collect();
+        cx.note(BotNote::Reported { results: results.clone(), rounds: self.game.round(), boards });
+        Some(Ending { results, confirmed })
+    }
+
+    pub(super) fn describe_wait(&self) -> String {
+        let (awaited, round) = (self.awaited(), self.game.round());
+        if self.game.is_over() {
+            format!("{} to confirm the result", Peers(&awaited))
+        } else if awaited.is_empty() {
+            format!("the game to go on from round {round}")
+        } else {
+            format!("{} at round {round}", Peers(&awaited))
+        }
+    }
+
+    fn after_accepting(
+        &mut self,
+        cx: &mut Context<'_>,
+        mesh: &mut Mesh,
+        grown: &[Seat],
+        result: Result<(), Accusation>,
+    ) {
+        grown.iter().for_each(|&seat| self.relay.spread(cx, mesh, &self.ledger, seat));
+        if let (Err(proof), Course::Running) = (result, self.course) {
+            for frame in proof.frames.iter().filter_map(|frame| wrap(proof.peer_id, frame)) {
+                mesh.send_to_all(cx, &frame, &[proof.peer_id]);
+            }
+            cx.note(BotNote::CaughtCheat(proof));
+            self.course = Course::Hopeless;
+        }
+    }
+
+    fn is_playing(&self) -> bool {
+        self.game.is_alive(self.ledger.me) && !self.game.is_over()
+    }
+
+    /// Whether the game is settled as far as the pilot's next round must see it, and no further.
+    fn is_settled_for_pilot(&self) -> bool {
+        self.game.round().0 + LAG > self.pilot.round().0
+    }
+
+    /// Whether `seat` holds up the settling of the next round.
+    fn blocks(&self, seat: Seat) -> bool {
+        self.game.is_alive(seat)
+            && self.ledger.usable(seat) <= self.game.round().0
+            && !matches!(self.ledger.chain(seat).presence, Presence::Cut(_))
+    }
+
+    fn settle(&mut self, cx: &mut Context<'_>) {
+        self.ledger.settle_leavers(cx);
+        while !(self.game.is_over() || self.is_playing() && self.is_settled_for_pilot())
+            && !self.ledger.seats().any(|seat| self.blocks(seat))
+            && self.supply.ensure(cx, self.game.pieces_needed())
+        {
+            self.settle_round(cx);
+        }
+    }
+
+    fn settle_round(&mut self, cx: &mut Context<'_>) {
+        let (round, ledger) = (self.game.round(), &self.ledger);
+        let checking = if cx.kit.defences.has(Defence::CheckMoves) {
+            Checking::Strict
+        } else {
+            Checking::Trusting
+        };
+        let living: SmallVec<[Seat; 8]> =
+            ledger.seats().filter(|&seat| self.game.is_alive(seat)).collect();
+        let entry =
+            |seat: Seat| ledger.chain(seat).get(round.0).filter(|_| round.0 < ledger.usable(seat));
+        let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.moves));
+        for Foul { seat, played, reason } in self.game.step(self.supply.pieces(), checking, turn) {
+            let (piece, x, y) = (played.piece_number, played.x, played.y);
+            cx.note(BotNote::CaughtCheat(Accusation {
+                peer_id: ledger.chain(seat).id,
+                round,
+                evidence: format!("its round {round} puts piece {piece} at x {x}, y {y}: {reason}"),
+                frames: entry(seat).map(|entry| entry.frame.clone()).into_iter().collect(),
+            }));
+        }
+        for seat in living.into_iter().filter(|&seat| !self.game.is_alive(seat)) {
+            if let Some((round, exit)) = self.game.standing(seat).out {
+                cx.note(BotNote::PlayerOut { peer_id: ledger.chain(seat).id, round, exit });
+            }
+        }
+        if self.stall.end(cx.now) {
+            cx.note(BotNote::Resumed { round: self.pilot.round() });
+        }
+        if self.game.is_over() {
+            cx.note(BotNote::GameOver { rounds: self.game.round() });
+        }
+        if round.0 % LAG == 0 {
+            self.ledger.prune(round);
+        }
+    }
+
+    /// The moves of the next own round, if one is to be sent. A round without moves needs no
+    /// knowledge of the others, so a sign or an acknowledgement never has to wait.
+    fn choose_moves(&mut self, cx: &mut Context<'_>) -> Option<Moves> {
+        if self.is_playing()
+            && self.is_settled_for_pilot()
+            && self.supply.ensure(cx, self.pilot.pieces_needed())
+        {
+            let round = self.pilot.round();
+            let moves = self.pilot.play(&self.game, self.supply.pieces());
+            if cx.kit.rules.sudden_death == Some(round) {
+                cx.note(BotNote::SuddenDeath { round });
+            }
+            if !self.was_near_top
+                && self.pilot.board().is_some_and(|board| board.height() >= NEAR_TOP)
+            {
+                self.was_near_top = true;
+                cx.note(BotNote::NearTop { round });
+            }
+            return Some(moves);
+        }
+        let owes =
+            self.ledger.owes_a_sign(self.ledger.me) || (!self.is_playing() && self.owes_an_ack());
+        owes.then(|| {
+            self.pilot.pass(&self.game);
+            Moves::new()
+        })
+    }
+
+    /// Rounds that only acknowledge are not acknowledged for their own sake, or it would never end.
+    fn owes_an_ack(&self) -> bool {
+        let horizon = if self.game.is_over() { self.game.round() } else { Round(u32::MAX) };
+        self.ledger.others().any(|seat| {
+            let chain = self.ledger.chain(seat);
+            let matters = verdict::rounds_that_count(&self.game, seat, horizon).min(chain.len());
+            self.ledger.chain(self.ledger.me).acked(seat) < matters.max(chain.last_drop)
+        })
+    }
+
+    fn publish(&mut self, cx: &mut Context<'_>, net: Net<'_>, moves: &Moves) {
+        let round = self.ledger.chain(self.ledger.me).len();
+        let time_ms = round.wrapping_mul(ROUND_MILLIS);
+        let moves = moves.iter().map(|m| wire::Move {
+            time_ms,
+            piece_number: m.piece_number,
+            orientation: m.orientation,
+            x: m.x,
+            y: m.y,
+        });
+        let data = RoundData {
+            session_id: net.roster.session,
+            round,
+            moves: moves.collect(),
+            hashes: self.ledger.hash_list(),
+        };
+        let signed: Signed<RoundData> = cx.kit.sign(data);
+        let (hash, data) = (round_hash(&signed), signed.body().clone());
+        let frame = PeerMessage::Round(signed).encode().expect("a round of 255 players fits");
+        let mut grown = SmallVec::new();
+        let result = self.ledger.add(
+            cx,
+            self.ledger.me,
+            Arrived { data, hash, frame, via: net.roster.me },
+            &mut grown,
+        );
+        self.after_accepting(cx, net.mesh, &grown, result);
+    }
+
+    /// The players without whom the game cannot go on.
+    fn awaited(&self) -> Vec<PeerId> {
+        let seats = if self.game.is_over() {
+            verdict::doubters(&self.ledger, &self.game, self.game.round())
+        } else {
+            self.ledger
+                .others()
+                .filter(|&seat| self.blocks(seat) || self.ledger.owes_a_sign(seat))
+                .collect()
+        };
+        seats.into_iter().map(|seat| self.ledger.chain(seat).id).collect()
+    }
+
+    /// A creator that cannot hear half of the game may be the one who is cut off, so it kicks nobody.
+    fn kick_a_minority(&self, cx: &mut Context<'_>) {
+        let awaited = self.awaited();
+        if 2 * awaited.len() <= self.ledger.others().count() {
+            awaited
+                .into_iter()
+                .for_each(|peer_id| cx.tell(&ClientMessage::KickUserFromLobby { peer_id }));
+        }
+    }
+}

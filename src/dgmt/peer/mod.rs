@@ -1,0 +1,349 @@
+//! A bot among its peers: links, chat, and the game that they play over them.
+
+mod chain;
+mod chat;
+mod departure;
+mod handshake;
+mod ledger;
+mod lockstep;
+mod mesh;
+mod relay;
+mod roster;
+mod stall;
+mod supply;
+mod topology;
+mod verdict;
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
+
+use bytes::Bytes;
+
+pub(crate) use chain::{moves_of, round_hash};
+pub(crate) use lockstep::pilot_stream;
+pub(crate) use relay::wrap;
+pub use topology::Topology;
+
+use self::chat::ChatLog;
+use self::lockstep::{Lockstep, Net};
+use self::mesh::{Delivery, Mesh};
+use self::roster::Roster;
+use self::supply::Supply;
+use super::client::Context;
+use super::defence::Defence;
+use super::note::BotNote;
+use super::wire::{
+    JoinedLobby, LobbyId, PeerId, PeerMessage, PlayerResult, Profile, RoundData, Signed,
+};
+use crate::node::{Input, LinkId};
+use crate::time::{Time, earliest};
+
+/// While a game loads, how often a peer that lacks a direct link to someone speaks up.
+const BEACON: Duration = Duration::from_secs(2);
+/// After this many beacons, the topology is given up for a full mesh.
+const BEACONS_BEFORE_WIDENING: u32 = 4;
+/// Rounds kept for each member while BEGIN_GAME is on its way.
+const EARLY_ROUNDS: usize = 64;
+
+/// How a game ended for this peer.
+pub(crate) struct Ending {
+    pub(crate) results: Vec<PlayerResult>,
+    /// False if the peer gave up.
+    pub(crate) confirmed: bool,
+}
+
+/// A round, its claimed author and the neighbour that handed it over.
+struct Offer {
+    via: PeerId,
+    author: PeerId,
+    round: Signed<RoundData>,
+    frame: Bytes,
+}
+
+/// What became of a chat line or a round.
+enum Verdict {
+    New,
+    Seen,
+    Ignored,
+    Rejected(&'static str),
+    /// There is no room for it now, and its sender will not repeat it on this link.
+    Overflow,
+}
+
+enum Activity {
+    Idle,
+    Loading(Loading),
+    Playing(Box<Lockstep>),
+}
+
+struct Loading {
+    supply: Supply,
+    early: Vec<Offer>,
+    beacon_at: Time,
+    beacons: u32,
+    /// Someone else needs relay, and so may not hear this peer directly.
+    heard_relay: bool,
+}
+
+pub(crate) struct Peer {
+    roster: Roster,
+    mesh: Mesh,
+    chat: ChatLog,
+    activity: Activity,
+    has_greeted: bool,
+    rejections: BTreeSet<(PeerId, &'static str)>,
+}
+
+impl Peer {
+    pub(crate) fn new(cx: &mut Context<'_>, id: LobbyId, lobby: JoinedLobby) -> Self {
+        let mut roster = Roster {
+            lobby: id,
+            session: lobby.session_id,
+            me: lobby.peer_id,
+            creator: lobby.creator_peer_id,
+            others: BTreeMap::new(),
+            keys: BTreeMap::new(),
+        };
+        lobby.clients.into_iter().for_each(|member| roster.add(member.peer_id, member.profile));
+        let mut mesh = Mesh::new(cx.kit.topology);
+        mesh.rewire(cx, &roster);
+        let (chat, rejections) = Default::default();
+        Self { roster, mesh, chat, activity: Activity::Idle, has_greeted: false, rejections }
+    }
+
+    pub(crate) fn id(&self) -> PeerId {
+        self.roster.me
+    }
+
+    pub(crate) fn lobby(&self) -> LobbyId {
+        self.roster.lobby
+    }
+
+    pub(crate) fn is_creator(&self) -> bool {
+        self.roster.me == self.roster.creator
+    }
+
+    pub(crate) fn members(&self) -> usize {
+        self.roster.others.len() + 1
+    }
+
+    pub(crate) fn others(&self) -> impl DoubleEndedIterator<Item = PeerId> {
+        self.roster.others.keys().copied()
+    }
+
+    /// Who has proved to be at the other end of `link`.
+    pub(crate) fn peer_on(&self, link: LinkId) -> Option<PeerId> {
+        self.mesh.peer_on(link)
+    }
+
+    /// The members that have neither a link to this peer nor been heard by relay.
+    pub(crate) fn unreachable(&self) -> Vec<PeerId> {
+        self.others()
+            .filter(|&peer| !self.mesh.is_linked(peer) && !self.chat.has_heard(peer))
+            .collect()
+    }
+
+    pub(crate) fn describe_wait(&self) -> String {
+        match &self.activity {
+            Activity::Playing(game) => game.describe_wait(),
+            _ => "a game".to_owned(),
+        }
+    }
+
+    pub(crate) fn deadline(&self) -> Option<Time> {
+        let activity = match &self.activity {
+            Activity::Idle => None,
+            Activity::Loading(loading) => Some(loading.beacon_at),
+            Activity::Playing(game) => game.deadline(),
+        };
+        earliest([self.mesh.deadline(), activity])
+    }
+
+    pub(crate) fn add_member(&mut self, cx: &mut Context<'_>, id: PeerId, profile: Profile) {
+        self.roster.add(id, profile);
+        self.mesh.rewire(cx, &self.roster);
+    }
+
+    pub(crate) fn remove_member(&mut self, cx: &mut Context<'_>, id: PeerId) {
+        if self.roster.others.remove(&id).is_some() {
+            self.mesh.rewire(cx, &self.roster);
+            if let Activity::Playing(game) = &mut self.activity {
+                game.depart(cx, &mut self.mesh, id);
+            }
+        }
+    }
+
+    pub(crate) fn load(&mut self, cx: &mut Context<'_>, pieces: &[u8]) {
+        let mut supply = Supply::default();
+        supply.add(0, pieces);
+        let beacon_at = cx.now + BEACON;
+        self.activity = Activity::Loading(Loading {
+            supply,
+            early: Vec::new(),
+            beacon_at,
+            beacons: 0,
+            heard_relay: false,
+        });
+        self.say(cx, "good luck, have fun", false);
+    }
+
+    pub(crate) fn begin(&mut self, cx: &mut Context<'_>) {
+        if let Activity::Loading(loading) = std::mem::replace(&mut self.activity, Activity::Idle) {
+            self.activity =
+                Activity::Playing(Box::new(Lockstep::new(cx, &self.roster, loading.supply)));
+            for offer in loading.early {
+                let via = offer.via;
+                let verdict = self.take_round(cx, offer);
+                self.enforce(cx, via, &verdict);
+            }
+        }
+    }
+
+    pub(crate) fn add_pieces(&mut self, offset: u32, pieces: &[u8]) {
+        match &mut self.activity {
+            Activity::Idle => {}
+            Activity::Loading(loading) => loading.supply.add(offset, pieces),
+            Activity::Playing(game) => game.supply.add(offset, pieces),
+        }
+    }
+
+    pub(crate) fn close(self, cx: &mut Context<'_>) {
+        self.mesh.close_all(cx);
+    }
+
+    pub(crate) fn handle(&mut self, cx: &mut Context<'_>, input: Input<'_>) {
+        self.mesh.handle(cx, &self.roster, input);
+        let Input::Received(link, _) = input else { return };
+        while let Some(delivery) = self.mesh.next_delivery(cx, &self.roster, link) {
+            match delivery {
+                Delivery::Linked(peer) => self.linked(cx, peer),
+                Delivery::Message(via, message, frame) => self.receive(cx, via, message, frame),
+            }
+        }
+    }
+
+    pub(crate) fn handle_timer(&mut self, cx: &mut Context<'_>) {
+        self.mesh.handle_timer(cx, &self.roster);
+        match &mut self.activity {
+            Activity::Playing(game) => {
+                game.handle_timer(cx, Net { mesh: &mut self.mesh, roster: &self.roster })
+            }
+            Activity::Loading(loading) if loading.beacon_at <= cx.now => {
+                (loading.beacon_at, loading.beacons) = (cx.now + BEACON, loading.beacons + 1);
+                let (widen, heard_relay) =
+                    (loading.beacons >= BEACONS_BEFORE_WIDENING, loading.heard_relay);
+                if widen && !self.unreachable().is_empty() {
+                    self.mesh.widen(cx, &self.roster);
+                }
+                if heard_relay || self.others().any(|peer| !self.mesh.is_linked(peer)) {
+                    self.say(cx, "ready when you are", true);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Moves the game on, and gives its ending once.
+    pub(crate) fn advance(&mut self, cx: &mut Context<'_>) -> Option<Ending> {
+        let Activity::Playing(game) = &mut self.activity else { return None };
+        let ending = game.advance(cx, Net { mesh: &mut self.mesh, roster: &self.roster })?;
+        if ending.confirmed {
+            self.say(cx, "good game", false);
+        }
+        Some(ending)
+    }
+
+    /// Signs a line and sends it. Inside a MESSAGE_FROM, it is flooded even in a mesh.
+    fn say(&mut self, cx: &mut Context<'_>, text: &str, flood: bool) {
+        let line = chat::compose(cx, &self.roster, text);
+        let frame = flood.then(|| wrap(self.roster.me, &line)).flatten().unwrap_or(line);
+        self.mesh.send_to_all(cx, &frame, &[]);
+    }
+
+    fn linked(&mut self, cx: &mut Context<'_>, peer: PeerId) {
+        match &mut self.activity {
+            Activity::Playing(game) => game.linked(cx, &mut self.mesh, peer),
+            Activity::Idle if !self.has_greeted && self.mesh.is_complete() => {
+                self.has_greeted = true;
+                self.say(cx, "hello", false);
+            }
+            _ => {}
+        }
+    }
+
+    fn receive(&mut self, cx: &mut Context<'_>, via: PeerId, message: PeerMessage, frame: Bytes) {
+        let (author, message, frame, envelope) = match message {
+            PeerMessage::MessageFrom(relayed) => {
+                let Ok(inner) = relayed.inner() else { return };
+                (relayed.from, inner, relayed.frame, Some(frame))
+            }
+            message => (via, message, frame, None),
+        };
+        let verdict = match message {
+            PeerMessage::Round(round) => self.take_round(cx, Offer { via, author, round, frame }),
+            PeerMessage::ChatSend(line) => {
+                let verdict = self.chat.receive(cx, &self.roster, author, &line);
+                if matches!(verdict, Verdict::New) {
+                    self.pass_chat_on(cx, [via, author], &frame, envelope.is_some());
+                }
+                verdict
+            }
+            _ => {
+                return self.mesh.hang_up(
+                    cx,
+                    self.roster.me,
+                    via,
+                    "it sent a message out of place",
+                );
+            }
+        };
+        self.enforce(cx, via, &verdict);
+        if let (Verdict::Seen, Some(envelope)) = (verdict, envelope)
+            && !cx.kit.defences.has(Defence::RelayDedup)
+        {
+            self.mesh.send_to_all(cx, &envelope, &[via]);
+        }
+    }
+
+    fn pass_chat_on(
+        &mut self,
+        cx: &mut Context<'_>,
+        [via, author]: [PeerId; 2],
+        line: &Bytes,
+        was_relayed: bool,
+    ) {
+        if let Activity::Loading(loading) = &mut self.activity {
+            loading.heard_relay |= was_relayed;
+        }
+        if (was_relayed || cx.kit.topology != Topology::Mesh)
+            && let Some(envelope) = wrap(author, line)
+        {
+            self.mesh.send_to_all(cx, &envelope, &[via, author]);
+        }
+    }
+
+    fn take_round(&mut self, cx: &mut Context<'_>, offer: Offer) -> Verdict {
+        let room = EARLY_ROUNDS * self.members();
+        match &mut self.activity {
+            Activity::Idle => Verdict::Ignored,
+            Activity::Loading(loading) if loading.early.len() >= room => Verdict::Overflow,
+            Activity::Loading(loading) => {
+                loading.early.push(offer);
+                Verdict::New
+            }
+            Activity::Playing(game) => {
+                game.receive(cx, Net { mesh: &mut self.mesh, roster: &self.roster }, offer)
+            }
+        }
+    }
+
+    fn enforce(&mut self, cx: &mut Context<'_>, via: PeerId, verdict: &Verdict) {
+        match *verdict {
+            Verdict::Rejected(reason) if self.rejections.insert((via, reason)) => {
+                cx.note(BotNote::Rejected { peer_id: via, reason });
+            }
+            Verdict::Overflow => self.mesh.hang_up(cx, self.roster.me, via, "it is too far ahead"),
+            _ => {}
+        }
+    }
+}

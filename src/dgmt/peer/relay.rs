@@ -1,0 +1,125 @@
+//! Handing rounds to the neighbours that lack them.
+//!
+//! One rule covers sending, flooding, bridging a cut link, resending and passing on a leaver's
+//! rounds: a neighbour gets, once a link, each round that it has not acknowledged in time.
+
+use std::time::Duration;
+
+use bytes::Bytes;
+
+use super::Topology;
+use super::ledger::Ledger;
+use super::mesh::Mesh;
+use crate::dgmt::client::Context;
+use crate::dgmt::defence::Defence;
+use crate::dgmt::wire::{MessageFrom, PeerId, PeerMessage};
+use crate::tetris::Seat;
+use crate::time::{Time, earliest};
+
+/// In a mesh, how long the first helpers leave a round to its author. It is well within the lag,
+/// so a bridged link does not slow the game.
+const GRACE: Duration = Duration::from_millis(400);
+/// The least time between two looks at what is overdue.
+const REST: Duration = Duration::from_millis(100);
+
+/// `frame` as a MESSAGE_FROM, unless it is too long for one.
+pub(crate) fn wrap(from: PeerId, frame: &Bytes) -> Option<Bytes> {
+    PeerMessage::MessageFrom(MessageFrom { from, frame: frame.clone() }).encode().ok()
+}
+
+pub(super) struct Relay {
+    /// By receiver, then author: how many rounds have been sent.
+    sent: Vec<Vec<u32>>,
+    check_at: Option<Time>,
+}
+
+impl Relay {
+    pub(super) fn new(seats: usize) -> Self {
+        Self { sent: vec![vec![0; seats]; seats], check_at: None }
+    }
+
+    pub(super) fn deadline(&self) -> Option<Time> {
+        self.check_at
+    }
+
+    /// What was sent on an earlier link may have been lost with it.
+    pub(super) fn linked(
+        &mut self,
+        cx: &mut Context<'_>,
+        mesh: &mut Mesh,
+        ledger: &Ledger,
+        to: Seat,
+    ) {
+        if cx.kit.defences.has(Defence::ResendOnReconnect) {
+            self.sent[to.0].fill(0);
+        }
+        ledger.seats().for_each(|author| self.offer(cx, mesh, ledger, author, to));
+    }
+
+    /// `author`'s chain has grown.
+    pub(super) fn spread(
+        &mut self,
+        cx: &mut Context<'_>,
+        mesh: &mut Mesh,
+        ledger: &Ledger,
+        author: Seat,
+    ) {
+        if author == ledger.me || mesh.topology() != Topology::Mesh {
+            ledger.others().for_each(|to| self.offer(cx, mesh, ledger, author, to));
+        } else {
+            self.check_at = earliest([self.check_at, Some(cx.now + GRACE)]);
+        }
+    }
+
+    pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, ledger: &Ledger) {
+        if self.check_at.take_if(|at| *at <= cx.now).is_some() {
+            for to in ledger.others() {
+                ledger.seats().for_each(|author| self.offer(cx, mesh, ledger, author, to));
+            }
+        }
+    }
+
+    fn offer(
+        &mut self,
+        cx: &mut Context<'_>,
+        mesh: &mut Mesh,
+        ledger: &Ledger,
+        author: Seat,
+        to: Seat,
+    ) {
+        let (chain, receiver) = (ledger.chain(author), ledger.chain(to));
+        let sent = &mut self.sent[to.0][author.0];
+        let next = (*sent).max(receiver.acked(author));
+        if author == to || next >= chain.len() || !mesh.is_linked(receiver.id) {
+            return;
+        }
+        let grace = grace(mesh.topology(), ledger, author, to);
+        for (round, entry) in chain.since(next) {
+            if entry.accepted_at + grace > cx.now {
+                self.check_at =
+                    earliest([self.check_at, Some((entry.accepted_at + grace).max(cx.now + REST))]);
+                return;
+            }
+            *sent = round + 1;
+            if author == ledger.me {
+                mesh.send(cx, receiver.id, &entry.frame);
+            } else if entry.via != receiver.id {
+                let wrapped = entry
+                    .wrapped
+                    .get_or_init(|| wrap(chain.id, &entry.frame).expect("a round is short"));
+                mesh.send(cx, receiver.id, wrapped);
+            }
+        }
+    }
+}
+
+/// Helpers take turns by seat, two at a time and ever more slowly, so that a large mesh is not
+/// swamped when everyone could help.
+fn grace(topology: Topology, ledger: &Ledger, author: Seat, to: Seat) -> Duration {
+    if author == ledger.me || topology != Topology::Mesh {
+        return Duration::ZERO;
+    }
+    let seats = ledger.chains.len();
+    let turn = (ledger.me.0 + seats - to.0 - 1) % seats;
+    GRACE * (1 << (turn / 2).min(5))
+}

@@ -1,0 +1,164 @@
+//! The settings that DGMT adds to a scenario.
+
+use std::net::SocketAddr;
+use std::ops::RangeInclusive;
+
+use super::client::Plan;
+use super::server::{self, is_password};
+use super::world::DgmtWorld;
+use super::{Topology, catalogue, presets};
+use crate::bot::BotSpec;
+use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, ScenarioError, Setup};
+use crate::tetris::Rules;
+
+pub(super) const SERVER: HostId = HostId(0);
+pub(crate) const PLAYERS: RangeInclusive<usize> = 2..=128;
+pub(super) const GAMES: RangeInclusive<u32> = 1..=100;
+/// What one OAEP block holds under the smallest key.
+const LONGEST_PASSWORD: usize = 86;
+const DEFAULT_BOTS: [&str; 5] = ["dellacherie", "el-tetris", "bcts", "dt-10", "dt-20"];
+
+/// A DGMT match: one server, and bots that play in its lobbies.
+///
+/// A setting that is not given has its default, unless a fault preset draws it from the seed.
+#[derive(Clone, Debug, Default)]
+pub struct Dgmt {
+    pub(crate) players: Option<usize>,
+    /// Dealt round the table, again and again if there are more players.
+    pub(crate) bots: Vec<BotSpec>,
+    pub(crate) topology: Option<Topology>,
+    pub(crate) games: Option<u32>,
+    pub(crate) lobbies: Option<usize>,
+    pub(crate) lobby_size: Option<usize>,
+    pub(crate) lobby_password: Option<String>,
+    pub(crate) rules: Option<Rules>,
+    pub(crate) key_bits: Option<usize>,
+}
+
+impl Dgmt {
+    /// Sets the number of bots, from 2 to 128.
+    #[must_use]
+    pub fn players(self, players: usize) -> Self {
+        Self { players: Some(players), ..self }
+    }
+
+    /// Sets the shape of the peer links.
+    #[must_use]
+    pub fn topology(self, topology: Topology) -> Self {
+        Self { topology: Some(topology), ..self }
+    }
+
+    /// Sets how many games each bot wants to play.
+    #[must_use]
+    pub fn games(self, games: u32) -> Self {
+        Self { games: Some(games), ..self }
+    }
+
+    /// Sets the round in which sudden death starts, or turns it off.
+    #[must_use]
+    pub fn sudden_death(self, round: Option<u32>) -> Self {
+        Self { rules: Some(Rules { sudden_death: round.map(crate::tetris::Round) }), ..self }
+    }
+
+    /// Seats bots by name or by the path of a strategy file.
+    pub fn bots<S: AsRef<str>>(self, names: &[S]) -> Result<Self, ScenarioError> {
+        let bots = names.iter().map(|name| BotSpec::find(name.as_ref().trim()));
+        let bots =
+            bots.collect::<Result<_, _>>().map_err(|error| ScenarioError(error.to_string()))?;
+        Ok(Self { bots, ..self })
+    }
+
+    pub(crate) fn player_count(&self) -> usize {
+        self.players.unwrap_or(if self.bots.len() < *PLAYERS.start() { 4 } else { self.bots.len() })
+    }
+
+    pub(super) fn bot_hosts(&self) -> impl Iterator<Item = HostId> + use<> {
+        (1..=self.player_count()).map(HostId)
+    }
+
+    pub(super) fn bot_on(&self, host: HostId) -> BotSpec {
+        let index = host.0 - 1;
+        match self.bots.len() {
+            0 => BotSpec::find(DEFAULT_BOTS[index % DEFAULT_BOTS.len()]).expect("it is built in"),
+            count => self.bots[index % count].clone(),
+        }
+    }
+
+    pub(super) fn plan_for(&self, host: HostId) -> Plan {
+        let (index, lobbies) = (host.0 - 1, self.lobbies.unwrap_or(1));
+        let table = index % lobbies;
+        let candidates = (self.player_count() - table).div_ceil(lobbies);
+        Plan {
+            server: SocketAddr::from((SERVER.ip(), server::PORT)),
+            user: host_name(host),
+            password: format!("secret-of-bot{index}"),
+            lobby: format!("table {table}"),
+            lobby_password: self.lobby_password.clone(),
+            lobby_size: self.lobby_size.map_or(candidates, |size| size.min(candidates)) as u8,
+            place: (index / lobbies) as u32,
+            games: self.games.unwrap_or(1),
+        }
+    }
+}
+
+pub(super) fn host_name(host: HostId) -> String {
+    if host == SERVER { "server".to_owned() } else { format!("bot{}", host.0 - 1) }
+}
+
+pub(super) fn check_lobby_password(password: &str) -> Result<(), String> {
+    if is_password(password) && password.len() <= LONGEST_PASSWORD {
+        return Ok(());
+    }
+    Err(format!(
+        "a lobby password needs 6 to {LONGEST_PASSWORD} ASCII characters, with a letter or digit and a punctuation mark"
+    ))
+}
+
+impl Protocol for Dgmt {
+    type World = DgmtWorld;
+
+    fn catalogue() -> &'static Catalogue {
+        &catalogue::CATALOGUE
+    }
+
+    fn hosts(&self) -> Vec<String> {
+        [SERVER].into_iter().chain(self.bot_hosts()).map(host_name).collect()
+    }
+
+    fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
+        presets::expand(self, preset, setup)
+    }
+
+    fn check(&self) -> Result<(), String> {
+        let (players, lobbies) = (self.player_count(), self.lobbies.unwrap_or(1));
+        if !PLAYERS.contains(&players) {
+            return Err(format!(
+                "a match needs {} to {} players, not {players}",
+                PLAYERS.start(),
+                PLAYERS.end()
+            ));
+        }
+        if self.bots.len() > players {
+            return Err(format!(
+                "{} bots are named, but there are only {players} players",
+                self.bots.len()
+            ));
+        }
+        if players < 2 * lobbies {
+            return Err(format!(
+                "{lobbies} lobbies need at least {} players, not {players}",
+                2 * lobbies
+            ));
+        }
+        match self.games {
+            Some(games) if !GAMES.contains(&games) => {
+                Err(format!("a bot plays 1 to {} games, not {games}", GAMES.end()))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn world(&self, setup: &Setup, _: &[Fault]) -> DgmtWorld {
+        DgmtWorld::new(self, setup)
+    }
+}

@@ -1,0 +1,108 @@
+//! DGMT's keys in a scenario file.
+
+use super::crypto::KEY_BITS;
+use super::settings::{Dgmt, GAMES, PLAYERS, check_lobby_password};
+use crate::bot::{BotSpec, FindError};
+use crate::input::{InputError, Source, Table, Value, same_name};
+use crate::sim::Protocol;
+use crate::sim::scenario::Stored;
+use crate::tetris::{Round, Rules};
+
+/// Four hours' worth, which is the longest run.
+const LAST_ROUND: u32 = 144_000;
+
+impl Stored for Dgmt {
+    const KEYS: &[&str] = &[
+        "players",
+        "bots",
+        "topology",
+        "games",
+        "lobbies",
+        "lobby_size",
+        "lobby_password",
+        "sudden_death",
+        "key_bits",
+    ];
+
+    fn read(table: &Table<'_>) -> Result<Self, InputError> {
+        let bots = table.get("bots").map(Value::one_or_many).unwrap_or_default();
+        let settings = Self {
+            players: table.optional("players", |value| value.integer(PLAYERS))?,
+            bots: bots.into_iter().map(read_bot).collect::<Result<_, _>>()?,
+            topology: table.optional("topology", |value| value.variant("topology"))?,
+            games: table.optional("games", |value| value.integer(GAMES))?,
+            lobbies: table.optional("lobbies", |value| value.integer(1..=PLAYERS.end() / 2))?,
+            lobby_size: table.optional("lobby_size", |value| value.integer(PLAYERS))?,
+            lobby_password: table.optional("lobby_password", read_password)?,
+            rules: table.optional("sudden_death", read_rules)?,
+            key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
+        };
+        let culprit = table.get("lobbies").or(table.get("bots"));
+        settings.check().map_err(|error| {
+            culprit.map_or_else(|| table.error(&error), |value| value.error(&error))
+        })?;
+        Ok(settings)
+    }
+
+    fn write(&self, table: &mut toml::Table) {
+        let count = |count: Option<usize>| count.map(|count| toml::Value::from(count as u32));
+        let sudden_death =
+            |rules: Rules| rules.sudden_death.map_or("off".into(), |round| round.0.into());
+        let bots: Vec<toml::Value> = self.bots.iter().map(write_bot).collect();
+        let values = [
+            count(Some(self.player_count())),
+            (!bots.is_empty()).then(|| bots.into()),
+            self.topology.map(|topology| <&str>::from(topology).into()),
+            self.games.map(Into::into),
+            count(self.lobbies),
+            count(self.lobby_size),
+            self.lobby_password.clone().map(Into::into),
+            self.rules.map(sudden_death),
+            count(self.key_bits),
+        ];
+        table.extend(
+            Self::KEYS
+                .iter()
+                .zip(values)
+                .filter_map(|(&key, value)| Some((key.to_owned(), value?))),
+        );
+    }
+}
+
+/// A bot is a name, the path of a strategy file, or that file's text under `strategy`.
+fn read_bot(value: Value<'_>) -> Result<BotSpec, InputError> {
+    if let Ok(table) = value.table() {
+        table.allow(&["strategy"])?;
+        let source = Source::new("strategy", table.require("strategy")?.string()?);
+        return BotSpec::parse(&source).map_err(|error| value.error(error));
+    }
+    let name = value.string()?;
+    let beside_the_file = value.folder().join(name);
+    let path =
+        beside_the_file.to_str().filter(|_| beside_the_file.is_file() && name.contains(['.', '/']));
+    BotSpec::find(path.unwrap_or(name)).map_err(|error: FindError| value.error(error))
+}
+
+/// A saved scenario carries its strategy files, so that it replays anywhere.
+fn write_bot(bot: &BotSpec) -> toml::Value {
+    if bot.is_built_in() {
+        return bot.name().into();
+    }
+    toml::Table::from_iter([("strategy".to_owned(), bot.text().into())]).into()
+}
+
+fn read_password(value: Value<'_>) -> Result<String, InputError> {
+    let password = value.string()?;
+    check_lobby_password(password).map_err(|error| value.error(error))?;
+    Ok(password.to_owned())
+}
+
+fn read_rules(value: Value<'_>) -> Result<Rules, InputError> {
+    if value.string().is_ok_and(|word| same_name(word, "off")) || value.bool() == Ok(false) {
+        return Ok(Rules { sudden_death: None });
+    }
+    let round = value
+        .integer(0..=LAST_ROUND)
+        .map_err(|_| value.expected(format!("a round up to {LAST_ROUND}, or \"off\"")))?;
+    Ok(Rules { sudden_death: Some(Round(round)) })
+}

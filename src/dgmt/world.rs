@@ -1,0 +1,155 @@
+//! One run of DGMT: builds the server and the bots, names their frames and has the trace judged.
+
+use bytes::Bytes;
+use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+
+use super::Outcome;
+use super::checks::Checks;
+use super::client::{Bot, Kit};
+use super::crypto::{Crypto, KEY_BITS, PrivateKey};
+use super::defence::{Defence, Defences};
+use super::history::{History, Seen};
+use super::milestones::Milestones;
+use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
+use super::settings::{Dgmt, SERVER, host_name};
+use super::summary::Summary;
+use super::wire::Frame;
+use crate::node::Node;
+use crate::seed::{Seed, Stream};
+use crate::sim::{CryptoMode, Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
+use crate::time::Time;
+
+const PEER_PORT: u16 = 1380;
+
+/// The state of one DGMT run.
+pub struct DgmtWorld {
+    seed: Seed,
+    crypto: Crypto,
+    defences: Defences,
+    /// The server's disk, which outlives its crashes.
+    accounts: MemoryAccounts,
+    /// By host: its key, which is on disk too, and how often it has booted.
+    disks: Vec<(Option<PrivateKey>, u32)>,
+    /// The frame last labelled. A broadcast sends one buffer many times, and it is decoded once.
+    last: Option<(Bytes, Label, Option<Frame>)>,
+    history: History,
+    checks: Checks,
+    milestones: Milestones,
+}
+
+impl DgmtWorld {
+    pub(super) fn new(settings: &Dgmt, setup: &Setup) -> Self {
+        let off = Defence::ALL.iter().filter(|defence| !setup.defends(defence.name()));
+        let history = History::new(settings);
+        Self {
+            seed: setup.seed(),
+            crypto: match setup.crypto() {
+                CryptoMode::Real => Crypto::real(),
+                CryptoMode::Model => Crypto::model(),
+            },
+            defences: off.fold(Defences::all(), |defences, &defence| defences.without(defence)),
+            accounts: MemoryAccounts::default(),
+            disks: vec![(None, 0); history.hosts()],
+            last: None,
+            checks: Checks::new(&history),
+            milestones: Milestones::default(),
+            history,
+        }
+    }
+
+    /// Each life of a host has streams of its own, so that no session id or challenge repeats.
+    fn stream(&self, host: HostId, purpose: &str) -> Stream {
+        self.seed.stream(&format!("host/{}/{}/{purpose}", host_name(host), self.disks[host.0].1))
+    }
+
+    fn key(&mut self, host: HostId) -> PrivateKey {
+        let bits = self.history.settings.key_bits.unwrap_or(*KEY_BITS.start());
+        let mut random = self.stream(host, "key");
+        self.disks[host.0].0.get_or_insert_with(|| self.crypto.generate(bits, &mut random)).clone()
+    }
+
+    fn server(&mut self) -> Server {
+        Server::new(ServerConfig {
+            crypto: self.crypto.clone(),
+            key: self.key(SERVER),
+            defences: self.defences,
+            accounts: Box::new(self.accounts.clone()),
+            sessions: self.stream(SERVER, "sessions"),
+            pieces: self.stream(SERVER, "pieces"),
+            limits: Limits::default(),
+        })
+    }
+
+    fn bot(&mut self, host: HostId) -> Bot {
+        let key = self.key(host);
+        let settings = &self.history.settings;
+        let kit = Kit {
+            crypto: self.crypto.clone(),
+            key,
+            salts: self.stream(host, "salts"),
+            challenges: self.stream(host, "challenges"),
+            defences: self.defences,
+            strategy: settings.bot_on(host),
+            topology: settings.topology.unwrap_or_default(),
+            rules: settings.rules.unwrap_or_default(),
+            port: PEER_PORT,
+        };
+        Bot::new(settings.plan_for(host), kit)
+    }
+}
+
+impl World for DgmtWorld {
+    type Summary = Summary;
+
+    fn boot(&mut self, host: HostId) -> Box<dyn Node> {
+        self.disks[host.0].1 += 1;
+        if host == SERVER { Box::new(self.server()) } else { Box::new(self.bot(host)) }
+    }
+
+    fn label(&mut self, bytes: &Bytes) -> Label {
+        if let Some((last, label, _)) = &self.last
+            && std::ptr::eq(&**last, &**bytes)
+        {
+            return *label;
+        }
+        let (label, frame) = match Frame::decode_masked(bytes) {
+            Ok((frame, mask)) => {
+                let content =
+                    mask.plain_parts(bytes).fold(0, |hash, part| xxh3_64_with_seed(part, hash));
+                (Label { message: frame.name(), content }, Some(frame))
+            }
+            Err(_) => (Label { message: "JUNK", content: xxh3_64(bytes) }, None),
+        };
+        self.last = Some((bytes.clone(), label, frame));
+        label
+    }
+
+    fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
+        let received;
+        let frame = match event.what {
+            Happening::Send(_) => self.last.as_ref().and_then(|(.., frame)| frame.as_ref()),
+            Happening::Receive(packet) if packet.from == SERVER || packet.to == SERVER => {
+                received = Frame::decode(packet.bytes).ok();
+                received.as_ref()
+            }
+            _ => None,
+        };
+        let seen = Seen::new(event, frame);
+        self.checks.observe(seen, &self.history, findings);
+        self.milestones.observe(seen, &self.history, findings);
+        self.history.record(event.at, seen);
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        None
+    }
+
+    fn finish(&mut self, _: &[Stuck], _: &mut Findings) -> Summary {
+        Summary::of(&self.history)
+    }
+
+    /// The outcome of the first game; `abandoned` if none began.
+    fn outcome(summary: &Summary) -> &'static str {
+        summary.games.first().map_or(Outcome::Abandoned, |game| game.outcome).into()
+    }
+}

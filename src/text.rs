@@ -1,0 +1,51 @@
+//! Text for terminals. The colour codes are dropped when the output is not one.
+
+use anstyle::{AnsiColor, Style};
+
+pub(crate) const HEADING: Style = Style::new().bold();
+pub(crate) const DIM: Style = Style::new().dimmed();
+pub(crate) const GOOD: Style = AnsiColor::Green.on_default();
+pub(crate) const WARNING: Style = AnsiColor::Yellow.on_default();
+pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
+
+/// Someone else's text with its control characters spelt out, so that it cannot steer a terminal.
+pub(crate) fn plain(text: &str) -> String {
+    let steers =
+        |c: char| c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    text.chars()
+        .map(|c| if steers(c) { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}
+
+/// "1 fault", "2 faults".
+pub(crate) fn count<N: std::fmt::Display>(number: N, noun: &str) -> String {
+    let number = number.to_string();
+    format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
+}
+
+/// Indented columns. A heading that starts with `>` sets its column to the right, and if all are
+/// empty there is no row of headings.
+pub(crate) fn table<const N: usize>(
+    headings: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let titles = headings.map(|heading| heading.trim_start_matches('>').to_owned());
+    let has_titles = titles.iter().any(|title| !title.is_empty());
+    let rows: Vec<[String; N]> = has_titles.then_some(titles).into_iter().chain(rows).collect();
+    let width =
+        |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
+    let widths: [usize; N] = std::array::from_fn(width);
+    let line = |(index, row): (usize, &[String; N])| {
+        let cell = |((cell, width), heading): ((&String, usize), &str)| {
+            if heading.starts_with('>') {
+                format!("  {cell:>width$}")
+            } else {
+                format!("  {cell:width$}")
+            }
+        };
+        let line: String = row.iter().zip(widths).zip(headings).map(cell).collect();
+        let style = if has_titles && index == 0 { DIM } else { Style::new() };
+        format!("{style}{}{style:#}\n", line.trim_end())
+    };
+    rows.iter().enumerate().map(line).collect()
+}
