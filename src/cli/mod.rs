@@ -1,7 +1,12 @@
 //! The command line: one file a command. No other code prints.
 
 mod decode;
+mod flags;
+mod list;
+mod logging;
 mod output;
+mod run;
+mod story;
 
 use std::fmt;
 use std::io::Write;
@@ -21,6 +26,8 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
+    List(list::Args),
     Decode(decode::Args),
 }
 
@@ -61,8 +68,11 @@ impl<E: std::error::Error> From<E> for Error {
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
+    logging::init();
     let out = &mut Output::new();
     let result = match Cli::parse().command {
+        Command::Run(args) => run::run(&args, out),
+        Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
     };
     let exit = match result.and_then(|exit| out.flush().map(|()| exit)) {

@@ -1,4 +1,7 @@
 //! The integration tests, as modules of one binary so that they are linked once.
 
+mod matches;
+mod run;
+mod support;
 mod vectors;
 mod wire;
