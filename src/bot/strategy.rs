@@ -7,6 +7,7 @@ use crate::tetris::{Board, Piece, Placement, Placements};
 
 /// All that a player knows when it places a piece.
 #[derive(Clone, Copy, Debug)]
+#[expect(dead_code, reason = "no built-in strategy looks ahead")]
 pub(crate) struct View<'a> {
     pub(crate) board: &'a Board,
     pub(crate) piece: Piece,

@@ -1,30 +1,46 @@
-//! The flags that shape a scenario.
-
-use std::borrow::Cow;
+//! The flags that shape a scenario. They override its file.
 
 use super::Error;
-use crate::dgmt::{Dgmt, Topology};
-use crate::input::choose_variant;
+use super::protocols::{Frontend, ProtocolName};
+use crate::dgmt::Topology;
+use crate::input::{Source, choose_variant};
+use crate::sim::scenario::{ScenarioFile, defence_named};
 use crate::sim::{CryptoMode, Preset, Scenario};
+
+const FOR_EVERY_PROTOCOL: [&str; 4] = ["--protocol", "--faults", "--crypto", "--without"];
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Scenario")]
 pub(super) struct Flags {
     /// How many bots play, from 2 to 128 [default: 4, or one for each of --bots]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = players)]
-    players: Option<usize>,
-    /// Bots by name or strategy file, dealt round the table; see `list bots`
+    pub(super) players: Option<usize>,
+    /// Strategies, strategy files or cheats, dealt round the table; see `list bots`
     #[arg(long, value_name = "A,B,..", value_delimiter = ',')]
-    bots: Vec<String>,
+    pub(super) bots: Vec<String>,
     /// The shape of the peer links: mesh, ring, star or tree [default: mesh]
     #[arg(long, value_parser = |word: &str| choose_variant::<Topology>("topology", word))]
-    topology: Option<Topology>,
-    /// The faults to draw from the seed: none or mild [default: mild]
+    pub(super) topology: Option<Topology>,
+    /// The faults to draw from the seed: none, mild or chaos [default: mild]
     #[arg(long, value_parser = |word: &str| choose_variant::<Preset>("fault preset", word))]
-    faults: Option<Preset>,
+    pub(super) faults: Option<Preset>,
     /// real, or model: a fast stand-in that gives the same digest [default: real]
-    #[arg(long, value_parser = |word: &str| choose_variant::<CryptoMode>("crypto mode", word))]
-    crypto: Option<CryptoMode>,
+    #[arg(long, value_parser = crypto_mode)]
+    pub(super) crypto: Option<CryptoMode>,
+    /// Defences to turn off; see `list defences`
+    #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
+    pub(super) without: Vec<String>,
+    /// The protocol to simulate [default: dgmt]
+    #[arg(long, value_name = "P", value_parser = protocol_name)]
+    pub(super) protocol: Option<ProtocolName>,
+}
+
+pub(super) fn crypto_mode(word: &str) -> Result<CryptoMode, String> {
+    choose_variant("crypto mode", word)
+}
+
+pub(super) fn protocol_name(word: &str) -> Result<ProtocolName, String> {
+    choose_variant("protocol", word)
 }
 
 fn players(text: &str) -> Result<usize, String> {
@@ -34,49 +50,59 @@ fn players(text: &str) -> Result<usize, String> {
 }
 
 impl Flags {
-    pub(super) fn apply(&self, mut scenario: Scenario<Dgmt>) -> Result<Scenario<Dgmt>, Error> {
-        let settings = &mut scenario.protocol;
-        if !self.bots.is_empty() {
-            *settings = settings.clone().bots(&self.bots)?;
+    /// The scenario in `source`, or the default one, with these flags on top.
+    pub(super) fn load<P: Frontend>(
+        &self,
+        source: Option<&Source>,
+    ) -> Result<ScenarioFile<P>, Error> {
+        let applies = |flag: &&str| FOR_EVERY_PROTOCOL.contains(flag) || P::FLAGS.contains(flag);
+        if let Some((flag, _)) = self.given().find(|(flag, _)| !applies(flag)) {
+            return Err(Error::new(format!("{flag} does not apply to {}", P::catalogue().name)));
         }
-        settings.players = self.players.or(settings.players);
-        settings.topology = self.topology.or(settings.topology);
+        let mut file = source.map(ScenarioFile::<P>::parse).transpose()?.unwrap_or_default();
+        let mut scenario = self.faults.into_iter().fold(file.scenario, Scenario::faults);
+        scenario.protocol.apply(self)?;
         scenario.setup.crypto = self.crypto.unwrap_or(scenario.setup.crypto);
-        Ok(self.faults.into_iter().fold(scenario, Scenario::faults))
+        for word in &self.without {
+            scenario = scenario.without(defence_named::<P>(word.trim()).map_err(Error::new)?);
+        }
+        file.scenario = scenario;
+        file.has_crypto |= self.crypto.is_some();
+        file.has_faults |= self.faults.is_some();
+        Ok(file)
     }
 
     /// The flags as they would be typed.
     pub(super) fn words(&self) -> Vec<String> {
+        self.given().flat_map(|(flag, value)| [flag.to_owned(), value]).collect()
+    }
+
+    fn given(&self) -> impl Iterator<Item = (&'static str, String)> {
         let name = |name: &'static str| name.to_owned();
+        let list = |words: &[String]| (!words.is_empty()).then(|| words.join(","));
         let flags = [
+            ("--protocol", self.protocol.map(Into::into).map(name)),
             ("--players", self.players.map(|players| players.to_string())),
-            ("--bots", (!self.bots.is_empty()).then(|| self.bots.join(","))),
+            ("--bots", list(&self.bots)),
             ("--topology", self.topology.map(Into::into).map(name)),
             ("--faults", self.faults.map(Into::into).map(name)),
             ("--crypto", self.crypto.map(Into::into).map(name)),
+            ("--without", list(&self.without)),
         ];
-        flags
-            .into_iter()
-            .filter_map(|(flag, value)| Some([flag.to_owned(), value?]))
-            .flatten()
-            .collect()
+        flags.into_iter().filter_map(|(flag, value)| Some((flag, value?)))
     }
 }
 
 /// A command line that a shell reads back as `words`.
 pub(super) fn command_line(words: &[String]) -> String {
     let is_safe = |c: char| c.is_alphanumeric() || "-_.,/:=+@".contains(c);
-    let quote = |word: &'_ String| -> String {
-        let quoted = if word.chars().all(is_safe) && !word.is_empty() {
-            Cow::from(word)
+    let quote = |word: &String| {
+        let is_bare = word.chars().all(is_safe) && !word.is_empty();
+        crate::text::plain(&if is_bare {
+            word.clone()
         } else {
-            format!("'{}'", word.replace('\'', r"'\''")).into()
-        };
-        crate::text::plain(&quoted)
+            format!("'{}'", word.replace('\'', r"'\''"))
+        })
     };
-    ["mindtris-sim".to_owned()]
-        .into_iter()
-        .chain(words.iter().map(quote))
-        .collect::<Vec<_>>()
-        .join(" ")
+    format!("mindtris-sim {}", words.iter().map(quote).collect::<Vec<_>>().join(" "))
 }

@@ -3,16 +3,23 @@
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::{Error, Exit, Output};
+use super::flags::protocol_name;
+use super::protocols::{Frontend, ProtocolName, with_protocol};
+use super::{Error, Exit, Output, stories};
+use crate::sim::scenario::ScenarioFile;
+use crate::sim::{Entry, FaultKind};
 use crate::text::table;
 
-/// List the bots that can be named
+/// List the bots, defences, invariants, faults or built-in scenarios
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  mindtris-sim list bots")]
+#[command(after_help = "Example:\n  mindtris-sim list defences")]
 pub(super) struct Args {
     /// What to list
     #[arg(ignore_case = true)]
     what: Listing,
+    /// Whose to list [default: dgmt]
+    #[arg(long, value_name = "P", value_parser = protocol_name)]
+    protocol: Option<ProtocolName>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -21,6 +28,11 @@ pub(super) struct Args {
 #[derive(Clone, Copy, ValueEnum)]
 enum Listing {
     Bots,
+    #[value(alias = "defenses")]
+    Defences,
+    Invariants,
+    Faults,
+    Scenarios,
 }
 
 #[derive(Serialize)]
@@ -30,17 +42,40 @@ struct Row {
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    let row =
-        |name: &str, summary: &str| Row { name: name.to_owned(), summary: summary.to_owned() };
-    let rows: Vec<Row> = match args.what {
-        Listing::Bots => {
-            crate::bot::built_in().iter().map(|bot| row(bot.name(), bot.summary())).collect()
-        }
-    };
+    let protocol = args.protocol.unwrap_or_default();
+    let rows = with_protocol!(protocol, P => rows::<P>(args.what, protocol)?);
     if args.json {
         out.json_line(&rows)?;
     } else {
         write!(out, "{}", table(["", ""], rows.into_iter().map(|row| [row.name, row.summary])))?;
     }
     Ok(Exit::Success)
+}
+
+fn rows<P: Frontend>(what: Listing, protocol: ProtocolName) -> Result<Vec<Row>, Error> {
+    let row =
+        |(name, summary): (&str, &str)| Row { name: name.to_owned(), summary: summary.to_owned() };
+    let entries =
+        |entries: &[Entry]| entries.iter().map(|entry| row((entry.name, entry.summary))).collect();
+    let catalogue = P::catalogue();
+    Ok(match what {
+        Listing::Bots => P::bots().into_iter().map(row).collect(),
+        Listing::Defences => entries(&catalogue.defences),
+        Listing::Invariants => entries(&catalogue.all_invariants()),
+        Listing::Faults => FaultKind::all(&catalogue.acts)
+            .map(|(kind, summary)| row((kind.name(), summary)))
+            .collect(),
+        Listing::Scenarios => {
+            let mut rows = Vec::new();
+            for story in stories::built_in() {
+                if stories::protocol(Some(&story), None)? == protocol {
+                    rows.push(row((
+                        story.name(),
+                        &ScenarioFile::<P>::parse(&story)?.summary.unwrap_or_default(),
+                    )));
+                }
+            }
+            rows
+        }
+    })
 }

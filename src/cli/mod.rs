@@ -1,11 +1,16 @@
 //! The command line: one file a command. No other code prints.
 
 mod decode;
+mod files;
 mod flags;
 mod list;
 mod logging;
 mod output;
+mod protocols;
+mod recording;
+mod replay;
 mod run;
+mod stories;
 mod story;
 
 use std::fmt;
@@ -27,12 +32,13 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Replay(replay::Args),
     List(list::Args),
     Decode(decode::Args),
 }
 
 /// How a command ended. The numbers are a contract with scripts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
     /// All held.
     Success = 0,
@@ -72,15 +78,16 @@ pub fn main() -> ExitCode {
     let out = &mut Output::new();
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(&args, out),
+        Command::Replay(args) => replay::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
     };
-    let exit = match result.and_then(|exit| out.flush().map(|()| exit)) {
+    let exit = match result.and_then(|exit| out.conclude(exit, Output::flush)) {
         Ok(exit) => exit,
         Err(Error::ClosedPipe) => Exit::Success,
         Err(Error::Message(message)) => {
             // If stderr is closed too, the exit code is all that is left to tell.
-            let _ = writeln!(std::io::stderr(), "error: {message}");
+            let _ = writeln!(std::io::stderr(), "error: {}", crate::text::plain(&message));
             Exit::BadInput
         }
     };

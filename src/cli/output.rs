@@ -6,7 +6,7 @@ use std::io::{self, Stdout, Write};
 use anstream::AutoStream;
 use serde::Serialize;
 
-use super::Error;
+use super::{Error, Exit};
 
 /// Where results go. Use it with `writeln!(out, ..)?`; colours are dropped off a terminal.
 pub(super) struct Output(AutoStream<Stdout>);
@@ -26,6 +26,18 @@ impl Output {
         line.push(b'\n');
         // Not through the colour filter, which would also drop a DEL within a string.
         io::stdout().write_all(&line).map_err(cannot_write)
+    }
+
+    /// Prints a verdict that is already reached, so that a closed pipe cannot change the exit code.
+    pub(super) fn conclude(
+        &mut self,
+        exit: Exit,
+        print: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<Exit, Error> {
+        match print(self) {
+            Ok(()) | Err(Error::ClosedPipe) => Ok(exit),
+            Err(error) => Err(error),
+        }
     }
 
     pub(super) fn flush(&mut self) -> Result<(), Error> {

@@ -1,61 +1,66 @@
 //! `run`: one scenario, and what it came to.
 
-use std::fs::File;
-use std::io::BufWriter;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::flags::{Flags, command_line};
-use super::{Error, Exit, Output, story};
-use crate::dgmt::Dgmt;
-use crate::sim::Scenario;
-use crate::sim::trace::TraceWriter;
+use super::protocols::{Frontend, with_protocol};
+use super::recording::Recording;
+use super::{Error, Exit, Output, stories, story};
+use crate::input::Source;
+use crate::seed::Seed;
 
 /// Run one match and tell what happened
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  mindtris-sim run --seed 42 --players 6 --topology ring")]
+#[command(
+    after_help = "Examples:\n  mindtris-sim run --seed 42 --players 6 --topology ring\n  mindtris-sim run split-brain"
+)]
 pub(super) struct Args {
+    /// A scenario file, or the name of a built-in one; see `list scenarios`
+    file: Option<PathBuf>,
     /// The number that decides the whole run [default: drawn, and printed]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
     /// Print the report as JSON
     #[arg(long)]
     json: bool,
-    /// Write every event to a file, one JSON object a line
-    #[arg(long, value_name = "F.jsonl")]
-    trace: Option<PathBuf>,
     #[command(flatten)]
     flags: Flags,
+    #[command(flatten)]
+    recording: Recording,
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    let seed = args.seed.map_or_else(draw_seed, Ok)?;
-    let scenario = args.flags.apply(Scenario::new(Dgmt::default()).seed(seed))?.expanded()?;
-    let trace = args.trace.as_deref().map(create).transpose()?;
-    let (report, trace) =
-        scenario.run_observed(trace.map(|file| TraceWriter::new(file, &scenario)))?;
-    if args.json {
-        out.json_line(&report)?;
-    } else {
-        let words =
-            [vec!["run".to_owned(), "--seed".to_owned(), seed.to_string()], args.flags.words()];
-        story::tell(&report, &command_line(&words.concat()), out)?;
-    }
-    if let (Some(trace), Some(path)) = (trace, &args.trace) {
-        trace.finish().map_err(|error| cannot_write(path, &error))?;
-    }
-    Ok(if report.violations.is_empty() { Exit::Success } else { Exit::Violation })
+    let source = args.file.as_deref().map(stories::find).transpose()?;
+    let source = source.as_ref();
+    with_protocol!(stories::protocol(source, args.flags.protocol)?, P => run_as::<P>(args, source, out))
+}
+
+fn run_as<P: Frontend>(
+    args: &Args,
+    source: Option<&Source>,
+    out: &mut Output,
+) -> Result<Exit, Error> {
+    let mut file = args.flags.load::<P>(source)?;
+    let seed = args
+        .seed
+        .or(file.has_seed.then_some(file.scenario.setup.seed.0))
+        .map_or_else(draw_seed, Ok)?;
+    file.scenario.setup.seed = Seed(seed);
+    let report = args.recording.run(&file, args.file.as_deref())?;
+    let exit = if report.violations.is_empty() { Exit::Success } else { Exit::Violation };
+    out.conclude(exit, |out| {
+        if args.json {
+            return out.json_line(&report);
+        }
+        let mut words = vec!["run".to_owned()];
+        words.extend(source.map(|source| source.name().to_owned()));
+        words.extend(["--seed".to_owned(), seed.to_string()].into_iter().chain(args.flags.words()));
+        story::tell(&report, file.summary.as_deref(), &command_line(&words), out)
+    })
 }
 
 /// Nine digits at most, so that it is easy to pass on.
 #[expect(clippy::disallowed_methods, reason = "this is where a seed comes from")]
-fn draw_seed() -> Result<u64, Error> {
+pub(super) fn draw_seed() -> Result<u64, Error> {
     Ok(getrandom::u64().map_err(Error::new)? % 1_000_000_000)
-}
-
-fn create(path: &Path) -> Result<BufWriter<File>, Error> {
-    File::create(path).map(BufWriter::new).map_err(|error| cannot_write(path, &error))
-}
-
-fn cannot_write(path: &Path, error: &std::io::Error) -> Error {
-    Error::new(format_args!("cannot write {}: {error}", path.display()))
 }

@@ -10,6 +10,7 @@ const MOST_MILESTONES: usize = 60;
 
 pub(super) fn tell<P: Protocol>(
     report: &Report<P>,
+    summary: Option<&str>,
     repeat: &str,
     out: &mut Output,
 ) -> Result<(), Error> {
@@ -21,7 +22,9 @@ pub(super) fn tell<P: Protocol>(
     if !report.without.is_empty() {
         write!(out, ", {WARNING}without {}{WARNING:#}", report.without.join(", "))?;
     }
-    writeln!(out, "\n")?;
+    writeln!(out)?;
+    summary.iter().try_for_each(|summary| writeln!(out, "{}", plain(summary)))?;
+    writeln!(out)?;
     tell_faults(report, out)?;
     tell_timeline(report, out)?;
     write!(out, "{}", report.summary)?;

@@ -1,6 +1,6 @@
 //! What a safe peer or server does beyond the letter of the specification.
 
-use strum::{Display, EnumMessage, EnumString, IntoStaticStr, VariantArray, VariantNames};
+use strum::{Display, EnumMessage, EnumString, IntoStaticStr, VariantArray};
 
 /// One precaution. Each is asked for in one place, and can be turned off to show what it prevents.
 #[derive(
@@ -16,7 +16,6 @@ use strum::{Display, EnumMessage, EnumString, IntoStaticStr, VariantArray, Varia
     EnumString,
     IntoStaticStr,
     VariantArray,
-    VariantNames,
 )]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Defence {
@@ -44,8 +43,6 @@ pub(crate) enum Defence {
 
 impl Defence {
     pub const ALL: &[Self] = <Self as VariantArray>::VARIANTS;
-    /// The names, in the order of [`ALL`](Self::ALL).
-    pub const NAMES: &[&str] = <Self as VariantNames>::VARIANTS;
 
     pub fn name(self) -> &'static str {
         self.into()

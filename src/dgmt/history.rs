@@ -117,6 +117,7 @@ pub(super) struct History {
     pub(super) settings: Dgmt,
     pub(super) games: Vec<GameRecord>,
     honest: Vec<bool>,
+    has_cheats: bool,
     memberships: Vec<Option<Membership>>,
     /// By host, the pieces of its last LOAD_GAME and the game that the server last put it in.
     dealt: Vec<(Vec<u8>, Option<usize>)>,
@@ -125,10 +126,13 @@ pub(super) struct History {
 impl History {
     pub(super) fn new(settings: &Dgmt) -> Self {
         let hosts = settings.player_count() + 1;
+        let bots = settings.bot_hosts().map(|host| settings.entrant_on(host).is_honest());
+        let honest: Vec<bool> = [true].into_iter().chain(bots).collect();
         Self {
+            has_cheats: honest.contains(&false),
             settings: settings.clone(),
             games: Vec::new(),
-            honest: vec![true; hosts],
+            honest,
             memberships: vec![None; hosts],
             dealt: vec![(Vec::new(), None); hosts],
         }
@@ -140,6 +144,10 @@ impl History {
 
     pub(super) fn is_honest(&self, host: HostId) -> bool {
         self.honest[host.0]
+    }
+
+    pub(super) fn has_cheats(&self) -> bool {
+        self.has_cheats
     }
 
     pub(super) fn membership(&self, host: HostId) -> Option<Membership> {

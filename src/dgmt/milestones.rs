@@ -6,9 +6,10 @@ use super::history::{GameRecord, History, Seen};
 use super::note::BotNote;
 use super::server::ServerNote;
 use super::settings::host_name;
-use super::wire::{ClientMessage, ClientStatus, LobbyId, PeerId, ServerMessage};
+use super::wire::{ClientStatus, LobbyId, PeerId, ServerMessage};
 use crate::sim::{Findings, Happening, HostId};
 use crate::tetris::Exit;
+use crate::text::count;
 use crate::time::Time;
 
 #[derive(Default)]
@@ -27,17 +28,6 @@ impl Milestones {
             Seen::ServerSays(note) => self.server_says(note, history),
             Seen::BotSays(host, note) if history.is_honest(host) => {
                 self.bot_says(findings.now(), host, note, history)
-            }
-            Seen::ServerReads(packet, ClientMessage::StartGame)
-                if history.game_of(packet.from).is_none() =>
-            {
-                let links = std::mem::take(&mut self.handshakes) / 2;
-                let after = if links == 0 {
-                    String::new()
-                } else {
-                    format!(", after {}", crate::text::count(links, "signed handshake"))
-                };
-                Some(format!("{} asks to start{after}", host_name(packet.from)))
             }
             Seen::ServerSends(
                 _,
@@ -63,6 +53,10 @@ impl Milestones {
             {
                 None
             }
+            ServerNote::LoadBegan { .. } => Some(format!(
+                "{note}, after {}",
+                count(std::mem::take(&mut self.handshakes) / 2, "signed handshake")
+            )),
             ServerNote::GameBegan { players, .. } => Some(format!(
                 "game {} begins with {} players",
                 history.games.len() + 1,

@@ -12,10 +12,12 @@
 //! ```
 
 mod catalogue;
+mod cheat;
 mod checks;
 mod client;
 pub(crate) mod crypto;
 pub(crate) mod defence;
+pub(crate) mod entrant;
 mod history;
 mod milestones;
 mod note;

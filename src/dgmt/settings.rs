@@ -4,10 +4,10 @@ use std::net::SocketAddr;
 use std::ops::RangeInclusive;
 
 use super::client::Plan;
+use super::entrant::Entrant;
 use super::server::{self, is_password};
 use super::world::DgmtWorld;
 use super::{Topology, catalogue, presets};
-use crate::bot::BotSpec;
 use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, ScenarioError, Setup};
 use crate::tetris::Rules;
 
@@ -25,7 +25,7 @@ const DEFAULT_BOTS: [&str; 5] = ["dellacherie", "el-tetris", "bcts", "dt-10", "d
 pub struct Dgmt {
     pub(crate) players: Option<usize>,
     /// Dealt round the table, again and again if there are more players.
-    pub(crate) bots: Vec<BotSpec>,
+    pub(crate) bots: Vec<Entrant>,
     pub(crate) topology: Option<Topology>,
     pub(crate) games: Option<u32>,
     pub(crate) lobbies: Option<usize>,
@@ -60,9 +60,9 @@ impl Dgmt {
         Self { rules: Some(Rules { sudden_death: round.map(crate::tetris::Round) }), ..self }
     }
 
-    /// Seats bots by name or by the path of a strategy file.
+    /// Seats strategies and cheats by name or by the path of a strategy file.
     pub fn bots<S: AsRef<str>>(self, names: &[S]) -> Result<Self, ScenarioError> {
-        let bots = names.iter().map(|name| BotSpec::find(name.as_ref().trim()));
+        let bots = names.iter().map(|name| Entrant::find(name.as_ref().trim()));
         let bots =
             bots.collect::<Result<_, _>>().map_err(|error| ScenarioError(error.to_string()))?;
         Ok(Self { bots, ..self })
@@ -76,10 +76,10 @@ impl Dgmt {
         (1..=self.player_count()).map(HostId)
     }
 
-    pub(super) fn bot_on(&self, host: HostId) -> BotSpec {
+    pub(super) fn entrant_on(&self, host: HostId) -> Entrant {
         let index = host.0 - 1;
         match self.bots.len() {
-            0 => BotSpec::find(DEFAULT_BOTS[index % DEFAULT_BOTS.len()]).expect("it is built in"),
+            0 => Entrant::find(DEFAULT_BOTS[index % DEFAULT_BOTS.len()]).expect("it is built in"),
             count => self.bots[index % count].clone(),
         }
     }

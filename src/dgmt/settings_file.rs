@@ -1,8 +1,9 @@
 //! DGMT's keys in a scenario file.
 
 use super::crypto::KEY_BITS;
+use super::entrant::Entrant;
 use super::settings::{Dgmt, GAMES, PLAYERS, check_lobby_password};
-use crate::bot::{BotSpec, FindError};
+use crate::bot::BotSpec;
 use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
 use crate::sim::scenario::Stored;
@@ -70,25 +71,27 @@ impl Stored for Dgmt {
 }
 
 /// A bot is a name, the path of a strategy file, or that file's text under `strategy`.
-fn read_bot(value: Value<'_>) -> Result<BotSpec, InputError> {
+fn read_bot(value: Value<'_>) -> Result<Entrant, InputError> {
     if let Ok(table) = value.table() {
         table.allow(&["strategy"])?;
         let source = Source::new("strategy", table.require("strategy")?.string()?);
-        return BotSpec::parse(&source).map_err(|error| value.error(error));
+        return BotSpec::parse(&source).map(Entrant::Honest).map_err(|error| value.error(error));
     }
     let name = value.string()?;
     let beside_the_file = value.folder().join(name);
     let path =
         beside_the_file.to_str().filter(|_| beside_the_file.is_file() && name.contains(['.', '/']));
-    BotSpec::find(path.unwrap_or(name)).map_err(|error: FindError| value.error(error))
+    Entrant::find(path.unwrap_or(name)).map_err(|error| value.error(error))
 }
 
 /// A saved scenario carries its strategy files, so that it replays anywhere.
-fn write_bot(bot: &BotSpec) -> toml::Value {
-    if bot.is_built_in() {
-        return bot.name().into();
+fn write_bot(entrant: &Entrant) -> toml::Value {
+    match entrant {
+        Entrant::Honest(bot) if !bot.is_built_in() => {
+            toml::Table::from_iter([("strategy".to_owned(), bot.text().into())]).into()
+        }
+        _ => entrant.name().into(),
     }
-    toml::Table::from_iter([("strategy".to_owned(), bot.text().into())]).into()
 }
 
 fn read_password(value: Value<'_>) -> Result<String, InputError> {

@@ -16,6 +16,8 @@ use crate::time::Time;
 pub struct Summary {
     /// The shape of the peer links.
     pub topology: &'static str,
+    /// The name of each bot's strategy or cheat, from `bot0` on.
+    pub bots: Vec<String>,
     /// Every game that began, in order.
     pub games: Vec<GameSummary>,
 }
@@ -94,7 +96,10 @@ pub struct CaughtCheat {
 impl Summary {
     pub(super) fn of(history: &History) -> Self {
         let games = history.games.iter().map(|game| GameSummary::of(game, history)).collect();
-        Self { topology: history.settings.topology.unwrap_or_default().into(), games }
+        let settings = &history.settings;
+        let bots =
+            settings.bot_hosts().map(|host| settings.entrant_on(host).name().to_owned()).collect();
+        Self { topology: settings.topology.unwrap_or_default().into(), bots, games }
     }
 }
 
@@ -106,7 +111,7 @@ impl GameSummary {
             |(seat, (player, result)): (usize, (&PlayerRecord, &PlayerResult))| PlayerSummary {
                 host: host_name(player.host),
                 peer_id: player.peer_id,
-                bot: history.settings.bot_on(player.host).name().to_owned(),
+                bot: history.settings.entrant_on(player.host).name().to_owned(),
                 honest: history.is_honest(player.host),
                 rank: result.rank,
                 score: result.score,

@@ -4,10 +4,12 @@ use bytes::Bytes;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::Outcome;
+use super::cheat::Cheat;
 use super::checks::Checks;
 use super::client::{Bot, Kit};
 use super::crypto::{Crypto, KEY_BITS, PrivateKey};
 use super::defence::{Defence, Defences};
+use super::entrant::Entrant;
 use super::history::{History, Seen};
 use super::milestones::Milestones;
 use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
@@ -51,7 +53,7 @@ impl DgmtWorld {
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
             last: None,
-            checks: Checks::new(&history),
+            checks: Checks::default(),
             milestones: Milestones::default(),
             history,
         }
@@ -80,21 +82,28 @@ impl DgmtWorld {
         })
     }
 
-    fn bot(&mut self, host: HostId) -> Bot {
+    fn bot(&mut self, host: HostId) -> Box<dyn Node> {
         let key = self.key(host);
         let settings = &self.history.settings;
+        let entrant = settings.entrant_on(host);
         let kit = Kit {
             crypto: self.crypto.clone(),
             key,
             salts: self.stream(host, "salts"),
             challenges: self.stream(host, "challenges"),
             defences: self.defences,
-            strategy: settings.bot_on(host),
+            strategy: entrant.strategy(),
             topology: settings.topology.unwrap_or_default(),
             rules: settings.rules.unwrap_or_default(),
             port: PEER_PORT,
         };
-        Bot::new(settings.plan_for(host), kit)
+        let plan = settings.plan_for(host);
+        match entrant {
+            Entrant::Honest(_) => Box::new(Bot::new(plan, kit)),
+            Entrant::Cheat(trick) => {
+                Box::new(Cheat::new(trick, plan, kit, self.stream(host, "tricks")))
+            }
+        }
     }
 }
 
@@ -103,7 +112,7 @@ impl World for DgmtWorld {
 
     fn boot(&mut self, host: HostId) -> Box<dyn Node> {
         self.disks[host.0].1 += 1;
-        if host == SERVER { Box::new(self.server()) } else { Box::new(self.bot(host)) }
+        if host == SERVER { Box::new(self.server()) } else { self.bot(host) }
     }
 
     fn label(&mut self, bytes: &Bytes) -> Label {
@@ -141,10 +150,11 @@ impl World for DgmtWorld {
     }
 
     fn deadline(&self) -> Option<Time> {
-        None
+        self.checks.deadline()
     }
 
-    fn finish(&mut self, _: &[Stuck], _: &mut Findings) -> Summary {
+    fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
+        self.checks.finish(stuck, &self.history, findings);
         Summary::of(&self.history)
     }
 

@@ -56,11 +56,6 @@ impl<'a> Table<'a> {
         self.get(key).map(read).transpose()
     }
 
-    /// The tables written as `[[key]]`; none if the key is missing.
-    pub fn tables(&self, key: &str) -> Result<Vec<Table<'a>>, InputError> {
-        Ok(self.optional(key, Value::tables)?.unwrap_or_default())
-    }
-
     /// The version of the file's format, 1 unless stated.
     pub fn format(&self) -> Result<u64, InputError> {
         let Some(value) = self.get("format") else { return Ok(1) };

@@ -18,7 +18,7 @@ fn story(text: &str) -> Result<(u8, Vec<Duration>), String> {
         top.allow(&["format", "max-players", "topology", "fault"])?;
         top.optional("topology", |value| value.choice("topology", &["mesh", "ring"]))?;
         let mut spans = Vec::new();
-        for fault in top.tables("fault")? {
+        for fault in top.optional("fault", Value::tables)?.unwrap_or_default() {
             fault.allow(&["for"])?;
             spans.push(fault.require("for")?.duration()?);
         }

@@ -113,10 +113,6 @@ impl<'a> Value<'a> {
         std::path::Path::new(self.source.name()).parent().unwrap_or("".as_ref())
     }
 
-    pub fn line(self) -> usize {
-        self.source.line_at(self.value.span().start)
-    }
-
     /// An error at this value's line.
     pub fn error(self, message: impl fmt::Display) -> InputError {
         self.source.error_at(self.value.span().start, message)

@@ -46,12 +46,14 @@ pub enum FaultKind {
     Split,
     /// Connections are reset, and what is on its way is lost.
     Reset,
-    /// The host refuses incoming connections.
+    /// Dials to the host vanish without an answer.
     Firewall,
     /// The host's program dies, and its connections close.
     Crash,
     /// The host dies with no goodbye on the wire.
     PowerCut,
+    /// The host's program is not running until the fault ends.
+    LateStart,
     /// The host's program starts afresh.
     Restart,
     /// The host's program is frozen.
@@ -88,7 +90,7 @@ pub struct Cue {
 
 impl FaultKind {
     /// Every kind but acts, each with its default strength and a summary.
-    pub(crate) const BUILT_IN: [(Self, &'static str); 15] = [
+    pub(crate) const BUILT_IN: [(Self, &'static str); 16] = [
         (Self::Partition, "Nothing passes between the groups"),
         (Self::OneWay, "Nothing passes from the first group to the others, or out of the host"),
         (
@@ -101,12 +103,13 @@ impl FaultKind {
         (Self::Bandwidth(2000), "At most `bytes_per_second` pass each way on a link"),
         (Self::Split, "Streams are split and merged at any byte"),
         (Self::Reset, "Connections are reset, and what is on its way is lost"),
-        (Self::Firewall, "The host refuses incoming connections"),
+        (Self::Firewall, "The host accepts no incoming connection: dials to it vanish"),
         (Self::Crash, "The host's program dies; it restarts when the fault ends"),
         (
             Self::PowerCut,
             "The host dies with no goodbye on the wire; it restarts when the fault ends",
         ),
+        (Self::LateStart, "The host's program starts only when the fault ends"),
         (Self::Restart, "The host's program starts afresh, whether it is up or down"),
         (Self::Pause, "The host's program is frozen while time goes on"),
         (Self::Drift(10), "The host's clock runs `percent` fast, or slow if negative"),
@@ -127,6 +130,7 @@ impl FaultKind {
             Self::Firewall => "firewall",
             Self::Crash => "crash",
             Self::PowerCut => "power-cut",
+            Self::LateStart => "late-start",
             Self::Restart => "restart",
             Self::Pause => "pause",
             Self::Drift(_) => "drift",
@@ -141,8 +145,13 @@ impl FaultKind {
 
     /// Whether it strikes one host rather than links.
     pub(crate) fn needs_host(self) -> bool {
-        use FaultKind::{Act, Crash, Drift, Firewall, Pause, PowerCut, Restart};
-        matches!(self, Firewall | Crash | PowerCut | Restart | Pause | Drift(_) | Act(_))
+        use FaultKind::{Act, Drift, Firewall, Pause, Restart};
+        self.is_fatal() || matches!(self, Firewall | Restart | Pause | Drift(_) | Act(_))
+    }
+
+    /// Whether it makes no sense on all links at once.
+    pub(crate) fn needs_sides(self) -> bool {
+        matches!(self, Self::Partition | Self::OneWay | Self::Flap(_) | Self::Cut)
     }
 
     /// Whether it is over as soon as it has struck.
@@ -152,7 +161,7 @@ impl FaultKind {
 
     /// Whether it takes the host down.
     pub(crate) fn is_fatal(self) -> bool {
-        matches!(self, Self::Crash | Self::PowerCut)
+        matches!(self, Self::Crash | Self::PowerCut | Self::LateStart)
     }
 }
 

@@ -100,7 +100,12 @@ impl Kernel {
     /// One host's share of a step. It must run on that host's turmoil task.
     pub(super) fn turn(&mut self, host: HostId) {
         self.stamp(Some(host));
-        self.tcp.take_in(self.now, &mut self.paths, host);
+        self.tcp.take_in(self.now, &mut self.paths, host, |end, from, port| {
+            self.recorder.record(
+                self.now,
+                Happening::Open { connection: end.connection(), from, to: host, port },
+            );
+        });
         if !self.machines[host.0].paused {
             // What these inputs cause waits for the next step, so that a node cannot stop time.
             let pending = self.process(host).map(|process| std::mem::take(&mut process.pending));
@@ -144,14 +149,11 @@ impl Kernel {
                     self.feed(host, Input::Connected(link));
                 }
             }
-            Arrival::Accepted(end, address, port) => {
+            Arrival::Accepted(end, address) => {
                 let Some(process) = &mut self.machines[host.0].process else { return };
                 let link = process.outputs.new_link();
                 if self.tcp.adopt(end, link) {
                     process.links.insert(link, end);
-                    let (connection, from) = (end.connection(), self.tcp.peer(end));
-                    self.recorder
-                        .record(self.now, Happening::Open { connection, from, to: host, port });
                     self.feed(host, Input::Accepted(link, address));
                 }
             }
@@ -296,11 +298,11 @@ impl Kernel {
     fn strike(&mut self, host: HostId, kind: FaultKind, change: Change, in_force: &[FaultKind]) {
         let machine = &mut self.machines[host.0];
         match (kind, change) {
-            (FaultKind::Crash | FaultKind::PowerCut, Change::Start) => {
-                machine.has_power &= kind == FaultKind::Crash;
+            (_, Change::Start) if kind.is_fatal() => {
+                machine.has_power &= kind != FaultKind::PowerCut;
                 self.halt(host);
             }
-            (FaultKind::Crash | FaultKind::PowerCut, _) => {
+            _ if kind.is_fatal() => {
                 machine.has_power |= !in_force.contains(&FaultKind::PowerCut);
                 if !in_force.iter().any(|kind| kind.is_fatal()) {
                     self.boot(host);

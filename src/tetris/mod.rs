@@ -14,7 +14,10 @@ pub(crate) mod tests;
 pub(crate) use bag::Bag;
 pub(crate) use board::{Board, HEIGHT, WIDTH};
 pub(crate) use field::{Checking, Field, Illegal, Move};
-pub(crate) use game::{Exit, Foul, Game, Seat, Standing, Turn};
+pub(crate) use game::{Exit, Foul, Game, Seat, Turn};
 pub(crate) use moves::{Placements, drops};
 pub(crate) use piece::{Orientation, Piece, Placement};
 pub(crate) use rules::{LAG, MAX_MOVES_PER_ROUND, PREVIEW, ROUNDS_PER_SECOND, Round, Rules};
+
+#[cfg(test)]
+pub(crate) use game::Standing;

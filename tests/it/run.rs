@@ -86,7 +86,7 @@ fn a_bad_flag_says_what_is_allowed() {
         ("--bots bcts,bcts,bcts --players 2", "only 2 players"),
         ("--bots missing.toml", "missing.toml"),
         ("--topology rnig", "ring"),
-        ("--faults all", "mild"),
+        ("--faults all", "chaos"),
         ("--crypto none", "model"),
         ("--trace /no/such/folder/t.jsonl", "/no/such/folder/t.jsonl"),
     ] {

@@ -9,6 +9,7 @@ use crate::dgmt::wire::{
     PeerId, PeerMessage, ServerMessage,
 };
 use crate::sim::{Entry, Findings, Happening, HostId, Packet};
+use crate::time::Time;
 
 pub(super) const INVARIANT: Entry = Entry {
     name: "conformance",
@@ -46,6 +47,8 @@ struct Connection {
     /// As the server has said it, and as the client has heard it.
     said: View,
     heard: View,
+    /// The views that the client has passed through in one read, and when. It may have acted on any.
+    passed: (Time, Vec<View>),
     /// The requests that the server has read and must answer.
     owed: VecDeque<&'static str>,
     /// What the client has sent that it may send only once in its standing.
@@ -56,18 +59,17 @@ struct Connection {
     sides: [(u8, u32); 2],
 }
 
+#[derive(Default)]
 pub(super) struct Conformance {
     connections: Vec<Connection>,
 }
 
 impl Conformance {
-    pub(super) fn new(history: &History) -> Self {
-        Self { connections: Vec::with_capacity(history.hosts()) }
-    }
-
     pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
         let (packet, verdict) = match seen {
-            Seen::ClientSends(packet, message) => (packet, self.at(packet).client_sends(message)),
+            Seen::ClientSends(packet, message) => {
+                (packet, self.at(packet).client_sends(findings.now(), message))
+            }
             Seen::ServerSends(packet, message) => (packet, self.at(packet).server_sends(message)),
             Seen::PeerSends(packet, message) => {
                 (packet, self.at(packet).peer_sends(packet.from, message, history))
@@ -84,15 +86,19 @@ impl Conformance {
             Seen::ServerReads(packet, message) => {
                 return self.at(packet).owed.extend(answer_to(message));
             }
-            Seen::ClientReads(packet, message) => return self.at(packet).client_reads(message),
+            Seen::ClientReads(packet, message) => {
+                return self.at(packet).client_reads(findings.now(), message);
+            }
             Seen::Other(Happening::Receive(packet))
                 if packet.message.starts_with("CONNECTION_") =>
             {
                 let connection = self.at(packet);
-                return connection.shaken = connection.shaken.saturating_add(1);
+                connection.shaken = connection.shaken.saturating_add(1);
+                return;
             }
             Seen::Other(Happening::Open { connection, from, .. }) => {
-                return self.nth(connection.0).dialler = Some(from);
+                self.nth(connection.0).dialler = Some(from);
+                return;
             }
             _ => return,
         };
@@ -122,35 +128,33 @@ impl Conformance {
 }
 
 impl Connection {
-    fn client_sends(&mut self, message: &ClientMessage) -> Result<(), String> {
-        use {ClientMessage as M, Standing as S};
-        let View { standing, is_creator, .. } = self.heard;
-        let (allowed, once) = match message {
-            M::Hello { .. } => (standing == S::Stranger, true),
-            M::KeepAlive | M::CreateUser { .. } => (standing >= S::Welcomed, false),
-            M::Login { .. } => (standing == S::Welcomed, false),
-            M::GetLobbyList => (standing >= S::LoggedIn, false),
-            M::CreateLobby { .. } | M::JoinLobby { .. } => (standing == S::LoggedIn, false),
-            M::LeaveLobby => (standing >= S::Member, true),
-            M::StartGame | M::KickUserFromLobby { .. } => {
-                (standing >= S::Member && is_creator, false)
-            }
-            M::LoadedGame { .. } => (standing == S::Loading, true),
-            M::GiveNewPieces { .. } => (standing >= S::Loading, false),
-            M::GameEnd { .. } => (standing == S::Playing, true),
-        };
-        if once && self.spent.contains(&message.name()) {
-            return Err(format!("twice {standing}"));
+    fn client_sends(&mut self, now: Time, message: &ClientMessage) -> Result<(), String> {
+        use ClientMessage::{GameEnd, Hello, LeaveLobby, LoadedGame};
+        if self.passed.0 == now
+            && self.passed.1.iter().any(|view| view.allows(message))
+            && !self.heard.allows(message)
+        {
+            return Ok(());
         }
-        self.spent.extend(once.then(|| message.name()));
-        if allowed { Ok(()) } else { Err(standing.to_string()) }
+        let standing = self.heard.standing;
+        if matches!(message, Hello { .. } | LeaveLobby | LoadedGame { .. } | GameEnd { .. }) {
+            if self.spent.contains(&message.name()) {
+                return Err(format!("twice {standing}"));
+            }
+            self.spent.push(message.name());
+        }
+        if self.heard.allows(message) { Ok(()) } else { Err(standing.to_string()) }
     }
 
-    fn client_reads(&mut self, message: &ServerMessage) {
-        let before = self.heard.standing;
+    fn client_reads(&mut self, now: Time, message: &ServerMessage) {
+        let before = self.heard;
         self.heard.follow(message);
-        if self.heard.standing != before {
+        if self.heard.standing != before.standing {
             self.spent.clear();
+            if std::mem::replace(&mut self.passed.0, now) != now {
+                self.passed.1.clear();
+            }
+            self.passed.1.push(before);
         }
     }
 
@@ -219,6 +223,23 @@ impl Connection {
 }
 
 impl View {
+    fn allows(self, message: &ClientMessage) -> bool {
+        use {ClientMessage as M, Standing as S};
+        let standing = self.standing;
+        match message {
+            M::Hello { .. } => standing == S::Stranger,
+            M::KeepAlive | M::CreateUser { .. } => standing >= S::Welcomed,
+            M::Login { .. } => standing == S::Welcomed,
+            M::GetLobbyList => standing >= S::LoggedIn,
+            M::CreateLobby { .. } | M::JoinLobby { .. } => standing == S::LoggedIn,
+            M::LeaveLobby => standing >= S::Member,
+            M::StartGame | M::KickUserFromLobby { .. } => standing >= S::Member && self.is_creator,
+            M::LoadedGame { .. } => standing == S::Loading,
+            M::GiveNewPieces { .. } => standing >= S::Loading,
+            M::GameEnd { .. } => standing == S::Playing,
+        }
+    }
+
     fn follow(&mut self, message: &ServerMessage) {
         use ServerMessage as M;
         let member = |peer_id, is_creator| Self {

@@ -57,8 +57,11 @@ impl Reference {
 }
 
 fn play(game: &GameRecord, history: &History) -> Game {
-    let bots: Vec<_> =
-        game.players.iter().map(|player| history.settings.bot_on(player.host)).collect();
+    let bots: Vec<_> = game
+        .players
+        .iter()
+        .map(|player| history.settings.entrant_on(player.host).strategy())
+        .collect();
     let seats = game.players.iter().zip(&bots);
     let seats: Vec<_> = seats
         .map(|(player, bot)| (player.peer_id.0, bot, pilot_stream(game.session, player.peer_id)))

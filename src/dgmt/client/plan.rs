@@ -48,6 +48,21 @@ pub(crate) enum Act {
     WrongLobby,
 }
 
+impl Act {
+    /// Whether it only changes a later request, and so may as well come at the start.
+    pub(crate) fn waits_for_its_moment(self) -> bool {
+        use Act::{BadLobby, BadSignup, WrongLobby, WrongLogin, WrongPassword, WrongVersion};
+        matches!(
+            self,
+            WrongVersion | BadSignup | WrongLogin | BadLobby | WrongPassword | WrongLobby
+        )
+    }
+
+    pub(crate) fn needs_the_creator(self) -> bool {
+        matches!(self, Self::Kick | Self::EarlyStart | Self::BadLobby)
+    }
+}
+
 /// The acts that wait for their moment.
 #[derive(Debug, Default)]
 pub(super) struct Blunders(Vec<Act>);

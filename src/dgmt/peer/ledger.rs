@@ -27,8 +27,8 @@ pub(super) enum Novelty {
     TooEarly,
 }
 
-enum Readiness {
-    Ready(SmallVec<[Ack; 8]>),
+/// Why a round cannot be accepted.
+enum Obstacle {
     NotYet,
     Never(&'static str),
 }
@@ -151,10 +151,10 @@ impl Ledger {
         arrived: Arrived,
     ) -> Result<Option<Arrived>, Accusation> {
         let round = Round(arrived.data.round);
-        let acks = match self.readiness(cx, author, &arrived.data) {
-            Readiness::Ready(acks) => acks,
-            Readiness::NotYet => return Ok(Some(arrived)),
-            Readiness::Never(flaw) => {
+        let acks = match self.acks_of(cx, author, &arrived.data) {
+            Ok(acks) => acks,
+            Err(Obstacle::NotYet) => return Ok(Some(arrived)),
+            Err(Obstacle::Never(flaw)) => {
                 let chain = self.chain(author);
                 let before = round.0.checked_sub(1).and_then(|before| chain.get(before));
                 let frames = before
@@ -190,10 +190,16 @@ impl Ledger {
         Ok(None)
     }
 
-    fn readiness(&self, cx: &Context<'_>, author: Seat, data: &RoundData) -> Readiness {
+    /// What the author has acknowledged once this round is accepted.
+    fn acks_of(
+        &self,
+        cx: &Context<'_>,
+        author: Seat,
+        data: &RoundData,
+    ) -> Result<SmallVec<[Ack; 8]>, Obstacle> {
         let own = self.chain(author);
         if data.round != own.len() {
-            return Readiness::NotYet;
+            return Err(Obstacle::NotYet);
         }
         let mut acks: SmallVec<[Ack; 8]> = SmallVec::from_slice(&own.acks);
         let mut listed = 0;
@@ -205,25 +211,25 @@ impl Ledger {
             listed += usize::from(entry.is_some());
             match entry.map(|entry| entry.hash) {
                 hash if seat == author.0 && hash != Some(own.latest_hash()) => {
-                    return Readiness::Never("does not follow from the round before it");
+                    return Err(Obstacle::Never("does not follow from the round before it"));
                 }
                 Some(_) if !ack.listed => {
-                    return Readiness::Never("lists a player that it had dropped");
+                    return Err(Obstacle::Never("lists a player that it had dropped"));
                 }
                 Some(hash) if hash == ack.hash || matches!(chain.presence, Presence::Cut(_)) => {}
                 Some(hash) => match resolve(cx, chain, ack.rounds, hash) {
                     Some(rounds) => (ack.rounds, ack.hash) = (rounds, hash),
-                    None => return Readiness::NotYet,
+                    None => return Err(Obstacle::NotYet),
                 },
                 // The author has heard of a departure, and the server has yet to say so here.
-                None if chain.is_present() => return Readiness::NotYet,
+                None if chain.is_present() => return Err(Obstacle::NotYet),
                 None => ack.listed = false,
             }
         }
         if listed < data.hashes.len() {
-            return Readiness::Never("lists a stranger, or a player twice");
+            return Err(Obstacle::Never("lists a stranger, or a player twice"));
         }
-        Readiness::Ready(acks)
+        Ok(acks)
     }
 }
 

@@ -231,12 +231,14 @@ impl Lockstep {
             && !matches!(self.ledger.chain(seat).presence, Presence::Cut(_))
     }
 
+    fn can_settle(&self) -> bool {
+        let is_ahead = self.is_playing() && self.is_settled_for_pilot();
+        !(self.game.is_over() || is_ahead || self.ledger.seats().any(|seat| self.blocks(seat)))
+    }
+
     fn settle(&mut self, cx: &mut Context<'_>) {
         self.ledger.settle_leavers(cx);
-        while !(self.game.is_over() || self.is_playing() && self.is_settled_for_pilot())
-            && !self.ledger.seats().any(|seat| self.blocks(seat))
-            && self.supply.ensure(cx, self.game.pieces_needed())
-        {
+        while self.can_settle() && self.supply.ensure(cx, self.game.pieces_needed()) {
             self.settle_round(cx);
         }
     }

@@ -262,6 +262,7 @@ impl Lobby {
             return send(out, link, &ServerMessage::GameStarting { answer: StartAnswer::Refused });
         }
         send(out, link, &ServerMessage::GameStarting { answer: StartAnswer::Starting });
+        out.note(ServerNote::LoadBegan { lobby: self.id });
         let pieces = Pieces::draw(&mut self.sequences);
         self.tell_all(&ServerMessage::LoadGame { pieces: pieces.first() }, out);
         let loading = Loading::new(now, self.defences, self.seats.keys().copied());

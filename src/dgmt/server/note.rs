@@ -40,6 +40,9 @@ pub(crate) enum ServerNote {
         lobby: LobbyId,
         reason: CloseReason,
     },
+    LoadBegan {
+        lobby: LobbyId,
+    },
     KickedAtLoad {
         lobby: LobbyId,
         peer_id: PeerId,
@@ -135,6 +138,7 @@ impl fmt::Display for ServerNote {
                 write!(f, "{creator} opened lobby {lobby}, {name:?}, for {max_players}")
             }
             Self::LobbyClosed { lobby, reason } => write!(f, "lobby {lobby} closed: {reason}"),
+            Self::LoadBegan { lobby } => write!(f, "lobby {lobby} is loading"),
             Self::KickedAtLoad { lobby, user, reason, .. } => {
                 write!(f, "kicked {user} from lobby {lobby}: {reason}")
             }

@@ -47,7 +47,7 @@ impl Reach {
 #[derive(Clone, Copy, Debug, Default)]
 struct Weather {
     blocked: bool,
-    refuses: bool,
+    drops_dials: bool,
     splits: bool,
     extra: Duration,
     loss: u8,
@@ -108,7 +108,7 @@ impl Paths {
                         weather.blocked = true
                     }
                     FaultKind::OneWay => weather.blocked |= reach.leads(from),
-                    FaultKind::Firewall => weather.refuses |= reach.leads(to),
+                    FaultKind::Firewall => weather.drops_dials |= reach.leads(to),
                     FaultKind::Split => weather.splits = true,
                     FaultKind::Latency(extra) => weather.extra += extra,
                     FaultKind::Loss(percent) => weather.loss = weather.loss.max(percent),
@@ -126,8 +126,8 @@ impl Paths {
         self.weather[self.index(from, to)].blocked
     }
 
-    pub(super) fn refuses(&self, from: HostId, to: HostId) -> bool {
-        self.weather[self.index(from, to)].refuses
+    pub(super) fn drops_dials(&self, from: HostId, to: HostId) -> bool {
+        self.weather[self.index(from, to)].drops_dials
     }
 
     pub(super) fn is_capped(&self, from: HostId, to: HostId) -> bool {

@@ -34,7 +34,7 @@ impl EndId {
 #[derive(Clone, Copy, Debug)]
 pub(in crate::sim) enum Arrival {
     Connected(EndId),
-    Accepted(EndId, SocketAddr, u16),
+    Accepted(EndId, SocketAddr),
     Readable(EndId),
     /// The dial was refused or the connection reset.
     Broken(EndId),
@@ -277,8 +277,15 @@ impl Tcp {
         }
     }
 
-    /// Finishes connects and accepts, and notes which ends have bytes. Runs on the host.
-    pub(in crate::sim) fn take_in(&mut self, now: Time, paths: &mut Paths, host: HostId) {
+    /// Finishes connects and accepts, and notes which ends have bytes. Runs on the host. `opened` is
+    /// told of each new connection's listening end, dialler and port.
+    pub(in crate::sim) fn take_in(
+        &mut self,
+        now: Time,
+        paths: &mut Paths,
+        host: HostId,
+        mut opened: impl FnMut(EndId, HostId, u16),
+    ) {
         let stack = &mut self.stacks[host.0];
         for &end in &stack.busy {
             let this = &mut self.ends[end.0];
@@ -292,7 +299,10 @@ impl Tcp {
         let mut landed = std::mem::take(&mut stack.landed);
         for &(end, port) in &landed {
             match port {
-                Some(port) => self.accept(now, paths, host, port, &landed),
+                Some(port) => {
+                    opened(end, self.peer(end), port);
+                    self.accept(now, paths, host, port, &landed);
+                }
                 None => self.stacks[host.0].inbox.push_back(Arrival::Readable(end)),
             }
         }
@@ -324,7 +334,7 @@ impl Tcp {
         let &(end, _) = landed.iter().find(is_it).expect("every SYN was announced");
         self.ends[end.0].socket = Socket::Open(stream);
         if stack.listening.contains(&port) {
-            stack.inbox.push_back(Arrival::Accepted(end, from, port));
+            stack.inbox.push_back(Arrival::Accepted(end, from));
         } else {
             self.close(now, paths, end);
         }
@@ -429,9 +439,10 @@ impl Tcp {
     fn connect(&mut self, paths: &Paths, end: EndId, port: u16) {
         let this = &mut self.ends[end.0];
         this.queue.pop_front();
-        if paths.refuses(this.host, this.peer)
-            || !self.stacks[this.peer.0].listening.contains(&port)
-        {
+        if paths.drops_dials(this.host, this.peer) {
+            return;
+        }
+        if !self.stacks[this.peer.0].listening.contains(&port) {
             self.stacks[this.host.0].inbox.push_back(Arrival::Broken(end));
             return;
         }

@@ -90,9 +90,7 @@ fn check_shape(fault: &Fault) -> Result<(), String> {
             "needs at least two groups in `between`, none of them empty"
         }
         (FaultKind::Cut, target) if target.names().len() != 2 => "needs two hosts in `between`",
-        (FaultKind::Partition | FaultKind::OneWay | FaultKind::Flap(_), Target::Everyone) => {
-            "needs `between` or `host`"
-        }
+        (kind, Target::Everyone) if kind.needs_sides() => "needs `between` or `host`",
         _ => return Ok(()),
     };
     Err(format!("a `{name}` fault {complaint}"))

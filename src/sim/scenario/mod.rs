@@ -58,6 +58,8 @@ pub enum Preset {
     /// Delays and a partition that heal and cost nothing but time.
     #[default]
     Mild,
+    /// A few faults of any kind, some for good, and sometimes a cheat.
+    Chaos,
 }
 
 /// How signatures and ciphertexts are made.

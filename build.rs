@@ -1,0 +1,4 @@
+fn main() {
+    // The stories are built into the binary, so a new one must trigger a build.
+    println!("cargo::rerun-if-changed=seeds");
+}

@@ -1,0 +1,58 @@
+//! The files that a command writes.
+
+use std::fs::{self, File, OpenOptions};
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+
+use super::Error;
+use crate::input::write_atomically;
+
+/// Makes sure, before any work is done and without touching them, that `outputs` can be written,
+/// and that none would overwrite an input or another.
+pub(super) fn check<'a>(
+    inputs: &[&Path],
+    outputs: impl IntoIterator<Item = &'a Option<PathBuf>>,
+) -> Result<(), Error> {
+    let mut taken: Vec<PathBuf> =
+        inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    for path in outputs.into_iter().flatten() {
+        let Some(place) = probe(path).map_err(|error| cannot_write(path, &error))? else {
+            continue;
+        };
+        if taken.contains(&place) {
+            return Err(Error::new(format!(
+                "{} is named twice, and one use would destroy the other",
+                path.display()
+            )));
+        }
+        taken.push(place);
+    }
+    Ok(())
+}
+
+/// Where a regular file at `path` is, or would be. Opening a pipe could block, so none is opened.
+fn probe(path: &Path) -> io::Result<Option<PathBuf>> {
+    match fs::metadata(path) {
+        Ok(found) if !found.is_file() && !found.is_dir() => Ok(None),
+        Ok(_) => {
+            OpenOptions::new().append(true).open(path).and_then(|_| path.canonicalize()).map(Some)
+        }
+        Err(_) => {
+            File::create_new(path)?;
+            let place = path.canonicalize();
+            fs::remove_file(path).and(place).map(Some)
+        }
+    }
+}
+
+pub(super) fn stream(path: &Path) -> Result<BufWriter<File>, Error> {
+    File::create(path).map(BufWriter::new).map_err(|error| cannot_write(path, &error))
+}
+
+pub(super) fn save(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Error> {
+    write_atomically(path, content).map_err(|error| cannot_write(path, &error))
+}
+
+pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
+    Error::new(format_args!("cannot write {}: {error}", path.display()))
+}

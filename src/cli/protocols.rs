@@ -1,0 +1,61 @@
+//! The protocols that the command line knows. This is the one place that lists them.
+
+use strum::{IntoStaticStr, VariantArray};
+
+use super::Error;
+use super::flags::Flags;
+use crate::dgmt::Dgmt;
+use crate::dgmt::entrant::Entrant;
+use crate::sim::scenario::Stored;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub(super) enum ProtocolName {
+    #[default]
+    Dgmt,
+}
+
+/// Evaluates `$body` with `$P` standing for the protocol that `$name` names.
+macro_rules! with_protocol {
+    ($name:expr, $P:ident => $body:expr) => {
+        match $name {
+            $crate::cli::protocols::ProtocolName::Dgmt => {
+                type $P = $crate::dgmt::Dgmt;
+                $body
+            }
+        }
+    };
+}
+pub(super) use with_protocol;
+
+/// What the command line needs of a protocol.
+pub(super) trait Frontend: Stored {
+    /// The flags that apply to it, apart from those that apply to all.
+    const FLAGS: &'static [&'static str];
+
+    fn apply(&mut self, flags: &Flags) -> Result<(), Error>;
+
+    /// The names that `--bots` takes, with their summaries.
+    fn bots() -> Vec<(&'static str, &'static str)> {
+        Vec::new()
+    }
+}
+
+impl Frontend for Dgmt {
+    const FLAGS: &[&str] = &["--players", "--bots", "--topology"];
+
+    fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
+        if !flags.bots.is_empty() {
+            *self = self.clone().bots(&flags.bots)?;
+        } else if let Some(players) = flags.players {
+            self.bots.truncate(players);
+        }
+        self.players = flags.players.or(self.players.map(|players| players.max(flags.bots.len())));
+        self.topology = flags.topology.or(self.topology);
+        Ok(())
+    }
+
+    fn bots() -> Vec<(&'static str, &'static str)> {
+        Entrant::built_in().collect()
+    }
+}

@@ -1,0 +1,53 @@
+//! The flags that keep a record of one run.
+
+use std::path::{Path, PathBuf};
+
+use super::protocols::Frontend;
+use super::{Error, files};
+use crate::sim::scenario::{Expect, ScenarioFile};
+use crate::sim::trace::TraceWriter;
+use crate::sim::{Report, Scenario};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Records")]
+pub(super) struct Recording {
+    /// Write every event, one JSON object a line
+    #[arg(long, value_name = "F.jsonl")]
+    trace: Option<PathBuf>,
+    /// Write a scenario file that repeats the run and expects what it came to
+    #[arg(long, value_name = "F.toml")]
+    save: Option<PathBuf>,
+}
+
+impl Recording {
+    pub(super) fn is_wanted(&self) -> bool {
+        self.paths().into_iter().any(Option::is_some)
+    }
+
+    fn paths(&self) -> [&Option<PathBuf>; 2] {
+        [&self.trace, &self.save]
+    }
+
+    /// Runs the scenario, read from `input`, and writes the records that were asked for.
+    pub(super) fn run<P: Frontend>(
+        &self,
+        file: &ScenarioFile<P>,
+        input: Option<&Path>,
+    ) -> Result<Report<P>, Error> {
+        let scenario: Scenario<P> = file.scenario.expanded()?;
+        files::check(input.as_slice(), self.paths())?;
+        let trace = self.trace.as_deref().map(files::stream).transpose()?;
+        let (report, trace) =
+            scenario.run_observed(trace.map(|out| TraceWriter::new(out, &scenario)))?;
+        if let Some(path) = &self.save {
+            files::save(
+                path,
+                ScenarioFile::repeating(scenario, Expect::of(&report), None).to_toml(),
+            )?;
+        }
+        if let (Some(trace), Some(path)) = (trace, &self.trace) {
+            trace.finish().map_err(|error| files::cannot_write(path, &error))?;
+        }
+        Ok(report)
+    }
+}

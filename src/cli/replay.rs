@@ -1,0 +1,132 @@
+//! `replay`: runs saved scenarios and compares each with its `[expect]`.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use super::flags::{Flags, command_line, crypto_mode};
+use super::protocols::{Frontend, with_protocol};
+use super::recording::Recording;
+use super::{Error, Exit, Output, stories, story};
+use crate::input::Source;
+use crate::sim::{CryptoMode, Report};
+use crate::text::{BAD, GOOD, count, plain};
+
+/// Run saved scenarios again, and check that each comes to what its [expect] says
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  mindtris-sim replay seeds --crypto model")]
+pub(super) struct Args {
+    /// Scenario files, folders of them, or the names of built-in ones
+    #[arg(required = true, value_name = "FILE|DIR")]
+    paths: Vec<PathBuf>,
+    /// real or model, in place of what the files say
+    #[arg(long, value_parser = crypto_mode)]
+    crypto: Option<CryptoMode>,
+    /// Print each report as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    recording: Recording,
+}
+
+#[derive(Serialize)]
+#[serde(bound = "")]
+struct Replayed<'a, P: Frontend> {
+    file: &'a str,
+    differences: &'a [String],
+    #[serde(flatten)]
+    report: &'a Report<P>,
+}
+
+pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
+    let paths =
+        args.paths.iter().map(|path| scenarios_at(path)).collect::<Result<Vec<_>, _>>()?.concat();
+    if paths.len() > 1 && args.recording.is_wanted() {
+        return Err(Error::new(format!(
+            "a record is of one run, but {} scenarios are named",
+            paths.len()
+        )));
+    }
+    // A bad file is reported before any time is spent on the others.
+    let mut sources = Vec::new();
+    for path in &paths {
+        let source = stories::find(path)?;
+        let protocol = stories::protocol(Some(&source), None)?;
+        with_protocol!(protocol, P => drop(Flags::default().load::<P>(Some(&source))?));
+        sources.push((source, protocol));
+    }
+    let alone = paths.len() == 1 && !args.paths[0].is_dir();
+    let mut exits = Vec::new();
+    for (source, protocol) in &sources {
+        exits.push(with_protocol!(protocol, P => replay::<P>(args, source, alone, out)?));
+    }
+    let failed = exits.iter().filter(|exit| **exit != Exit::Success).count();
+    out.conclude(exits.into_iter().max().unwrap_or(Exit::Success), |out| {
+        if alone || args.json {
+            Ok(())
+        } else {
+            writeln!(out, "{} replayed, {failed} not as expected", count(paths.len(), "scenario"))
+        }
+    })
+}
+
+fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let entries =
+        path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut files: Vec<PathBuf> =
+        entries.map_err(|error| Error::new(format!("cannot read {}: {error}", path.display())))?;
+    files.retain(|file| {
+        file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+    });
+    files.sort();
+    if files.is_empty() {
+        return Err(Error::new(format!("{} holds no .toml file", path.display())));
+    }
+    Ok(files)
+}
+
+fn replay<P: Frontend>(
+    args: &Args,
+    source: &Source,
+    alone: bool,
+    out: &mut Output,
+) -> Result<Exit, Error> {
+    let flags = Flags { crypto: args.crypto, ..Flags::default() };
+    let file = flags.load::<P>(Some(source))?;
+    let report = args.recording.run(&file, Some(source.name().as_ref()))?;
+    let differences = file.expect.differences(&report);
+    let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
+    let (exit, verdict) = match (unexpected, file.expect.violation) {
+        _ if !differences.is_empty() => (Exit::Mismatch, differences.join("; ")),
+        (Some(violation), _) => {
+            (Exit::Violation, format!("{} is violated: {}", violation.invariant, violation.detail))
+        }
+        (None, Some(invariant)) => (Exit::Success, format!("violates {invariant}, as expected")),
+        (None, None) => (Exit::Success, format!("{}, and all invariants held", report.outcome())),
+    };
+    out.conclude(exit, |out| {
+        if args.json {
+            return out.json_line(&Replayed {
+                file: source.name(),
+                differences: &differences,
+                report: &report,
+            });
+        }
+        if alone {
+            let words =
+                [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
+            story::tell(&report, file.summary.as_deref(), &command_line(&words), out)?;
+        }
+        let (style, word) = if exit == Exit::Success { (GOOD, "ok") } else { (BAD, "FAILED") };
+        let modelled = if report.crypto == CryptoMode::Model { " (model crypto)" } else { "" };
+        writeln!(
+            out,
+            "{style}{word:6}{style:#}  {}: {}{modelled}",
+            plain(source.name()),
+            plain(&verdict)
+        )
+    })
+}

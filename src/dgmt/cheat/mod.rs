@@ -1,0 +1,191 @@
+//! Dishonest players. Each is an honest bot whose frames are tampered with on their way out, so
+//! the honest code has no hook for cheating.
+
+mod forgery;
+mod recording;
+
+use bytes::Bytes;
+use rand::RngExt;
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
+
+use self::forgery::{Retelling, forgeries, junk};
+use self::recording::Recording;
+use super::client::{Act, Bot, Kit, Plan};
+use super::defence::Defence;
+use super::wire::{ClientMessage, Frame, Link, PeerMessage, RoundData, RoundHash, Signed};
+use crate::node::{Input, LinkId, Node, Output, Outputs, Waiting};
+use crate::seed::Stream;
+use crate::time::Time;
+
+/// How many rounds after its impossible move a teleporter leaves, knowing that it has been seen.
+const GETAWAY: u32 = 25;
+/// The tricks that repeat do so every this many rounds, and this many times.
+const PERIOD: u32 = 10;
+const REPEATS: u32 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumMessage, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Trick {
+    /// Cheat: tells half of its peers different rounds from the rest
+    TwoFaced,
+    /// Cheat: replays old rounds and chat, its own and others', also from earlier games
+    Replayer,
+    /// Cheat: sends false signatures, and relays its own words under another's id
+    Forger,
+    /// Cheat: places pieces in mid-air, then leaves
+    Teleporter,
+    /// Cheat: lies in its hash list, about another's rounds or its own
+    HashLiar,
+    /// Cheat: claims in GAME_END to have won
+    ResultLiar,
+    /// Cheat: refuses to relay
+    Hoarder,
+    /// Cheat: stops sending rounds, but stays connected
+    Staller,
+    /// Cheat: never answers LOAD_GAME, but stays connected
+    Sleeper,
+    /// Cheat: sends bytes that are no message, to its peers and the server
+    JunkSender,
+}
+
+impl Trick {
+    pub(crate) fn name(self) -> &'static str {
+        self.into()
+    }
+
+    pub(crate) fn summary(self) -> &'static str {
+        self.get_documentation().unwrap_or_default()
+    }
+}
+
+pub(super) struct Cheat {
+    bot: Bot,
+    trick: Trick,
+    random: Stream,
+    /// The round in which it starts to cheat.
+    onset: u32,
+    /// Whether a hash-liar lies about its own last round, which can be proved.
+    brazen: bool,
+    retelling: Retelling,
+    recording: Recording,
+    wants_out: bool,
+}
+
+impl Cheat {
+    pub(super) fn new(trick: Trick, plan: Plan, mut kit: Kit, mut random: Stream) -> Self {
+        // The others acknowledge the rounds as retold, which the bot within does not know.
+        kit.defences = kit.defences.without(Defence::CompareHashes);
+        let (onset, brazen) = (random.random_range(5..50), random.random());
+        let (retelling, recording) = Default::default();
+        Self {
+            bot: Bot::new(plan, kit),
+            trick,
+            random,
+            onset,
+            brazen,
+            retelling,
+            recording,
+            wants_out: false,
+        }
+    }
+
+    /// What goes out on `link` in place of `bytes`.
+    fn tamper(&mut self, link: LinkId, bytes: Bytes) -> Vec<Bytes> {
+        let Ok(frame) = Frame::decode(&bytes) else { return vec![bytes] };
+        if let (Trick::Replayer, Some((_, peer))) = (self.trick, self.bot.seated()) {
+            self.recording.keep(peer.id(), &bytes);
+        }
+        match (self.trick, frame) {
+            (Trick::Hoarder, Frame::Peer(PeerMessage::MessageFrom(_)))
+            | (Trick::Sleeper, Frame::Client(ClientMessage::LoadedGame { .. })) => Vec::new(),
+            (Trick::JunkSender, Frame::Client(ClientMessage::GameEnd { .. })) => {
+                vec![bytes, junk(Link::Server, &mut self.random)]
+            }
+            (Trick::ResultLiar, Frame::Client(ClientMessage::GameEnd { mut results })) => {
+                let me = self.bot.seated().map(|(_, peer)| peer.id());
+                for result in results.iter_mut().filter(|result| Some(result.peer_id) == me) {
+                    (result.rank, result.score) = (1, result.score + 100);
+                }
+                ClientMessage::GameEnd { results }.encode().into_iter().collect()
+            }
+            (_, Frame::Peer(PeerMessage::Round(round))) => {
+                self.tamper_with_round(link, &round, &bytes).unwrap_or(vec![bytes])
+            }
+            _ => vec![bytes],
+        }
+    }
+
+    fn tamper_with_round(
+        &mut self,
+        link: LinkId,
+        round: &Signed<RoundData>,
+        bytes: &Bytes,
+    ) -> Option<Vec<Bytes>> {
+        let (kit, peer) = self.bot.seated()?;
+        let (me, listener) = (peer.id(), peer.peer_on(link)?);
+        let onset = if self.trick == Trick::Replayer { 0 } else { self.onset };
+        let since = round.body().round.checked_sub(onset)?;
+        let on_the_beat = since % PERIOD == 0 && since < PERIOD * REPEATS;
+        let and_then = |extra: Vec<Bytes>| [vec![bytes.clone()], extra].concat();
+        Some(match self.trick {
+            Trick::TwoFaced if peer.others().position(|other| other == listener)? % 2 == 1 => {
+                vec![self.retelling.retell(kit, me, round, |data| data.moves.clear())]
+            }
+            Trick::Teleporter => {
+                self.wants_out |= since == GETAWAY;
+                vec![self.retelling.retell(kit, me, round, |data| {
+                    data.moves.iter_mut().for_each(|played| played.y += 3)
+                })]
+            }
+            Trick::HashLiar => {
+                let lie = |data: &mut RoundData| {
+                    let entry =
+                        data.hashes.iter_mut().find(|entry| (entry.peer_id == me) == self.brazen);
+                    entry
+                        .into_iter()
+                        .for_each(|entry| entry.hash = RoundHash(self.random.random()));
+                };
+                vec![self.retelling.retell(kit, me, round, lie)]
+            }
+            Trick::Staller => Vec::new(),
+            Trick::Replayer if on_the_beat => and_then(self.recording.sample(me, &mut self.random)),
+            Trick::Forger if on_the_beat => {
+                let victim = peer.others().find(|other| *other != listener).unwrap_or(listener);
+                and_then(forgeries(kit, victim, round.body()))
+            }
+            Trick::JunkSender if on_the_beat && self.random.random() => {
+                and_then(vec![junk(Link::Peer, &mut self.random)])
+            }
+            _ => return None,
+        })
+    }
+}
+
+impl Node for Cheat {
+    fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
+        self.bot.handle(now, input, out);
+        if let (Trick::Replayer, Input::Received(link, bytes)) = (self.trick, input) {
+            let speaker = self.bot.seated().and_then(|(_, peer)| peer.peer_on(link));
+            self.recording.overhear(link, speaker, bytes);
+        }
+        for output in std::iter::from_fn(|| out.pop()).collect::<Vec<_>>() {
+            match output {
+                Output::Send(link, bytes) => {
+                    self.tamper(link, bytes).into_iter().for_each(|frame| out.send(link, frame))
+                }
+                other => out.push(other),
+            }
+        }
+        if std::mem::take(&mut self.wants_out) {
+            self.bot.handle(now, Input::Act(Act::Leave.into()), out);
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.bot.deadline()
+    }
+
+    fn waiting_for(&self) -> Option<Waiting<'_>> {
+        self.bot.waiting_for()
+    }
+}

@@ -1,0 +1,59 @@
+//! The signed frames that a replayer keeps for later.
+
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use rand::seq::IndexedRandom;
+
+use crate::dgmt::peer::wrap;
+use crate::dgmt::wire::{Framer, Link, PeerId, PeerMessage};
+use crate::node::LinkId;
+use crate::seed::Stream;
+
+/// The first frames are the ones worth keeping: a later game needs rounds with low numbers.
+const KEPT: usize = 96;
+const REPLAYED_AT_ONCE: usize = 6;
+
+#[derive(Default)]
+pub(super) struct Recording {
+    framers: BTreeMap<LinkId, Framer>,
+    frames: Vec<(PeerId, Bytes)>,
+}
+
+impl Recording {
+    pub(super) fn overhear(&mut self, link: LinkId, speaker: Option<PeerId>, bytes: &[u8]) {
+        let mut framer = self.framers.remove(&link).unwrap_or(Framer::new(Link::Peer));
+        framer.push(bytes);
+        loop {
+            match (framer.next_frame(), speaker) {
+                (Ok(Some(frame)), Some(speaker)) => self.keep(speaker, &frame),
+                (Ok(Some(_)), None) => {}
+                (Ok(None), _) => break,
+                (Err(_), _) => return,
+            }
+        }
+        self.framers.insert(link, framer);
+    }
+
+    pub(super) fn keep(&mut self, author: PeerId, frame: &Bytes) {
+        if self.frames.len() < KEPT
+            && matches!(
+                PeerMessage::decode(frame),
+                Ok(PeerMessage::Round(_) | PeerMessage::ChatSend(_))
+            )
+        {
+            self.frames.push((author, frame.clone()));
+        }
+    }
+
+    pub(super) fn sample(&self, me: PeerId, random: &mut Stream) -> Vec<Bytes> {
+        let picks = (0..REPLAYED_AT_ONCE).filter_map(|_| self.frames.choose(random));
+        picks
+            .filter_map(
+                |(author, frame)| {
+                    if *author == me { Some(frame.clone()) } else { wrap(*author, frame) }
+                },
+            )
+            .collect()
+    }
+}

@@ -1,0 +1,152 @@
+//! An honest peer accepts only what its author sent, once, and counts only legal moves.
+
+use std::collections::BTreeMap;
+
+use super::authorship::Authorship;
+use crate::dgmt::history::{GameRecord, History, Seen};
+use crate::dgmt::note::BotNote;
+use crate::dgmt::settings::host_name;
+use crate::dgmt::wire::{PeerId, SessionId};
+use crate::sim::{Entry, Findings, HostId};
+use crate::tetris::{Checking, Exit, Game, Round, Seat, Turn};
+
+pub(super) const INVARIANT: Entry = Entry {
+    name: "authenticity",
+    summary: "An honest peer accepts only what its author sent in this game, once; and only legal moves count",
+};
+
+/// What one peer has made of one player in one game.
+#[derive(Clone, Copy, Default)]
+struct Taken {
+    rounds: u32,
+    cut: Option<u32>,
+    foul: Option<Round>,
+}
+
+#[derive(Default)]
+pub(super) struct Authenticity {
+    /// By host: the game that it is in, and what it has taken from each peer id.
+    taken: BTreeMap<HostId, (usize, Vec<Taken>)>,
+    heard: BTreeMap<(HostId, SessionId, PeerId, PeerId, String), usize>,
+}
+
+impl Authenticity {
+    pub(super) fn observe(
+        &mut self,
+        seen: Seen<'_>,
+        history: &History,
+        authorship: &Authorship,
+        findings: &mut Findings,
+    ) {
+        let Seen::BotSays(host, note) = seen else { return };
+        let Some(member) = history.membership(host).filter(|_| history.is_honest(host)) else {
+            return;
+        };
+        let flaw = match (note, member.game) {
+            (BotNote::HeardChat { peer_id, text }, _) => {
+                let heard = self
+                    .heard
+                    .entry((host, member.session, member.peer_id, *peer_id, text.clone()))
+                    .or_default();
+                let said = authorship.times_said(member.session, *peer_id, text);
+                *heard += 1;
+                (*heard > said).then(|| format!("hears {text:?} from peer {peer_id} {heard} times, but it was said {said} times"))
+            }
+            (_, Some(game)) => self.check_game_note(host, game, note, history, authorship),
+            (BotNote::AcceptedRound { .. }, None) => {
+                Some("accepts a round outside any game".to_owned())
+            }
+            _ => None,
+        };
+        if let Some(flaw) = flaw {
+            findings.violate(INVARIANT.name, &[host], format!("{} {flaw}", host_name(host)));
+        }
+    }
+
+    fn check_game_note(
+        &mut self,
+        host: HostId,
+        index: usize,
+        note: &BotNote,
+        history: &History,
+        authorship: &Authorship,
+    ) -> Option<String> {
+        let (of_game, taken) = self.taken.entry(host).or_default();
+        if std::mem::replace(of_game, index) != index || taken.is_empty() {
+            *taken = vec![Taken::default(); usize::from(u8::MAX) + 1];
+        }
+        let game = &history.games[index];
+        match *note {
+            BotNote::AcceptedRound { peer_id, round, hash } => {
+                let expected =
+                    std::mem::replace(&mut taken[usize::from(peer_id.0)].rounds, round.0 + 1);
+                if !authorship.rounds(index, peer_id).is_some_and(|told| told.has(round, hash)) {
+                    return Some(format!(
+                        "accepts a round {round} that {} never sent in this game",
+                        game.name(peer_id)
+                    ));
+                }
+                if round.0 != expected {
+                    return Some(format!(
+                        "accepts round {round} of {} in place of round {expected}",
+                        game.name(peer_id)
+                    ));
+                }
+            }
+            BotNote::SettledLeaver { peer_id, rounds } => {
+                taken[usize::from(peer_id.0)].cut = Some(rounds)
+            }
+            BotNote::PlayerOut { peer_id, round, exit: Exit::Foul } => {
+                taken[usize::from(peer_id.0)].foul = Some(round)
+            }
+            BotNote::Reported { rounds, .. } if history.has_cheats() => {
+                let told: Vec<_> = game
+                    .players
+                    .iter()
+                    .map(|player| authorship.rounds(index, player.peer_id))
+                    .collect();
+                let turn = |seat: Seat, round: Round| match taken
+                    [usize::from(game.players[seat.0].peer_id.0)]
+                .cut
+                {
+                    Some(cut) if round.0 >= cut => Some(Turn::Left),
+                    _ => told[seat.0]?.moves(round).map(Turn::Moves),
+                };
+                return audit(game, history, rounds, taken, turn);
+            }
+            _ => {}
+        }
+        None
+    }
+}
+
+/// Plays the rounds that a peer counted again, strictly, and describes a foul that it let pass.
+/// It stops at a round that was told in two versions, which is `agreement`'s business.
+fn audit<'a>(
+    record: &GameRecord,
+    history: &History,
+    rounds: Round,
+    taken: &[Taken],
+    turn: impl Fn(Seat, Round) -> Option<Turn<'a>>,
+) -> Option<String> {
+    let ids: Vec<u8> = record.players.iter().map(|player| player.peer_id.0).collect();
+    let mut game = Game::new(history.settings.rules.unwrap_or_default(), record.session.0, &ids);
+    while game.round() < rounds && !game.is_over() && game.pieces_needed() <= record.pieces.len() {
+        let round = game.round();
+        let turns = game
+            .seats()
+            .map(|seat| if game.is_alive(seat) { turn(seat, round) } else { Some(Turn::Left) });
+        let turns: Vec<Turn<'_>> = turns.collect::<Option<_>>()?;
+        for foul in game.step(&record.pieces, Checking::Strict, |seat| turns[seat.0]) {
+            if taken[usize::from(ids[foul.seat.0])].foul != Some(round) {
+                let (player, piece) =
+                    (record.name(PeerId(ids[foul.seat.0])), foul.played.piece_number);
+                return Some(format!(
+                    "counts piece {piece} of {player} in round {round}, though {}",
+                    foul.reason
+                ));
+            }
+        }
+    }
+    None
+}

@@ -1,0 +1,56 @@
+//! Who takes a seat: a strategy or a cheat.
+
+use strum::VariantArray;
+
+use super::cheat::Trick;
+use crate::bot::{self, BotSpec, FindError};
+use crate::input::{choose, same_name};
+
+/// What cheats play with when they are not cheating.
+const CHEATS_STRATEGY: &str = "dellacherie";
+
+#[derive(Clone, Debug)]
+pub(crate) enum Entrant {
+    Honest(BotSpec),
+    Cheat(Trick),
+}
+
+impl Entrant {
+    /// By name, or by the path of a strategy file.
+    pub(crate) fn find(word: &str) -> Result<Self, FindError> {
+        if let Some(trick) = Trick::VARIANTS.iter().find(|trick| same_name(trick.name(), word)) {
+            return Ok(Self::Cheat(*trick));
+        }
+        BotSpec::find(word).map(Self::Honest).map_err(|error| match error {
+            FindError::Unknown(message) => {
+                let names: Vec<&str> = Self::built_in().map(|(name, _)| name).collect();
+                FindError::Unknown(choose("bot", word, &names).err().unwrap_or(message))
+            }
+            error => error,
+        })
+    }
+
+    /// Every name that needs no file, with its summary.
+    pub(crate) fn built_in() -> impl Iterator<Item = (&'static str, &'static str)> {
+        let strategies = bot::built_in().iter().map(|bot| (bot.name(), bot.summary()));
+        strategies.chain(Trick::VARIANTS.iter().map(|trick| (trick.name(), trick.summary())))
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Honest(bot) => bot.name(),
+            Self::Cheat(trick) => trick.name(),
+        }
+    }
+
+    pub(super) fn is_honest(&self) -> bool {
+        !matches!(self, Self::Cheat(_))
+    }
+
+    pub(super) fn strategy(&self) -> BotSpec {
+        match self {
+            Self::Honest(bot) => bot.clone(),
+            Self::Cheat(_) => BotSpec::find(CHEATS_STRATEGY).expect("it is built in"),
+        }
+    }
+}

@@ -1,0 +1,68 @@
+//! Faults drawn from the seed.
+
+mod storm;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+use strum::VariantArray;
+
+use self::storm::Storm;
+use super::cheat::Trick;
+use super::entrant::Entrant;
+use super::settings::Dgmt;
+use crate::seed::Stream;
+use crate::sim::{Fault, FaultKind, Preset, Protocol, Setup, Target};
+
+const LOBBY_PASSWORD: &str = "open-sesame";
+
+pub(super) fn expand(settings: &mut Dgmt, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
+    let random = setup.seed().stream(&format!("faults/{}", <&str>::from(preset)));
+    match preset {
+        Preset::None => Vec::new(),
+        Preset::Mild => mild(Storm::new(settings, random)),
+        Preset::Chaos => chaos(settings, random),
+    }
+}
+
+/// A partition that outlasts the lag, early enough for even a short game, then a latency spike.
+fn mild(mut storm: Storm) -> Vec<Fault> {
+    let partition = Fault::new(FaultKind::Partition, storm.sides());
+    let spike = Fault::new(FaultKind::Latency(storm.span(100..=400)), Target::Host(storm.bot()));
+    vec![
+        partition.after("BEGIN_GAME").at(storm.span(2000..=7000)).lasting(storm.span(2000..=4000)),
+        spike.after("BEGIN_GAME").at(storm.span(12_000..=40_000)).lasting(storm.span(2000..=6000)),
+    ]
+}
+
+/// A few faults of any kind, some of them for good, with a cheat in one run of three.
+fn chaos(settings: &mut Dgmt, mut random: Stream) -> Vec<Fault> {
+    let (games, has_password, has_cheat) =
+        (random.random_range(1..=2), random.random(), random.random_ratio(1, 3));
+    settings.games.get_or_insert(games);
+    if has_password {
+        settings.lobby_password.get_or_insert_with(|| LOBBY_PASSWORD.to_owned());
+    }
+    if has_cheat && settings.bots.is_empty() {
+        seat_a_cheat(settings, Trick::VARIANTS, &mut random);
+    }
+    let kinds = all_kinds();
+    let mut storm = Storm::new(settings, random);
+    let draw = |storm: &mut Storm| {
+        let kind = *kinds.choose(&mut storm.random).expect("there are kinds");
+        let lasts = if storm.one_in(6) { 20_000..=100_000 } else { 200..=8000 };
+        let mut fault = storm.fault(kind, lasts);
+        fault.lasts.take_if(|_| storm.one_in(12));
+        fault
+    };
+    (0..storm.random.random_range(3..=8)).map(|_| draw(&mut storm)).collect()
+}
+
+fn all_kinds() -> Vec<FaultKind> {
+    FaultKind::all(&Dgmt::catalogue().acts).map(|(kind, _)| kind).collect()
+}
+
+fn seat_a_cheat(settings: &mut Dgmt, tricks: &[Trick], random: &mut Stream) {
+    settings.bots = settings.bot_hosts().map(|host| settings.entrant_on(host)).collect();
+    let seat = random.random_range(0..settings.bots.len() as u32) as usize;
+    settings.bots[seat] = Entrant::Cheat(*tricks.choose(random).expect("there are tricks"));
+}
