@@ -2,6 +2,7 @@
 
 mod matches;
 mod run;
+mod stories;
 mod support;
 mod vectors;
 mod wire;
