@@ -79,7 +79,12 @@ fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
     let mut files: Vec<PathBuf> =
         entries.map_err(|error| Error::new(format!("cannot read {}: {error}", path.display())))?;
     files.retain(|file| {
+        // Editors and macOS leave hidden companions, such as `._a.toml`, beside a file.
+        let is_hidden =
+            file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
         file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+            && !is_hidden
+            && !file.is_dir()
     });
     files.sort();
     if files.is_empty() {

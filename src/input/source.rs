@@ -40,7 +40,12 @@ impl Source {
             let message = "this is not UTF-8 or UTF-16 text; save the file as UTF-8";
             InputError::new(&name, Some(bad.line), message)
         })?;
-        Ok(Self::new(name, text))
+        let source = Self::new(name, text);
+        // A failed export leaves an empty file, which must not pass for one that wants every default.
+        if source.text.trim().is_empty() {
+            return Err(InputError::new(&source.name, None, "the file is empty"));
+        }
+        Ok(source)
     }
 
     pub fn name(&self) -> &str {
@@ -71,7 +76,9 @@ impl Source {
         }
         if let Some(error) = errors.iter().min_by_key(|error| start(error).unwrap_or(usize::MAX)) {
             let line = start(error).map(|offset| self.line_at(offset));
-            let message = format!("invalid TOML: {}", error.message());
+            let pasted = line.and_then(|line| paste_damage(self.text.lines().nth(line - 1)?));
+            let message =
+                format!("invalid TOML: {}{}", error.message(), pasted.unwrap_or_default());
             return Err(InputError::new(&self.name, line, message));
         }
         format?;
@@ -84,6 +91,19 @@ impl Source {
 
     pub(super) fn error_at(&self, offset: usize, message: impl fmt::Display) -> InputError {
         InputError::new(&self.name, Some(self.line_at(offset)), message)
+    }
+}
+
+/// What a web page or a word processor did to a line, since it is hard to see.
+fn paste_damage(line: &str) -> Option<&'static str> {
+    if line.trim_start().starts_with("```") {
+        Some("; remove the ``` lines around the text")
+    } else if line.contains(['“', '”', '‘', '’']) {
+        Some("; the line has curly quotes, where TOML needs straight ones")
+    } else if line.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        Some("; the line has a no-break or other special space, where TOML needs a plain one")
+    } else {
+        None
     }
 }
 

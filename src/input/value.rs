@@ -44,16 +44,14 @@ impl<'a> Value<'a> {
 
     /// Any `u64`. It may be in quotes, because TOML's own integers end at 2^63 - 1.
     pub fn u64(self) -> Result<u64, InputError> {
-        match self.value.get_ref().as_str().map(|text| text.trim().parse()) {
-            Some(Ok(number)) => Ok(number),
-            _ => self.integer(0..=u64::MAX),
-        }
+        self.integer(0..=u64::MAX)
     }
 
     /// A finite number, with or without a decimal point.
     pub fn float(self) -> Result<f64, InputError> {
         let number = match self.value.get_ref() {
             DeValue::Float(float) => float.as_str().parse().ok(),
+            DeValue::String(text) => text.trim().parse().ok(),
             _ => self.whole_number().map(|number| number as f64),
         };
         number.filter(|number| number.is_finite()).ok_or_else(|| self.expected("a finite number"))
@@ -128,7 +126,11 @@ impl<'a> Value<'a> {
         self.error(format!("`{}` must be {what}, not {found}", excerpt(self.key)))
     }
 
+    /// A number in quotes is still a number.
     fn whole_number(self) -> Option<i128> {
+        if let Some(text) = self.value.get_ref().as_str() {
+            return text.trim().parse().ok();
+        }
         let integer = self.value.get_ref().as_integer()?;
         i128::from_str_radix(integer.as_str(), integer.radix()).ok()
     }
