@@ -1,7 +1,10 @@
 //! The integration tests, as modules of one binary so that they are linked once.
 
+mod faults;
+mod invariants;
 mod matches;
 mod run;
+mod scenario_files;
 mod stories;
 mod support;
 mod vectors;
