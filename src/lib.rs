@@ -4,6 +4,7 @@ mod bot;
 #[doc(hidden)]
 pub mod cli;
 pub mod dgmt;
+pub mod explore;
 mod input;
 pub mod node;
 mod seed;

@@ -66,6 +66,8 @@ pub enum Output {
     Close(LinkId),
     /// Put a fact in the trace.
     Note(Box<dyn Note>),
+    /// Count a rare branch as reached.
+    Mark(&'static str),
 }
 
 /// A fact that a node tells the trace: what it accepted, decided or gave up on.
@@ -121,6 +123,11 @@ impl Outputs {
     /// Puts a fact in the trace.
     pub fn note(&mut self, note: impl Note) {
         self.push(Output::Note(Box::new(note)));
+    }
+
+    /// Counts a rare branch as reached, for a search's coverage. It is not part of the trace.
+    pub fn mark(&mut self, branch: impl Into<&'static str>) {
+        self.push(Output::Mark(branch.into()));
     }
 
     /// Queues an output as it is, for a node that wraps another and filters what that one says.

@@ -56,3 +56,24 @@ pub(super) fn save(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Error> 
 pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {
     Error::new(format_args!("cannot write {}: {error}", path.display()))
 }
+
+pub(super) fn cannot_read(path: &Path, error: impl std::fmt::Display) -> Error {
+    Error::new(format_args!("cannot read {}: {error}", path.display()))
+}
+
+/// Creates `folder` if need be, and makes sure that files can be made in it.
+pub(super) fn check_folder(folder: &Path) -> Result<(), Error> {
+    fs::create_dir_all(folder)
+        .and_then(|()| tempfile::tempfile_in(folder))
+        .map(drop)
+        .map_err(|error| cannot_write(folder, &error))
+}
+
+/// What `folder` holds, in order of name.
+pub(super) fn list(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let entries =
+        folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|error| cannot_read(folder, error))?;
+    paths.sort();
+    Ok(paths)
+}

@@ -7,7 +7,8 @@ use crate::input::{Source, choose_variant};
 use crate::sim::scenario::{ScenarioFile, defence_named};
 use crate::sim::{CryptoMode, Preset, Scenario};
 
-const FOR_EVERY_PROTOCOL: [&str; 4] = ["--protocol", "--faults", "--crypto", "--without"];
+const FOR_EVERY_PROTOCOL: [&str; 5] =
+    ["--protocol", "--faults", "--fault-kinds", "--crypto", "--without"];
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Scenario")]
@@ -21,9 +22,12 @@ pub(super) struct Flags {
     /// The shape of the peer links: mesh, ring, star or tree [default: mesh]
     #[arg(long, value_parser = |word: &str| choose_variant::<Topology>("topology", word))]
     pub(super) topology: Option<Topology>,
-    /// The faults to draw from the seed: none, mild or chaos [default: mild]
+    /// The faults to draw from the seed: none, mild, chaos or swarm [default: mild]
     #[arg(long, value_parser = |word: &str| choose_variant::<Preset>("fault preset", word))]
     pub(super) faults: Option<Preset>,
+    /// The only kinds of fault that chaos and swarm may draw; see `list faults`
+    #[arg(long, value_name = "KIND,..", value_delimiter = ',')]
+    pub(super) fault_kinds: Vec<String>,
     /// real, or model: a fast stand-in that gives the same digest [default: real]
     #[arg(long, value_parser = crypto_mode)]
     pub(super) crypto: Option<CryptoMode>,
@@ -66,6 +70,10 @@ impl Flags {
         for word in &self.without {
             scenario = scenario.without(defence_named::<P>(word.trim()).map_err(Error::new)?);
         }
+        if !self.fault_kinds.is_empty() {
+            let kinds = self.fault_kinds.iter().map(|word| P::catalogue().fault_kind(word.trim()));
+            scenario.setup.kinds = kinds.collect::<Result<_, _>>().map_err(Error::new)?;
+        }
         file.scenario = scenario;
         file.has_crypto |= self.crypto.is_some();
         file.has_faults |= self.faults.is_some();
@@ -86,6 +94,7 @@ impl Flags {
             ("--bots", list(&self.bots)),
             ("--topology", self.topology.map(Into::into).map(name)),
             ("--faults", self.faults.map(Into::into).map(name)),
+            ("--fault-kinds", list(&self.fault_kinds)),
             ("--crypto", self.crypto.map(Into::into).map(name)),
             ("--without", list(&self.without)),
         ];

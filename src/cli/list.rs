@@ -6,8 +6,8 @@ use serde::Serialize;
 use super::flags::protocol_name;
 use super::protocols::{Frontend, ProtocolName, with_protocol};
 use super::{Error, Exit, Output, stories};
+use crate::sim::Entry;
 use crate::sim::scenario::ScenarioFile;
-use crate::sim::{Entry, FaultKind};
 use crate::text::table;
 
 /// List the bots, defences, invariants, faults or built-in scenarios
@@ -62,7 +62,9 @@ fn rows<P: Frontend>(what: Listing, protocol: ProtocolName) -> Result<Vec<Row>, 
         Listing::Bots => P::bots().into_iter().map(row).collect(),
         Listing::Defences => entries(&catalogue.defences),
         Listing::Invariants => entries(&catalogue.all_invariants()),
-        Listing::Faults => FaultKind::all(&catalogue.acts)
+        Listing::Faults => catalogue
+            .fault_kinds()
+            .into_iter()
             .map(|(kind, summary)| row((kind.name(), summary)))
             .collect(),
         Listing::Scenarios => {

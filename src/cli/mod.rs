@@ -1,15 +1,21 @@
 //! The command line: one file a command. No other code prints.
 
 mod decode;
+mod explore;
 mod files;
 mod flags;
+mod interrupt;
 mod list;
 mod logging;
+mod merge;
 mod output;
+mod overview;
+mod progress;
 mod protocols;
 mod recording;
 mod replay;
 mod run;
+mod shrink;
 mod stories;
 mod story;
 
@@ -32,6 +38,9 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Explore(explore::Args),
+    Merge(merge::Args),
+    Shrink(shrink::Args),
     Replay(replay::Args),
     List(list::Args),
     Decode(decode::Args),
@@ -78,6 +87,9 @@ pub fn main() -> ExitCode {
     let out = &mut Output::new();
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(&args, out),
+        Command::Explore(args) => explore::run(&args, out),
+        Command::Merge(args) => merge::run(&args, out),
+        Command::Shrink(args) => shrink::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),

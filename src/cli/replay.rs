@@ -74,10 +74,7 @@ fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if !path.is_dir() {
         return Ok(vec![path.to_owned()]);
     }
-    let entries =
-        path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut files: Vec<PathBuf> =
-        entries.map_err(|error| Error::new(format!("cannot read {}: {error}", path.display())))?;
+    let mut files = super::files::list(path)?;
     files.retain(|file| {
         // Editors and macOS leave hidden companions, such as `._a.toml`, beside a file.
         let is_hidden =
@@ -86,7 +83,6 @@ fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
             && !is_hidden
             && !file.is_dir()
     });
-    files.sort();
     if files.is_empty() {
         return Err(Error::new(format!("{} holds no .toml file", path.display())));
     }

@@ -1,18 +1,20 @@
-//! Who takes a seat: a strategy or a cheat.
+//! Who takes a seat: a strategy, a cheat or a node of the user's own.
 
 use strum::VariantArray;
 
 use super::cheat::Trick;
+use super::seating::Guest;
 use crate::bot::{self, BotSpec, FindError};
 use crate::input::{choose, same_name};
 
-/// What cheats play with when they are not cheating.
-const CHEATS_STRATEGY: &str = "dellacherie";
+/// What the bot within a cheat or a guest plays with.
+const STAND_IN: &str = "dellacherie";
 
 #[derive(Clone, Debug)]
 pub(crate) enum Entrant {
     Honest(BotSpec),
     Cheat(Trick),
+    Guest(Guest),
 }
 
 impl Entrant {
@@ -40,6 +42,7 @@ impl Entrant {
         match self {
             Self::Honest(bot) => bot.name(),
             Self::Cheat(trick) => trick.name(),
+            Self::Guest(guest) => &guest.name,
         }
     }
 
@@ -50,7 +53,7 @@ impl Entrant {
     pub(super) fn strategy(&self) -> BotSpec {
         match self {
             Self::Honest(bot) => bot.clone(),
-            Self::Cheat(_) => BotSpec::find(CHEATS_STRATEGY).expect("it is built in"),
+            Self::Cheat(_) | Self::Guest(_) => BotSpec::find(STAND_IN).expect("it is built in"),
         }
     }
 }

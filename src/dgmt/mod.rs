@@ -11,6 +11,7 @@
 //! # Ok::<(), mindtris_sim::sim::ScenarioError>(())
 //! ```
 
+mod branch;
 mod catalogue;
 mod cheat;
 mod checks;
@@ -20,18 +21,22 @@ pub(crate) mod defence;
 pub(crate) mod entrant;
 mod history;
 mod milestones;
+mod modes;
 mod note;
 mod peer;
 mod presets;
+mod seating;
 pub(crate) mod server;
 pub(crate) mod settings;
 mod settings_file;
+mod simpler;
 mod standings;
 mod summary;
 pub mod wire;
 mod world;
 
 pub use peer::Topology;
+pub use seating::Seating;
 pub use server::Outcome;
 pub use settings::Dgmt;
 pub use summary::{CaughtCheat, GameSummary, PlayerSummary, ReportSummary, Summary};

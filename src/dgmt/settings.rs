@@ -2,12 +2,15 @@
 
 use std::net::SocketAddr;
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 
 use super::client::Plan;
 use super::entrant::Entrant;
+use super::seating::{Guest, Seating};
 use super::server::{self, is_password};
 use super::world::DgmtWorld;
 use super::{Topology, catalogue, presets};
+use crate::node::Node;
 use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, ScenarioError, Setup};
 use crate::tetris::Rules;
 
@@ -68,11 +71,23 @@ impl Dgmt {
         Ok(Self { bots, ..self })
     }
 
+    /// Adds a node of one's own to the list of bots. `boot` builds it, at the start and after each
+    /// restart. It counts as honest, so the invariants hold it to the protocol.
+    #[must_use]
+    pub fn seat(
+        mut self,
+        name: &str,
+        boot: impl Fn(Seating) -> Box<dyn Node> + Send + Sync + 'static,
+    ) -> Self {
+        self.bots.push(Entrant::Guest(Guest { name: name.to_owned(), boot: Arc::new(boot) }));
+        self
+    }
+
     pub(crate) fn player_count(&self) -> usize {
         self.players.unwrap_or(if self.bots.len() < *PLAYERS.start() { 4 } else { self.bots.len() })
     }
 
-    pub(super) fn bot_hosts(&self) -> impl Iterator<Item = HostId> + use<> {
+    pub(super) fn bot_hosts(&self) -> impl DoubleEndedIterator<Item = HostId> + use<> {
         (1..=self.player_count()).map(HostId)
     }
 
@@ -127,6 +142,10 @@ impl Protocol for Dgmt {
 
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
         presets::expand(self, preset, setup)
+    }
+
+    fn simpler(&self, faults: &[Fault]) -> Vec<(Self, Vec<Fault>)> {
+        super::simpler::simpler(self, faults)
     }
 
     fn check(&self) -> Result<(), String> {

@@ -4,6 +4,7 @@ use bytes::Bytes;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::Outcome;
+use super::catalogue::answer_mark;
 use super::cheat::Cheat;
 use super::checks::Checks;
 use super::client::{Bot, Kit};
@@ -12,6 +13,8 @@ use super::defence::{Defence, Defences};
 use super::entrant::Entrant;
 use super::history::{History, Seen};
 use super::milestones::Milestones;
+use super::modes::Modes;
+use super::seating::Seating;
 use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
 use super::settings::{Dgmt, SERVER, host_name};
 use super::summary::Summary;
@@ -37,6 +40,7 @@ pub struct DgmtWorld {
     history: History,
     checks: Checks,
     milestones: Milestones,
+    modes: Modes,
 }
 
 impl DgmtWorld {
@@ -55,6 +59,7 @@ impl DgmtWorld {
             last: None,
             checks: Checks::default(),
             milestones: Milestones::default(),
+            modes: Modes::default(),
             history,
         }
     }
@@ -100,6 +105,7 @@ impl DgmtWorld {
         let plan = settings.plan_for(host);
         match entrant {
             Entrant::Honest(_) => Box::new(Bot::new(plan, kit)),
+            Entrant::Guest(guest) => (guest.boot)(Seating { plan, kit }),
             Entrant::Cheat(trick) => {
                 Box::new(Cheat::new(trick, plan, kit, self.stream(host, "tricks")))
             }
@@ -146,6 +152,10 @@ impl World for DgmtWorld {
         let seen = Seen::new(event, frame);
         self.checks.observe(seen, &self.history, findings);
         self.milestones.observe(seen, &self.history, findings);
+        self.modes.observe(seen, &self.history, findings);
+        if let (Happening::Send(_), Some(answer)) = (event.what, frame.and_then(answer_mark)) {
+            findings.mark(answer);
+        }
         self.history.record(event.at, seen);
     }
 
@@ -155,7 +165,9 @@ impl World for DgmtWorld {
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
         self.checks.finish(stuck, &self.history, findings);
-        Summary::of(&self.history)
+        let summary = Summary::of(&self.history);
+        Modes::finish(&summary, findings);
+        summary
     }
 
     /// The outcome of the first game; `abandoned` if none began.

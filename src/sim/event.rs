@@ -1,9 +1,12 @@
 //! What happens in a run, as invariants and traces see it.
 
+use std::fmt;
+
 use bytes::Bytes;
 
 use super::{Fault, HostId, Violation};
 use crate::node::Note;
+use crate::text::plain;
 use crate::time::Time;
 
 /// One thing that happened, at a simulated time.
@@ -56,6 +59,33 @@ pub enum Happening<'a> {
     FaultEnd(usize, &'a Fault),
     /// An invariant was found broken.
     Violation(&'a Violation),
+}
+
+impl Happening<'_> {
+    /// The event in words, given the hosts' names.
+    pub(crate) fn describe(self, hosts: &[String]) -> impl fmt::Display {
+        let name = |host: HostId| &hosts[host.0];
+        fmt::from_fn(move |f| match self {
+            Self::Boot(host) => write!(f, "{} starts", name(host)),
+            Self::Halt(host) => write!(f, "{} dies", name(host)),
+            Self::Open { from, to, port, .. } => {
+                write!(f, "{} connects to {}:{port}", name(from), name(to))
+            }
+            Self::Close { host, peer, .. } => {
+                write!(f, "{} closes its link to {}", name(host), name(peer))
+            }
+            Self::Send(it) => {
+                write!(f, "{} sends {} to {}", name(it.from), it.message, name(it.to))
+            }
+            Self::Receive(it) => {
+                write!(f, "{} receives {} from {}", name(it.to), it.message, name(it.from))
+            }
+            Self::Note(host, note) => write!(f, "{}: {}", name(host), plain(&note.to_string())),
+            Self::FaultStart(_, fault) => f.write_str(&fault.headline()),
+            Self::FaultEnd(_, fault) => write!(f, "end of {}", fault.headline()),
+            Self::Violation(it) => write!(f, "{} is violated: {}", it.invariant, plain(&it.detail)),
+        })
+    }
 }
 
 /// A connection, numbered in order of dialling.

@@ -5,7 +5,6 @@ use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
-use super::Entry;
 use crate::input::format_duration;
 
 /// One thing that goes wrong.
@@ -138,11 +137,6 @@ impl FaultKind {
         }
     }
 
-    /// The built-in kinds and a protocol's `acts`, each with its summary.
-    pub(crate) fn all(acts: &[Entry]) -> impl Iterator<Item = (Self, &'static str)> {
-        Self::BUILT_IN.into_iter().chain(acts.iter().map(|act| (Self::Act(act.name), act.summary)))
-    }
-
     /// Whether it strikes one host rather than links.
     pub(crate) fn needs_host(self) -> bool {
         use FaultKind::{Act, Drift, Firewall, Pause, Restart};
@@ -214,6 +208,24 @@ impl Fault {
     #[must_use]
     pub fn lasting(self, lasts: Duration) -> Self {
         Self { lasts: Some(lasts), ..self }
+    }
+
+    /// The fault with its hosts renamed, and those that `rename` drops left out, if anything is left.
+    pub(crate) fn renamed(&self, rename: impl Fn(&str) -> Option<String>) -> Option<Self> {
+        let target = match &self.target {
+            Target::Everyone => Target::Everyone,
+            Target::Host(host) => Target::Host(rename(host)?),
+            Target::Between(groups) => {
+                let group =
+                    |group: &Vec<String>| group.iter().filter_map(|host| rename(host)).collect();
+                let groups: Vec<Vec<String>> =
+                    groups.iter().map(group).filter(|group: &Vec<_>| !group.is_empty()).collect();
+                (groups.len() > 1).then_some(Target::Between(groups))?
+            }
+        };
+        let mut after = self.after.clone();
+        after.iter_mut().for_each(|cue| cue.from = cue.from.as_deref().and_then(&rename));
+        Some(Self { target, after, ..self.clone() })
     }
 
     /// What goes wrong and to whom, without the timing.

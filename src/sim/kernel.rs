@@ -225,6 +225,7 @@ impl Kernel {
                     self.tcp.close(self.now, &mut self.paths, end);
                 }
             }
+            Output::Mark(branch) => self.recorder.findings.mark(branch),
             Output::Note(note) => self.recorder.record(self.now, Happening::Note(host, &*note)),
         }
     }

@@ -21,19 +21,13 @@ pub(super) fn set_stamp(stamp: Option<(Time, Rc<str>)>) {
 
 pub(super) fn event(event: &Event<'_>, hosts: &[String]) {
     use tracing::{debug, error, info, trace, warn};
+    let text = event.what.describe(hosts);
     match event.what {
-        Happening::Boot(host) => info!("{} starts", hosts[host.0]),
-        Happening::Halt(host) => warn!("{} dies", hosts[host.0]),
-        Happening::Open { from, port, .. } => debug!("accepts {} on port {port}", hosts[from.0]),
-        Happening::Close { peer, .. } => debug!("the link to {} closes", hosts[peer.0]),
-        Happening::Send(packet) => debug!("sends {} to {}", packet.message, hosts[packet.to.0]),
-        Happening::Receive(packet) => {
-            trace!("receives {} from {}", packet.message, hosts[packet.from.0]);
-        }
-        Happening::Note(_, note) if note.is_routine() => trace!("{note}"),
-        Happening::Note(_, note) => info!("{}", note.to_string().escape_debug()),
-        Happening::FaultStart(_, fault) => warn!("{}", fault.headline()),
-        Happening::FaultEnd(_, fault) => info!("end of {}", fault.headline()),
-        Happening::Violation(violation) => error!("{}: {}", violation.invariant, violation.detail),
+        Happening::Violation(_) => error!("{text}"),
+        Happening::Halt(_) | Happening::FaultStart(..) => warn!("{text}"),
+        Happening::Open { .. } | Happening::Close { .. } | Happening::Send(_) => debug!("{text}"),
+        Happening::Receive(_) => trace!("{text}"),
+        Happening::Note(_, note) if note.is_routine() => trace!("{text}"),
+        Happening::Boot(_) | Happening::Note(..) | Happening::FaultEnd(..) => info!("{text}"),
     }
 }

@@ -20,6 +20,8 @@ mod world;
 pub use event::{ConnectionId, Event, Happening, Observer, Packet};
 pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;
+pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
+pub(crate) use world::NO_PANIC;
 pub use world::{Catalogue, Entry, Findings, Label, Protocol, World};

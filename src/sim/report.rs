@@ -1,6 +1,6 @@
 //! What a run came to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 
 use serde::{Serialize, Serializer};
@@ -35,6 +35,10 @@ pub struct Report<P: Protocol> {
     pub violations: Vec<Violation>,
     /// The hosts that had not finished when the run ended.
     pub stuck: Vec<Stuck>,
+    /// The ways in which the run degraded.
+    pub modes: BTreeSet<&'static str>,
+    #[serde(skip)]
+    pub(crate) marks: BTreeSet<&'static str>,
     /// The moments that tell the run's story.
     pub timeline: Vec<Milestone>,
     /// The protocol's own account.

@@ -51,6 +51,8 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         messages: recorder.messages,
         violations: recorder.findings.found,
         stuck,
+        modes: recorder.findings.modes,
+        marks: recorder.findings.marks,
         timeline: recorder.findings.timeline,
         summary,
     };

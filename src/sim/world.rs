@@ -1,11 +1,13 @@
 //! What a protocol gives the simulator.
 
+use std::collections::BTreeSet;
 use std::fmt::{Debug, Display};
 
 use bytes::Bytes;
 use serde::Serialize;
 
-use super::{Event, Fault, HostId, Milestone, Preset, Setup, Stuck, Violation};
+use super::{Event, Fault, FaultKind, HostId, Milestone, Preset, Setup, Stuck, Violation};
+use crate::input::choose;
 use crate::node::Node;
 use crate::time::Time;
 
@@ -22,6 +24,11 @@ pub trait Protocol: Clone + Debug + Default + Send + Sync + 'static {
 
     /// Draws the faults of `preset`, and any settings left open, from the seed.
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault>;
+
+    /// Settings that are each a step simpler, with `faults` fitted to them, for shrinking.
+    fn simpler(&self, _faults: &[Fault]) -> Vec<(Self, Vec<Fault>)> {
+        Vec::new()
+    }
 
     /// Says what is wrong with the settings, if anything.
     fn check(&self) -> Result<(), String>;
@@ -74,6 +81,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// An enum's variant, by its name and its doc comment.
+    pub(crate) fn of<T: strum::EnumMessage + Into<&'static str>>(variant: T) -> Self {
+        Self { summary: variant.get_documentation().unwrap_or_default(), name: variant.into() }
+    }
+
     pub(crate) fn names(entries: &[Self]) -> Vec<&'static str> {
         entries.iter().map(|entry| entry.name).collect()
     }
@@ -100,6 +112,14 @@ pub struct Catalogue {
     pub invariants: Vec<Entry>,
     /// The words that [`World::outcome`] can give.
     pub outcomes: Vec<&'static str>,
+    /// The ways in which a run can degrade, as told to [`Findings::degrade`].
+    pub modes: Vec<Entry>,
+    /// The marks that stand for answer codes. A search reports which it reached.
+    pub answers: Vec<&'static str>,
+    /// The marks that stand for cheats.
+    pub cheats: Vec<&'static str>,
+    /// The marks that stand for rare branches.
+    pub branches: Vec<&'static str>,
 }
 
 impl Catalogue {
@@ -108,17 +128,32 @@ impl Catalogue {
         [&self.messages[..], &self.notes].concat()
     }
 
+    /// Every kind of fault that applies, at its default strength, with its summary.
+    pub(crate) fn fault_kinds(&self) -> Vec<(FaultKind, &'static str)> {
+        let acts = self.acts.iter().map(|act| (FaultKind::Act(act.name), act.summary));
+        FaultKind::BUILT_IN.into_iter().chain(acts).collect()
+    }
+
+    /// The kind of fault that a user means by `word`.
+    pub(crate) fn fault_kind(&self, word: &str) -> Result<FaultKind, String> {
+        let kinds = self.fault_kinds();
+        let names: Vec<&str> = kinds.iter().map(|(kind, _)| kind.name()).collect();
+        Ok(kinds[choose("fault kind", word, &names)?].0)
+    }
+
     pub(crate) fn all_invariants(&self) -> Vec<Entry> {
         [&self.invariants[..], &[NO_PANIC]].concat()
     }
 }
 
-/// Where a world puts what it finds: violations and milestones.
+/// Where a world puts what it finds: violations, milestones, failure modes and marks.
 #[derive(Debug, Default)]
 pub struct Findings {
     pub(super) now: Time,
     pub(super) found: Vec<Violation>,
     pub(super) timeline: Vec<Milestone>,
+    pub(super) modes: BTreeSet<&'static str>,
+    pub(super) marks: BTreeSet<&'static str>,
     pub(super) halted: bool,
 }
 
@@ -135,6 +170,16 @@ impl Findings {
     /// Puts a line on the run's timeline.
     pub fn milestone(&mut self, text: impl Into<String>) {
         self.timeline.push(Milestone { at: self.now, text: text.into() });
+    }
+
+    /// Records that the run shows one of the catalogue's failure modes.
+    pub fn degrade(&mut self, mode: &'static str) {
+        self.modes.insert(mode);
+    }
+
+    /// Records that the run reached one of the catalogue's answers, cheats or branches.
+    pub fn mark(&mut self, name: &'static str) {
+        self.marks.insert(name);
     }
 
     /// Ends the run at once, for a violation that would otherwise grow without bound.

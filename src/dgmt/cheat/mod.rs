@@ -171,7 +171,11 @@ impl Node for Cheat {
         for output in std::iter::from_fn(|| out.pop()).collect::<Vec<_>>() {
             match output {
                 Output::Send(link, bytes) => {
-                    self.tamper(link, bytes).into_iter().for_each(|frame| out.send(link, frame))
+                    let frames = self.tamper(link, bytes.clone());
+                    if frames != [bytes] {
+                        out.mark(self.trick);
+                    }
+                    frames.into_iter().for_each(|frame| out.send(link, frame));
                 }
                 other => out.push(other),
             }

@@ -17,6 +17,7 @@ use self::authenticity::Authenticity;
 use self::authorship::Authorship;
 use self::bounded::Bounded;
 use self::conformance::Conformance;
+pub(super) use self::liveness::GENTLE;
 use self::liveness::Liveness;
 use self::lobby::Lobbies;
 use self::reference::Reference;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::bot::play_offline;
+use crate::dgmt::entrant::Entrant;
 use crate::dgmt::history::{GameRecord, History, Seen};
 use crate::dgmt::peer::pilot_stream;
 use crate::dgmt::settings::host_name;
@@ -29,11 +30,10 @@ impl Reference {
             return;
         };
         let game = &history.games[index];
-        if game
-            .players
-            .iter()
-            .any(|player| player.left.is_some() || !history.is_honest(player.host))
-        {
+        if game.players.iter().any(|player| {
+            player.left.is_some()
+                || !matches!(history.settings.entrant_on(player.host), Entrant::Honest(_))
+        }) {
             return;
         }
         let reference = self.played.remove(&index).unwrap_or_else(|| play(game, history));

@@ -5,8 +5,9 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::search::oldest_with_room;
+use crate::dgmt::branch::Branch;
 use crate::dgmt::note::{BotNote, Parting, Peers};
-use crate::dgmt::peer::{Ending, Peer};
+use crate::dgmt::peer::{Ending, Peer, Topology};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinedLobby, LoadAnswer, LobbyId, ServerMessage,
 };
@@ -119,6 +120,7 @@ impl Room {
                 if self.peer.members() == 1
                     && oldest.is_some_and(|oldest| oldest < self.peer.lobby())
                 {
+                    cx.out.mark(Branch::LobbiesMerged);
                     return Some(Exit::Leave(Parting::Merging));
                 }
             }
@@ -126,6 +128,9 @@ impl Room {
                 return Some(Exit::Leave(Parting::Chosen));
             }
             (ServerMessage::LoadGame { pieces }, Phase::Gathering | Phase::Reported) => {
+                if !self.is_full() {
+                    cx.out.mark(Branch::StartedShortHanded);
+                }
                 self.peer.load(cx, &pieces);
                 self.enter(cx.now, Phase::Loading);
             }
@@ -200,6 +205,12 @@ impl Room {
         let missing = self.peer.unreachable();
         let answer =
             if missing.is_empty() { LoadAnswer::Loaded } else { LoadAnswer::Unreachable(missing) };
+        if cx.kit.topology == Topology::Mesh
+            && answer == LoadAnswer::Loaded
+            && !self.peer.is_linked_to_all()
+        {
+            cx.out.mark(Branch::LoadedByRelay);
+        }
         cx.tell(&ClientMessage::LoadedGame { answer });
         self.enter(cx.now, Phase::Loaded);
     }

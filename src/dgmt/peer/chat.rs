@@ -41,10 +41,10 @@ impl ChatLog {
             return Verdict::Ignored;
         }
         if chat.body().session_id != roster.session {
-            return Verdict::Rejected("it belongs to another session");
+            return Verdict::ForeignSession;
         }
         if !roster.vouches(&cx.kit.crypto, author, chat) {
-            return Verdict::Rejected("its signature is false");
+            return Verdict::FalseSignature;
         }
         self.heard.entry(author).or_default().insert(Bytes::copy_from_slice(chat.signature()));
         cx.note(BotNote::HeardChat { peer_id: author, text: chat.body().text.clone() });

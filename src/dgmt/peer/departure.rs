@@ -7,6 +7,7 @@
 
 use super::chain::Presence;
 use super::ledger::Ledger;
+use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
 use crate::dgmt::note::BotNote;
@@ -73,6 +74,12 @@ impl Ledger {
                     past[leaver.0] = past[leaver.0].max(acked);
                 }
             }
+        }
+        if leavers.len() > 1 {
+            cx.out.mark(Branch::LeaversSettledTogether);
+        }
+        if leavers.iter().any(|leaver| past[leaver.0] > self.usable(*leaver)) {
+            cx.out.mark(Branch::LeaverOutlastedOwnView);
         }
         self.cut_basis = self.chains.iter().map(|chain| chain.last_drop).collect();
         leavers.into_iter().for_each(|leaver| self.cut(cx, leaver, past[leaver.0]));

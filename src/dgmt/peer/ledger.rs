@@ -9,6 +9,7 @@ use bytes::Bytes;
 use smallvec::SmallVec;
 
 use super::chain::{Ack, Arrived, Chain, Entry, Presence, moves_of};
+use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
 use crate::dgmt::note::{Accusation, BotNote};
@@ -29,7 +30,7 @@ pub(super) enum Novelty {
 
 /// Why a round cannot be accepted.
 enum Obstacle {
-    NotYet,
+    NotYet(Branch),
     Never(&'static str),
 }
 
@@ -153,8 +154,12 @@ impl Ledger {
         let round = Round(arrived.data.round);
         let acks = match self.acks_of(cx, author, &arrived.data) {
             Ok(acks) => acks,
-            Err(Obstacle::NotYet) => return Ok(Some(arrived)),
+            Err(Obstacle::NotYet(branch)) => {
+                cx.out.mark(branch);
+                return Ok(Some(arrived));
+            }
             Err(Obstacle::Never(flaw)) => {
+                cx.out.mark(Branch::BrokenChainProved);
                 let chain = self.chain(author);
                 let before = round.0.checked_sub(1).and_then(|before| chain.get(before));
                 let frames = before
@@ -199,7 +204,7 @@ impl Ledger {
     ) -> Result<SmallVec<[Ack; 8]>, Obstacle> {
         let own = self.chain(author);
         if data.round != own.len() {
-            return Err(Obstacle::NotYet);
+            return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast));
         }
         let mut acks: SmallVec<[Ack; 8]> = SmallVec::from_slice(&own.acks);
         let mut listed = 0;
@@ -219,10 +224,12 @@ impl Ledger {
                 Some(hash) if hash == ack.hash || matches!(chain.presence, Presence::Cut(_)) => {}
                 Some(hash) => match resolve(cx, chain, ack.rounds, hash) {
                     Some(rounds) => (ack.rounds, ack.hash) = (rounds, hash),
-                    None => return Err(Obstacle::NotYet),
+                    None => return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast)),
                 },
                 // The author has heard of a departure, and the server has yet to say so here.
-                None if chain.is_present() => return Err(Obstacle::NotYet),
+                None if chain.is_present() => {
+                    return Err(Obstacle::NotYet(Branch::RoundAheadOfDeparture));
+                }
                 None => ack.listed = false,
             }
         }

@@ -14,6 +14,7 @@ use super::stall::{Remedy, Stall};
 use super::supply::Supply;
 use super::{Verdict, verdict};
 use crate::bot::{Moves, Pilot};
+use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
 use crate::dgmt::note::{Accusation, BotNote, Peers};
@@ -113,7 +114,7 @@ impl Lockstep {
         let super::Offer { via, author, round, frame } = offer;
         let Some(seat) = self.ledger.seat_of(author) else { return Verdict::Ignored };
         if round.body().session_id != net.roster.session {
-            return Verdict::Rejected("it belongs to another session");
+            return Verdict::ForeignSession;
         }
         let (number, hash) = (Round(round.body().round), round_hash(&round));
         let mut grown = SmallVec::new();
@@ -121,7 +122,7 @@ impl Lockstep {
             Novelty::Seen => return Verdict::Seen,
             Novelty::TooEarly => return Verdict::Overflow,
             _ if !net.roster.vouches(&cx.kit.crypto, author, &round) => {
-                return Verdict::Rejected("its signature is false");
+                return Verdict::FalseSignature;
             }
             Novelty::New => self.ledger.add(
                 cx,
@@ -129,12 +130,15 @@ impl Lockstep {
                 Arrived { data: round.into_body(), hash, frame, via },
                 &mut grown,
             ),
-            Novelty::Conflicts(held) => Err(Accusation {
-                peer_id: author,
-                round: number,
-                evidence: format!("it signed two different rounds numbered {number}"),
-                frames: vec![held, frame],
-            }),
+            Novelty::Conflicts(held) => {
+                cx.out.mark(Branch::ForkProved);
+                Err(Accusation {
+                    peer_id: author,
+                    round: number,
+                    evidence: format!("it signed two different rounds numbered {number}"),
+                    frames: vec![held, frame],
+                })
+            }
         };
         self.after_accepting(cx, net.mesh, &grown, result);
         Verdict::New
@@ -182,6 +186,9 @@ impl Lockstep {
         };
         self.course = Course::Reported;
         let results = verdict::results(cx.kit, &self.ledger, &self.game);
+        if !confirmed && results.iter().any(|result| result.rank != 0) {
+            cx.out.mark(Branch::SomeRanksKnown);
+        }
         let boards = self.game.seats().map(|seat| self.game.board(seat).rows()).collect();
         cx.note(BotNote::Reported { results: results.clone(), rounds: self.game.round(), boards });
         Some(Ending { results, confirmed })
@@ -256,6 +263,7 @@ impl Lockstep {
             |seat: Seat| ledger.chain(seat).get(round.0).filter(|_| round.0 < ledger.usable(seat));
         let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.moves));
         for Foul { seat, played, reason } in self.game.step(self.supply.pieces(), checking, turn) {
+            cx.out.mark(Branch::FoulProved);
             let (piece, x, y) = (played.piece_number, played.x, played.y);
             cx.note(BotNote::CaughtCheat(Accusation {
                 peer_id: ledger.chain(seat).id,
@@ -303,6 +311,9 @@ impl Lockstep {
         let owes =
             self.ledger.owes_a_sign(self.ledger.me) || (!self.is_playing() && self.owes_an_ack());
         owes.then(|| {
+            if self.is_playing() {
+                cx.out.mark(Branch::SignSentWhileStalled);
+            }
             self.pilot.pass(&self.game);
             Moves::new()
         })
@@ -363,7 +374,8 @@ impl Lockstep {
     /// A creator that cannot hear half of the game may be the one who is cut off, so it kicks nobody.
     fn kick_a_minority(&self, cx: &mut Context<'_>) {
         let awaited = self.awaited();
-        if 2 * awaited.len() <= self.ledger.others().count() {
+        if !awaited.is_empty() && 2 * awaited.len() <= self.ledger.others().count() {
+            cx.out.mark(Branch::MinorityKicked);
             awaited
                 .into_iter()
                 .for_each(|peer_id| cx.tell(&ClientMessage::KickUserFromLobby { peer_id }));

@@ -8,6 +8,7 @@ use bytes::Bytes;
 use super::Topology;
 use super::handshake::{Shaking, Step};
 use super::roster::Roster;
+use crate::dgmt::branch::Branch;
 use crate::dgmt::client::{Context, Kit, SILENCE_LIMIT};
 use crate::dgmt::defence::Defence;
 use crate::dgmt::note::BotNote;
@@ -201,7 +202,10 @@ impl Mesh {
                 connection.state,
                 frame.and_then(|frame| Ok((PeerMessage::decode(&frame)?, frame))),
             ) {
-                (_, Err(_)) => self.lose(cx, roster.me, link, "it sent a malformed frame"),
+                (_, Err(_)) => {
+                    cx.out.mark(Branch::MalformedPeerFrame);
+                    self.lose(cx, roster.me, link, "it sent a malformed frame");
+                }
                 (_, Ok((PeerMessage::KeepAlive, _))) if self.peer_on(link).is_some() => {}
                 (State::Up(peer), Ok((message, frame))) => {
                     return Some(Delivery::Message(peer, message, frame));
@@ -228,6 +232,9 @@ impl Mesh {
             .filter(|(_, connection)| is_silent(connection))
             .map(|(link, _)| *link)
             .collect();
+        if silent.iter().any(|link| self.peer_on(*link).is_some()) {
+            cx.out.mark(Branch::LinkFellSilent);
+        }
         silent.into_iter().for_each(|link| self.lose(cx, roster.me, link, "it fell silent"));
 
         let keep_alive = PeerMessage::KeepAlive.encode().expect("it is empty");
@@ -293,6 +300,7 @@ impl Mesh {
     ) -> Option<PeerId> {
         let is_preferred = |up: Up| up.dialled_by_me == (me < peer);
         if let Some(old) = self.neighbours.get(&peer)?.up {
+            cx.out.mark(Branch::LinksCrossed);
             if is_preferred(old) && !is_preferred(new) {
                 self.close(cx, new.link, None);
                 return None;
@@ -304,6 +312,9 @@ impl Mesh {
         (neighbour.up, neighbour.dial_at) = (Some(new), None);
         self.connections.get_mut(&new.link)?.state = State::Up(peer);
         self.check_at = earliest([self.check_at, Some(cx.now + cx.kit.keep_alive())]);
+        if !is_preferred(new) {
+            cx.out.mark(Branch::LaterMemberDialled);
+        }
         cx.note(BotNote::Linked { peer_id: peer });
         Some(peer)
     }

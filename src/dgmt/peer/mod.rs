@@ -29,6 +29,7 @@ use self::lockstep::{Lockstep, Net};
 use self::mesh::{Delivery, Mesh};
 use self::roster::Roster;
 use self::supply::Supply;
+use super::branch::Branch;
 use super::client::Context;
 use super::defence::Defence;
 use super::note::BotNote;
@@ -65,7 +66,8 @@ enum Verdict {
     New,
     Seen,
     Ignored,
-    Rejected(&'static str),
+    ForeignSession,
+    FalseSignature,
     /// There is no room for it now, and its sender will not repeat it on this link.
     Overflow,
 }
@@ -134,6 +136,10 @@ impl Peer {
     /// Who has proved to be at the other end of `link`.
     pub(crate) fn peer_on(&self, link: LinkId) -> Option<PeerId> {
         self.mesh.peer_on(link)
+    }
+
+    pub(crate) fn is_linked_to_all(&self) -> bool {
+        self.others().all(|peer| self.mesh.is_linked(peer))
     }
 
     /// The members that have neither a link to this peer nor been heard by relay.
@@ -235,7 +241,7 @@ impl Peer {
                 if widen && !self.unreachable().is_empty() {
                     self.mesh.widen(cx, &self.roster);
                 }
-                if heard_relay || self.others().any(|peer| !self.mesh.is_linked(peer)) {
+                if heard_relay || !self.is_linked_to_all() {
                     self.say(cx, "ready when you are", true);
                 }
             }
@@ -328,6 +334,7 @@ impl Peer {
             Activity::Idle => Verdict::Ignored,
             Activity::Loading(loading) if loading.early.len() >= room => Verdict::Overflow,
             Activity::Loading(loading) => {
+                cx.out.mark(Branch::RoundBeforeBegin);
                 loading.early.push(offer);
                 Verdict::New
             }
@@ -338,12 +345,19 @@ impl Peer {
     }
 
     fn enforce(&mut self, cx: &mut Context<'_>, via: PeerId, verdict: &Verdict) {
-        match *verdict {
-            Verdict::Rejected(reason) if self.rejections.insert((via, reason)) => {
-                cx.note(BotNote::Rejected { peer_id: via, reason });
+        let (branch, reason) = match verdict {
+            Verdict::ForeignSession => {
+                (Branch::ForeignSessionRejected, "it belongs to another session")
             }
-            Verdict::Overflow => self.mesh.hang_up(cx, self.roster.me, via, "it is too far ahead"),
-            _ => {}
+            Verdict::FalseSignature => (Branch::FalseSignatureRejected, "its signature is false"),
+            Verdict::Overflow => {
+                return self.mesh.hang_up(cx, self.roster.me, via, "it is too far ahead");
+            }
+            Verdict::New | Verdict::Seen | Verdict::Ignored => return,
+        };
+        if self.rejections.insert((via, reason)) {
+            cx.out.mark(branch);
+            cx.note(BotNote::Rejected { peer_id: via, reason });
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Faults drawn from the seed.
 
 mod storm;
+mod swarm;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
@@ -20,7 +21,8 @@ pub(super) fn expand(settings: &mut Dgmt, preset: Preset, setup: &mut Setup) -> 
     match preset {
         Preset::None => Vec::new(),
         Preset::Mild => mild(Storm::new(settings, random)),
-        Preset::Chaos => chaos(settings, random),
+        Preset::Chaos => chaos(settings, &setup.fault_kinds(Dgmt::catalogue()), random),
+        Preset::Swarm => swarm::swarm(settings, setup, random),
     }
 }
 
@@ -35,7 +37,7 @@ fn mild(mut storm: Storm) -> Vec<Fault> {
 }
 
 /// A few faults of any kind, some of them for good, with a cheat in one run of three.
-fn chaos(settings: &mut Dgmt, mut random: Stream) -> Vec<Fault> {
+fn chaos(settings: &mut Dgmt, kinds: &[FaultKind], mut random: Stream) -> Vec<Fault> {
     let (games, has_password, has_cheat) =
         (random.random_range(1..=2), random.random(), random.random_ratio(1, 3));
     settings.games.get_or_insert(games);
@@ -45,7 +47,6 @@ fn chaos(settings: &mut Dgmt, mut random: Stream) -> Vec<Fault> {
     if has_cheat && settings.bots.is_empty() {
         seat_a_cheat(settings, Trick::VARIANTS, &mut random);
     }
-    let kinds = all_kinds();
     let mut storm = Storm::new(settings, random);
     let draw = |storm: &mut Storm| {
         let kind = *kinds.choose(&mut storm.random).expect("there are kinds");
@@ -55,10 +56,6 @@ fn chaos(settings: &mut Dgmt, mut random: Stream) -> Vec<Fault> {
         fault
     };
     (0..storm.random.random_range(3..=8)).map(|_| draw(&mut storm)).collect()
-}
-
-fn all_kinds() -> Vec<FaultKind> {
-    FaultKind::all(&Dgmt::catalogue().acts).map(|(kind, _)| kind).collect()
 }
 
 fn seat_a_cheat(settings: &mut Dgmt, tricks: &[Trick], random: &mut Stream) {

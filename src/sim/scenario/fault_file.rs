@@ -66,10 +66,8 @@ pub(super) fn read_fault<P: Protocol>(
 }
 
 fn read_kind<P: Protocol>(table: &Table<'_>) -> Result<FaultKind, InputError> {
-    let kinds: Vec<FaultKind> =
-        FaultKind::all(&P::catalogue().acts).map(|(kind, _)| kind).collect();
-    let names: Vec<&str> = kinds.iter().map(|kind| kind.name()).collect();
-    let kind = kinds[table.require("kind")?.choice("fault kind", &names)?];
+    let named = table.require("kind")?;
+    let kind = P::catalogue().fault_kind(named.string()?).map_err(|error| named.error(error))?;
     let key = strength(kind).map(|(key, _)| key);
     table.allow(&COMMON_KEYS.into_iter().chain(key).collect::<Vec<_>>())?;
     let Some(value) = key.and_then(|key| table.get(key)) else { return Ok(kind) };

@@ -10,7 +10,7 @@ use crate::seed::Seed;
 use crate::sim::{Digest, Entry, Protocol, Report};
 
 const FORMAT: u32 = 1;
-const KEYS: [&str; 13] = [
+const KEYS: [&str; 14] = [
     "format",
     "summary",
     "protocol",
@@ -22,6 +22,7 @@ const KEYS: [&str; 13] = [
     "jitter",
     "time_limit",
     "faults",
+    "fault_kinds",
     "fault",
     "expect",
 ];
@@ -169,11 +170,16 @@ fn read_setup<P: Protocol>(table: &Table<'_>) -> Result<Setup, InputError> {
             without.push(defence);
         }
     }
+    let kinds = table.get("fault_kinds").map(Value::one_or_many).unwrap_or_default();
+    let kind = |value: Value<'_>| {
+        P::catalogue().fault_kind(value.string()?).map_err(|error| value.error(error))
+    };
     let crypto = table.optional("crypto", |value| value.variant::<CryptoMode>("crypto mode"))?;
     Ok(Setup {
         seed: Seed(table.optional("seed", Value::u64)?.unwrap_or_default()),
         crypto: crypto.unwrap_or_default(),
         without,
+        kinds: kinds.into_iter().map(kind).collect::<Result<_, _>>()?,
         tick: table.optional("tick", |value| span(value, limits::TICK))?,
         latency: table.optional("latency", |value| span(value, limits::LINK_DELAY))?,
         jitter: table.optional("jitter", |value| span(value, limits::LINK_DELAY))?,
@@ -189,6 +195,12 @@ fn write_setup(setup: &Setup, table: &mut toml::Table) {
     table.insert("crypto".into(), <&str>::from(setup.crypto).into());
     if !setup.without.is_empty() {
         table.insert("without".into(), setup.without.clone().into());
+    }
+    if !setup.kinds.is_empty() {
+        table.insert(
+            "fault_kinds".into(),
+            setup.kinds.iter().map(|kind| kind.name()).collect::<Vec<_>>().into(),
+        );
     }
     let spans = [
         ("tick", setup.tick),

@@ -6,15 +6,16 @@ mod limits;
 
 use std::time::Duration;
 
+use rand::seq::IndexedRandom;
 use serde::Serialize;
 use strum::{IntoStaticStr, VariantArray};
 
 pub(super) use fault_file::fault_table;
 pub(crate) use file::{Expect, ScenarioFile, Stored, protocol_of};
 
-use super::{Fault, Observer, Protocol, Report};
+use super::{Catalogue, Fault, FaultKind, Observer, Protocol, Report};
 use crate::input::choose;
-use crate::seed::Seed;
+use crate::seed::{Seed, Stream};
 
 /// Everything that decides a run. The same scenario always gives the same run.
 #[derive(Clone, Debug, Default)]
@@ -30,6 +31,8 @@ pub struct Setup {
     pub(crate) seed: Seed,
     pub(crate) crypto: CryptoMode,
     pub(crate) without: Vec<&'static str>,
+    /// The kinds that a preset may draw; any if empty.
+    pub(crate) kinds: Vec<FaultKind>,
     pub(crate) tick: Option<Duration>,
     pub(crate) latency: Option<Duration>,
     pub(crate) jitter: Option<Duration>,
@@ -60,6 +63,8 @@ pub enum Preset {
     Mild,
     /// A few faults of any kind, some for good, and sometimes a cheat.
     Chaos,
+    /// A short game under a few kinds of fault, which all heal. It also draws the settings left open.
+    Swarm,
 }
 
 /// How signatures and ciphertexts are made.
@@ -94,6 +99,24 @@ impl Setup {
     /// Whether the defence called `name` is on.
     pub fn defends(&self, name: &str) -> bool {
         !self.without.contains(&name)
+    }
+
+    /// The kinds of fault that a preset may draw.
+    pub(crate) fn fault_kinds(&self, catalogue: &Catalogue) -> Vec<FaultKind> {
+        let all = catalogue.fault_kinds().into_iter().map(|(kind, _)| kind);
+        all.filter(|kind| self.kinds.is_empty() || self.kinds.contains(kind)).collect()
+    }
+
+    /// Draws the tick, latency and jitter, unless they are pinned.
+    pub(crate) fn vary_network(&mut self, random: &mut Stream) {
+        let choices = [
+            (&mut self.tick, [5, 10, 20, 50]),
+            (&mut self.latency, [10, 30, 50, 100]),
+            (&mut self.jitter, [0, 10, 20, 60]),
+        ];
+        for (setting, millis) in choices {
+            *setting = setting.or(millis.choose(random).copied().map(Duration::from_millis));
+        }
     }
 
     pub(crate) fn tick(&self) -> Duration {
@@ -178,6 +201,7 @@ impl<P: Protocol> Scenario<P> {
         self.protocol.check().map_err(ScenarioError)?;
         if let Faults::Drawn(preset) = self.faults {
             scenario.faults = Faults::Listed(scenario.protocol.expand(preset, &mut scenario.setup));
+            scenario.setup.kinds.clear();
         }
         for defence in &mut scenario.setup.without {
             *defence = defence_named::<P>(defence).map_err(ScenarioError)?;
@@ -187,7 +211,8 @@ impl<P: Protocol> Scenario<P> {
         Ok(scenario)
     }
 
-    pub(crate) fn listed_faults(&self) -> &[Fault] {
+    /// The faults that were added one by one, or that shrinking left. Those of a preset are not listed.
+    pub fn listed_faults(&self) -> &[Fault] {
         match &self.faults {
             Faults::Listed(faults) => faults,
             Faults::Drawn(_) => &[],

@@ -108,7 +108,9 @@ fn an_agreed_game_is_noted_and_its_lobby_closes() {
     assert_eq!(bench.heard(loser), ["left 1"]);
     assert_eq!(bench.waiting(), None);
 
-    let [.., opened, _loading, began, settled, closed] = &bench.notes[..] else { panic!("too few notes") };
+    let [.., opened, _loading, began, settled, closed] = &bench.notes[..] else {
+        panic!("too few notes")
+    };
     let session = &opened.fields()["session"];
     let players = json!([
         {"peer_id": 0, "user": "user0", "ip": "10.0.0.0"},

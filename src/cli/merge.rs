@@ -1,0 +1,78 @@
+//! `merge`: the shards of one search, as one result.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::flags::protocol_name;
+use super::protocols::with_protocol;
+use super::{Error, Exit, Output, files, overview};
+use crate::explore::shard::{FORMAT, Record};
+use crate::sim::Protocol;
+
+/// Put the shards of a search together, as if it had run in one piece
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  mindtris-sim merge finds-0 finds-1")]
+pub(super) struct Args {
+    /// The --out folders of the shards; one folder may hold several
+    #[arg(required = true, value_name = "DIR")]
+    folders: Vec<PathBuf>,
+    /// Copy the finds that are kept to this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    view: overview::View,
+}
+
+pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
+    args.view.check(&[])?;
+    let parts = args
+        .folders
+        .iter()
+        .map(|folder| records_in(folder))
+        .collect::<Result<Vec<_>, _>>()?
+        .concat();
+    let mut record = Record::merge(parts).map_err(Error::new)?;
+    if let Some(folder) = &args.out {
+        files::check_folder(folder)?;
+        for find in &mut record.finds {
+            let from = PathBuf::from(&find.file);
+            let to = folder.join(from.file_name().unwrap_or_default());
+            files::save(&to, fs::read(&from).map_err(|error| files::cannot_read(&from, error))?)?;
+            find.file = to.display().to_string();
+        }
+    }
+    let protocol = protocol_name(&record.subject.protocol).map_err(Error::new)?;
+    args.view.show(&record, with_protocol!(protocol, P => P::catalogue()), out)
+}
+
+fn records_in(folder: &Path) -> Result<Vec<(String, Record)>, Error> {
+    let mut paths = files::list(folder)?;
+    paths.retain(|path| {
+        path.file_name().and_then(|name| name.to_str()).is_some_and(Record::is_file_name)
+    });
+    if paths.is_empty() {
+        return Err(Error::new(format!(
+            "{} holds no shard-I-of-N.json: it is not the --out of a search",
+            folder.display()
+        )));
+    }
+    let read = |path: &PathBuf| {
+        let mut record = read_record(path).map_err(|error| files::cannot_read(path, error))?;
+        record
+            .finds
+            .iter_mut()
+            .for_each(|find| find.file = folder.join(&find.file).display().to_string());
+        Ok((path.display().to_string(), record))
+    };
+    paths.iter().map(read).collect()
+}
+
+fn read_record(path: &Path) -> Result<Record, Box<dyn std::error::Error>> {
+    let json: serde_json::Value = serde_json::from_slice(&fs::read(path)?)?;
+    match json["format"].as_u64() {
+        Some(format) if format > FORMAT.into() => {
+            Err(format!("its format {format} is newer than this program's {FORMAT}").into())
+        }
+        _ => Ok(serde_json::from_value(json)?),
+    }
+}

@@ -1,0 +1,68 @@
+//! `shrink`: one failing scenario, made small.
+
+use std::path::PathBuf;
+
+use super::explore::find_file;
+use super::flags::{Flags, command_line};
+use super::protocols::{Frontend, with_protocol};
+use super::{Error, Exit, Output, files, interrupt, overview, stories};
+use crate::explore::{Runner, shrink};
+use crate::input::Source;
+use crate::text::{BAD, plain};
+
+/// Make a failing scenario as small as it goes while the same invariant still breaks
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  mindtris-sim shrink failure.toml --out small.toml")]
+pub(super) struct Args {
+    /// A scenario file, or the name of a built-in one
+    file: PathBuf,
+    /// The seed, in place of the file's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Where the small scenario goes [default: FILE, ending in .shrunk.toml]
+    #[arg(long, value_name = "F")]
+    out: Option<PathBuf>,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
+    let source = stories::find(&args.file)?;
+    with_protocol!(stories::protocol(Some(&source), args.flags.protocol)?, P => shrink_as::<P>(args, &source, out))
+}
+
+fn shrink_as<P: Frontend>(args: &Args, source: &Source, out: &mut Output) -> Result<Exit, Error> {
+    let file = args.flags.load::<P>(Some(source))?;
+    let scenario = args.seed.into_iter().fold(file.scenario, |scenario, seed| scenario.seed(seed));
+    let path = args.out.clone().unwrap_or_else(|| args.file.with_extension("shrunk.toml"));
+    files::check(&[&args.file], [&Some(path.clone())])?;
+    interrupt::listen();
+    let find = shrink(
+        &mut Runner::new(Runner::PATIENCE),
+        &scenario,
+        file.expect.violation,
+        &interrupt::was_raised,
+    )?;
+    let find = find.ok_or_else(|| {
+        let invariant = file.expect.violation.unwrap_or("any invariant");
+        Error::new(format!(
+            "{} does not violate {invariant}, so there is nothing to shrink",
+            source.name()
+        ))
+    })?;
+    let (violation, size) = (
+        find.violation.clone(),
+        overview::shrinkage(find.shrunk_from, find.scenario.listed_faults().len(), find.confirmed),
+    );
+    let faults: String =
+        find.scenario.listed_faults().iter().map(|fault| format!("    {fault}\n")).collect();
+    files::save(&path, find_file(find))?;
+    writeln!(
+        out,
+        "{BAD}{}{BAD:#}: {}\n  {size}\n{faults}",
+        violation.invariant,
+        plain(&violation.detail)
+    )?;
+    writeln!(out, "replay  {}", command_line(&["replay".to_owned(), path.display().to_string()]))?;
+    Ok(Exit::Success)
+}

@@ -1,0 +1,28 @@
+//! The rare paths through a bot that a search should reach. The code marks each where it is taken.
+
+use strum::{IntoStaticStr, VariantArray};
+
+#[derive(Clone, Copy, Debug, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Branch {
+    LobbiesMerged,
+    StartedShortHanded,
+    LaterMemberDialled,
+    LinksCrossed,
+    LinkFellSilent,
+    MalformedPeerFrame,
+    LoadedByRelay,
+    RoundBeforeBegin,
+    RoundAheadOfItsPast,
+    RoundAheadOfDeparture,
+    ForeignSessionRejected,
+    FalseSignatureRejected,
+    ForkProved,
+    BrokenChainProved,
+    FoulProved,
+    SignSentWhileStalled,
+    LeaverOutlastedOwnView,
+    LeaversSettledTogether,
+    MinorityKicked,
+    SomeRanksKnown,
+}

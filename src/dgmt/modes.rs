@@ -1,0 +1,107 @@
+//! The ways in which a run can degrade without breaking an invariant.
+
+use std::collections::BTreeMap;
+use std::time::Duration;
+
+use strum::{EnumMessage, IntoStaticStr, VariantArray};
+
+use super::Outcome;
+use super::history::{History, Seen};
+use super::note::{BotNote, Parting};
+use super::server::{CloseReason, DropReason, ServerNote};
+use super::summary::Summary;
+use crate::sim::{Findings, HostId};
+use crate::tetris::Exit;
+use crate::time::Time;
+
+const LONG_STALL: Duration = Duration::from_secs(10);
+
+#[derive(Clone, Copy, Debug, EnumMessage, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "kebab-case")]
+pub(super) enum Mode {
+    /// No game began
+    NoGame,
+    /// A lobby closed before its game began
+    LobbyCollapsed,
+    /// The server kicked a player that did not load, or could not reach its peers
+    KickedAtLoad,
+    /// The server dropped a client for silence
+    TimedOut,
+    /// A player left a game that it was still alive in
+    PlayerDropped,
+    /// A game stood still for 10 s or more
+    LongStall,
+    /// Peers gave their topology up for a full mesh
+    TopologyAbandoned,
+    /// A cheat was proved
+    CheatCaught,
+    /// A report left a rank unknown
+    ResultPartial,
+    /// Two reports conflicted
+    ResultDisputed,
+    /// No report of a game reached the server
+    GameAbandoned,
+    /// An honest bot stopped without playing all of its games
+    BotGaveUp,
+}
+
+#[derive(Default)]
+pub(super) struct Modes {
+    stalled_since: BTreeMap<HostId, Time>,
+}
+
+impl Modes {
+    pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
+        let mode = match seen {
+            Seen::ServerSays(ServerNote::KickedAtLoad { .. }) => Mode::KickedAtLoad,
+            Seen::ServerSays(ServerNote::ClientDropped {
+                reason: DropReason::Silence,
+                user: Some(_),
+                ..
+            }) => Mode::TimedOut,
+            Seen::ServerSays(ServerNote::LobbyClosed {
+                reason: CloseReason::TooFewPlayers,
+                ..
+            }) => Mode::LobbyCollapsed,
+            Seen::BotSays(host, note) if history.is_honest(host) => match note {
+                BotNote::LeftLobby { reason: Parting::Closed }
+                    if history.game_of(host).is_none() =>
+                {
+                    Mode::LobbyCollapsed
+                }
+                BotNote::PlayerOut { exit: Exit::Left, .. } => Mode::PlayerDropped,
+                BotNote::Widened {} => Mode::TopologyAbandoned,
+                BotNote::CaughtCheat(_) => Mode::CheatCaught,
+                BotNote::GaveUp { .. } => Mode::BotGaveUp,
+                BotNote::Stalled { .. } => {
+                    return drop(self.stalled_since.insert(host, findings.now()));
+                }
+                BotNote::Resumed { .. }
+                | BotNote::Reported { .. }
+                | BotNote::LeftLobby { .. }
+                | BotNote::LostServer { .. } => match self.stalled_since.remove(&host) {
+                    Some(since) if findings.now() - since >= LONG_STALL => Mode::LongStall,
+                    _ => return,
+                },
+                _ => return,
+            },
+            Seen::Other(crate::sim::Happening::Halt(host)) => {
+                return drop(self.stalled_since.remove(&host));
+            }
+            _ => return,
+        };
+        findings.degrade(mode.into());
+    }
+
+    pub(super) fn finish(summary: &Summary, findings: &mut Findings) {
+        let modes = summary.games.iter().filter_map(|game| match game.outcome {
+            Outcome::Agreed => None,
+            Outcome::Partial => Some(Mode::ResultPartial),
+            Outcome::Disputed => Some(Mode::ResultDisputed),
+            Outcome::Abandoned => Some(Mode::GameAbandoned),
+        });
+        modes
+            .chain(summary.games.is_empty().then_some(Mode::NoGame))
+            .for_each(|mode| findings.degrade(mode.into()));
+    }
+}

@@ -1,0 +1,98 @@
+//! Runs scenarios on a thread that can be left behind, so that no run can stop a search.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::{self, RecvTimeoutError, Sender};
+use std::time::Duration;
+
+use crate::sim::{
+    Event, NO_PANIC, Observer, Protocol, Report, Scenario, ScenarioError, Violation, catch_panic,
+};
+use crate::time::Time;
+
+/// The name of the finding for a run that does not end.
+pub(crate) const NEVER_ENDS: &str = "never-ends";
+
+/// How a run went.
+pub(crate) enum Attempt<P: Protocol, O> {
+    Finished(Box<Report<P>>, O),
+    /// The simulator itself panicked, or simulated time stopped.
+    Broke(Violation),
+}
+
+type Job = Box<dyn FnOnce() + Send>;
+
+pub(crate) struct Runner {
+    jobs: Option<Sender<Job>>,
+    /// How long simulated time may stand still, by the wall clock.
+    patience: Duration,
+}
+
+impl Runner {
+    pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
+
+    pub(crate) fn new(patience: Duration) -> Self {
+        Self { jobs: None, patience }
+    }
+
+    pub(crate) fn run<P: Protocol, O: Observer + Send + 'static>(
+        &mut self,
+        scenario: &Scenario<P>,
+        observer: O,
+    ) -> Result<Attempt<P, O>, ScenarioError> {
+        let (pulse, (reply, answer)) = (Pulse::default(), mpsc::channel());
+        let (scenario, observer) = (scenario.clone(), (pulse.clone(), observer));
+        let job =
+            Box::new(move || drop(reply.send(catch_panic(|| scenario.run_observed(observer)))));
+        self.jobs
+            .get_or_insert_with(spawn)
+            .send(job)
+            .expect("the thread lives while it has a sender");
+        let mut last = None;
+        let (invariant, detail) = loop {
+            match answer.recv_timeout(self.patience) {
+                Ok(Ok(result)) => {
+                    return result.map(|(report, (_, observer))| {
+                        Attempt::Finished(Box::new(report), observer)
+                    });
+                }
+                Ok(Err(panic)) => {
+                    break (NO_PANIC.name, format!("the simulator panicked: {panic}"));
+                }
+                Err(RecvTimeoutError::Timeout)
+                    if last.replace(pulse.time()) != Some(pulse.time()) => {}
+                Err(_) => {
+                    // A thread cannot be killed. This one spins on until the process ends.
+                    self.jobs = None;
+                    break (
+                        NEVER_ENDS,
+                        "simulated time stopped: a node is in an endless loop".to_owned(),
+                    );
+                }
+            }
+        };
+        Ok(Attempt::Broke(Violation { invariant, at: pulse.time(), detail, hosts: Vec::new() }))
+    }
+}
+
+fn spawn() -> Sender<Job> {
+    let (sender, jobs) = mpsc::channel::<Job>();
+    std::thread::spawn(move || jobs.into_iter().for_each(|job| job()));
+    sender
+}
+
+/// The time of a run's latest event.
+#[derive(Clone, Default)]
+struct Pulse(Arc<AtomicU64>);
+
+impl Pulse {
+    fn time(&self) -> Time {
+        Time::from_millis(self.0.load(Ordering::Relaxed))
+    }
+}
+
+impl Observer for Pulse {
+    fn observe(&mut self, event: &Event<'_>) {
+        self.0.store(event.at.as_millis(), Ordering::Relaxed);
+    }
+}

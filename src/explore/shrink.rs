@@ -1,0 +1,188 @@
+//! Makes a failing scenario as small as it will go while the same invariant still breaks.
+
+use std::time::Duration;
+
+use super::runner::{Attempt, NEVER_ENDS, Runner};
+use super::search::{Find, overrun};
+use crate::sim::scenario::{Expect, Faults};
+use crate::sim::{
+    CryptoMode, Fault, FaultKind, Protocol, Scenario, ScenarioError, Setup, Target, Violation,
+};
+use crate::time::millis;
+
+/// Counted in runs and not in seconds, so that the result is the same on every machine.
+const MOST_RUNS: usize = 500;
+
+/// Shrinks `scenario` while it violates `invariant`, or else whichever it violates first. Gives
+/// `None` if it violates no such thing.
+pub(crate) fn shrink<P: Protocol>(
+    runner: &mut Runner,
+    scenario: &Scenario<P>,
+    invariant: Option<&str>,
+    stop: &dyn Fn() -> bool,
+) -> Result<Option<Find<P>>, ScenarioError> {
+    let scenario = scenario.expanded()?;
+    // Model crypto gives the same run, so it is tried first whatever the scenario says.
+    let mut found = None;
+    for crypto in [CryptoMode::Model, scenario.setup.crypto] {
+        found = attempt(runner, scenario.clone().crypto(crypto), invariant)?;
+        if found.is_some() || crypto == scenario.setup.crypto {
+            break;
+        }
+    }
+    let Some(mut best) = found else { return Ok(None) };
+    let invariant = best.violation.invariant;
+    // Every try of an endless run would be as slow, or leave a thread behind.
+    if invariant == NEVER_ENDS || stop() {
+        return Ok(Some(best));
+    }
+    let mut runs = 0;
+    let passes: [Pass<P>; 4] = [fewer_faults, simpler_settings, plainer_network, simpler_faults];
+    let mut progress = true;
+    while std::mem::take(&mut progress) {
+        for pass in passes {
+            let mut index = 0;
+            while let Some(candidate) =
+                pass(&best.scenario).into_iter().nth(index).filter(|_| runs < MOST_RUNS && !stop())
+            {
+                runs += 1;
+                // A candidate that is no valid scenario is just one more that does not fail.
+                match attempt(runner, candidate, Some(invariant)) {
+                    Ok(Some(smaller)) => (best, progress) = (smaller, true),
+                    _ => index += 1,
+                }
+            }
+        }
+    }
+    if !stop()
+        && let Some(real) =
+            attempt(runner, best.scenario.clone().crypto(CryptoMode::Real), Some(invariant))?
+        && real.expect == best.expect
+    {
+        best = Find { confirmed: true, ..real };
+    }
+    Ok(Some(Find { shrunk_from: Some(scenario.listed_faults().len()), ..best }))
+}
+
+fn attempt<P: Protocol>(
+    runner: &mut Runner,
+    scenario: Scenario<P>,
+    invariant: Option<&str>,
+) -> Result<Option<Find<P>>, ScenarioError> {
+    let (violations, expect): (Vec<Violation>, _) = match runner.run(&scenario, ())? {
+        Attempt::Finished(report, ()) => (
+            report.violations.iter().cloned().chain(overrun(&scenario, &report)).collect(),
+            Expect::of(&report),
+        ),
+        Attempt::Broke(violation) => (vec![violation], Expect::default()),
+    };
+    let violation = violations
+        .into_iter()
+        .find(|violation| invariant.is_none_or(|name| name == violation.invariant));
+    Ok(violation.map(|violation| {
+        let expect = Expect {
+            violation: Some(violation.invariant).filter(|name| *name != NEVER_ENDS),
+            ..expect
+        };
+        Find { violation, scenario, confirmed: false, expect, shrunk_from: None }
+    }))
+}
+
+/// Gives scenarios that are each a step simpler, boldest first.
+type Pass<P> = fn(&Scenario<P>) -> Vec<Scenario<P>>;
+
+fn with_faults<P: Protocol>(scenario: &Scenario<P>, faults: Vec<Fault>) -> Scenario<P> {
+    Scenario {
+        setup: scenario.setup.clone(),
+        protocol: scenario.protocol.clone(),
+        faults: Faults::Listed(faults),
+    }
+}
+
+/// Without all of the faults, then each half, each quarter, and so on down to each one.
+fn fewer_faults<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
+    let faults = scenario.listed_faults();
+    let sizes = std::iter::successors(Some(faults.len()).filter(|len| *len > 0), |size| {
+        (*size > 1).then(|| size / 2)
+    });
+    let gaps = sizes.flat_map(|size| {
+        (0..faults.len()).step_by(size).map(move |start| (start, faults.len().min(start + size)))
+    });
+    gaps.take(MOST_RUNS)
+        .map(|(start, end)| with_faults(scenario, [&faults[..start], &faults[end..]].concat()))
+        .collect()
+}
+
+fn simpler_settings<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
+    let simpler = scenario.protocol.simpler(scenario.listed_faults()).into_iter();
+    simpler
+        .map(|(protocol, faults)| Scenario { protocol, ..with_faults(scenario, faults) })
+        .collect()
+}
+
+fn plainer_network<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
+    let setup = &scenario.setup;
+    let plainer = [
+        setup.tick.map(|_| Setup { tick: None, ..setup.clone() }),
+        setup.latency.map(|_| Setup { latency: None, ..setup.clone() }),
+        setup.jitter.map(|_| Setup { jitter: None, ..setup.clone() }),
+    ];
+    plainer.into_iter().flatten().map(|setup| Scenario { setup, ..scenario.clone() }).collect()
+}
+
+fn simpler_faults<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
+    let faults = scenario.listed_faults();
+    let variants = faults.iter().enumerate().flat_map(|(index, fault)| {
+        simpler_fault(fault).into_iter().map(move |fault| (index, fault))
+    });
+    let replace = |(index, fault)| {
+        with_faults(scenario, [&faults[..index], &[fault], &faults[index + 1..]].concat())
+    };
+    variants.take(MOST_RUNS).map(replace).collect()
+}
+
+fn simpler_fault(fault: &Fault) -> Vec<Fault> {
+    let kinds = match fault.kind {
+        FaultKind::Flap(_) => vec![FaultKind::Partition],
+        FaultKind::PowerCut => vec![FaultKind::Crash],
+        FaultKind::Latency(extra) => shorter(extra).into_iter().map(FaultKind::Latency).collect(),
+        _ => Vec::new(),
+    };
+    let mut simpler: Vec<Fault> =
+        kinds.into_iter().map(|kind| Fault { kind, ..fault.clone() }).collect();
+    if let Target::Between(groups) = &fault.target {
+        for name in groups.iter().filter(|group| group.len() > 1).flatten() {
+            simpler.extend(fault.renamed(|host| (host != name).then(|| host.to_owned())));
+        }
+    }
+    if let Some(cue) = fault.after.as_ref().filter(|cue| cue.nth > 1) {
+        simpler.push(Fault {
+            after: Some(crate::sim::Cue { nth: 1, ..cue.clone() }),
+            ..fault.clone()
+        });
+    }
+    // A host that stays down makes a shorter story than one that comes back.
+    if fault.kind.is_fatal() && fault.kind != FaultKind::LateStart && fault.lasts.is_some() {
+        simpler.push(Fault { lasts: None, ..fault.clone() });
+    }
+    let starts =
+        (!fault.at.is_zero()).then_some(Duration::ZERO).into_iter().chain(shorter(fault.at));
+    simpler.extend(starts.map(|at| fault.clone().at(at)));
+    simpler.extend(
+        fault.lasts.into_iter().flat_map(shorter).map(|lasts| fault.clone().lasting(lasts)),
+    );
+    simpler
+}
+
+/// Times below `span` that are rounder, or as round and much shorter. None is under 10 ms.
+fn shorter(span: Duration) -> Vec<Duration> {
+    let rounded = |millis: u64, digits: u32| {
+        let unit = 10u64.pow((millis.max(1).ilog10() + 1).saturating_sub(digits));
+        millis / unit * unit
+    };
+    let now = millis(span);
+    let mut times =
+        vec![rounded(now / 10, 1), rounded(now / 2, 1), rounded(now, 1), rounded(now, 2)];
+    times.dedup();
+    times.into_iter().filter(|time| (10..now).contains(time)).map(Duration::from_millis).collect()
+}

@@ -1,0 +1,88 @@
+//! What many runs add up to. The sum does not depend on their order, so neither jobs nor shards show in it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Serialize};
+
+use super::Divergence;
+use crate::seed::Seed;
+use crate::sim::{Protocol, Report, Violation};
+
+/// How often something happened, and the lowest seed in which it did.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Occurrences {
+    pub(crate) count: u64,
+    pub(crate) seed: Seed,
+    /// In how many of those runs each fault or cheat struck.
+    pub(crate) causes: BTreeMap<String, u64>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct Tally {
+    pub(crate) seeds: u64,
+    pub(crate) sim_ms: u64,
+    pub(crate) violations: BTreeMap<String, Occurrences>,
+    pub(crate) modes: BTreeMap<String, Occurrences>,
+    /// In how many runs each message, fault and mark was reached.
+    pub(crate) reached: BTreeMap<String, u64>,
+    pub(crate) rerun: u64,
+    pub(crate) divergence: Option<Divergence>,
+}
+
+impl Tally {
+    /// The tally of one run, which has no report if it broke.
+    pub(super) fn of<P: Protocol>(
+        seed: Seed,
+        report: Option<&Report<P>>,
+        violations: &[Violation],
+    ) -> Self {
+        let mut tally = Self { seeds: 1, ..Self::default() };
+        let mut once = Occurrences { count: 1, seed, causes: BTreeMap::new() };
+        if let Some(report) = report {
+            let fired = report.faults.iter().filter(|fired| fired.start.is_some());
+            let faults: BTreeSet<&str> = fired.map(|fired| fired.fault.kind.name()).collect();
+            let cheats = P::catalogue().cheats.iter().filter(|cheat| report.marks.contains(*cheat));
+            once.causes = faults.iter().chain(cheats).map(|&name| (name.to_owned(), 1)).collect();
+            let reached = report.messages.keys().chain(&faults).chain(&report.marks);
+            tally.reached = reached.map(|&name| (name.to_owned(), 1)).collect();
+            tally.modes =
+                report.modes.iter().map(|&mode| (mode.to_owned(), once.clone())).collect();
+            tally.sim_ms = report.ended.as_millis();
+        }
+        tally.violations = violations
+            .iter()
+            .map(|violation| (violation.invariant.to_owned(), once.clone()))
+            .collect();
+        tally
+    }
+
+    pub(crate) fn add(&mut self, other: Self) {
+        self.seeds = self.seeds.saturating_add(other.seeds);
+        self.sim_ms = self.sim_ms.saturating_add(other.sim_ms);
+        self.rerun = self.rerun.saturating_add(other.rerun);
+        add_counts(&mut self.reached, other.reached);
+        add_occurrences(&mut self.violations, other.violations);
+        add_occurrences(&mut self.modes, other.modes);
+        self.divergence =
+            self.divergence.take().into_iter().chain(other.divergence).min_by_key(|it| it.seed);
+    }
+}
+
+fn add_counts(sum: &mut BTreeMap<String, u64>, more: BTreeMap<String, u64>) {
+    for (name, count) in more {
+        let sum = sum.entry(name).or_default();
+        *sum = sum.saturating_add(count);
+    }
+}
+
+fn add_occurrences(sum: &mut BTreeMap<String, Occurrences>, more: BTreeMap<String, Occurrences>) {
+    for (name, more) in more {
+        let sum = sum.entry(name).or_insert(Occurrences {
+            count: 0,
+            seed: more.seed,
+            causes: BTreeMap::new(),
+        });
+        (sum.count, sum.seed) = (sum.count.saturating_add(more.count), sum.seed.min(more.seed));
+        add_counts(&mut sum.causes, more.causes);
+    }
+}
