@@ -98,9 +98,10 @@ fn tell_verdict<P: Protocol>(report: &Report<P>, out: &mut Output) -> Result<(),
         )?;
     }
     if report.violations.is_empty() {
+        let so_far = if report.stuck.is_empty() { "" } else { " until the run stopped unfinished" };
         writeln!(
             out,
-            "{GOOD}All {} invariants held{GOOD:#}",
+            "{GOOD}All {} invariants held{GOOD:#}{so_far}",
             P::catalogue().all_invariants().len()
         )?;
     }

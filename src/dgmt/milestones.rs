@@ -15,7 +15,8 @@ use crate::time::Time;
 #[derive(Default)]
 pub(super) struct Milestones {
     logged_in: BTreeSet<String>,
-    handshakes: usize,
+    /// By lobby, the link ends that came up before its load.
+    handshakes: BTreeMap<LobbyId, usize>,
     /// By game, who is stalled and since when the first of them is.
     stalls: BTreeMap<usize, (Time, BTreeSet<HostId>)>,
     /// The games that have reached sudden death.
@@ -47,15 +48,15 @@ impl Milestones {
             ServerNote::AccountCreated { .. } => None,
             ServerNote::LoggedIn { user, .. } => (self.logged_in.insert(user.clone())
                 && self.logged_in.len() == bots)
-                .then(|| format!("all {bots} bots have registered and logged in")),
+                .then(|| format!("{bots} bots have registered and logged in")),
             ServerNote::LobbyClosed { lobby, .. }
                 if history.games.last().is_some_and(|game| game.lobby == *lobby) =>
             {
                 None
             }
-            ServerNote::LoadBegan { .. } => Some(format!(
+            ServerNote::LoadBegan { lobby } => Some(format!(
                 "{note}, after {}",
-                count(std::mem::take(&mut self.handshakes) / 2, "signed handshake")
+                count(self.handshakes.remove(lobby).unwrap_or(0) / 2, "signed handshake")
             )),
             ServerNote::GameBegan { players, .. } => Some(format!(
                 "game {} begins with {} players",
@@ -80,8 +81,8 @@ impl Milestones {
     ) -> Option<String> {
         match note {
             BotNote::AcceptedRound { .. } => return None,
-            BotNote::Linked { .. } => {
-                self.handshakes += usize::from(history.game_of(host).is_none())
+            BotNote::Linked { .. } if history.game_of(host).is_none() => {
+                *self.handshakes.entry(history.membership(host)?.lobby).or_default() += 1;
             }
             BotNote::GaveUp { .. } | BotNote::Refused { .. } => {
                 return Some(format!("{}: {note}", host_name(host)));

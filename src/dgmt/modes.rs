@@ -74,7 +74,8 @@ impl Modes {
                 BotNote::CaughtCheat(_) => Mode::CheatCaught,
                 BotNote::GaveUp { .. } => Mode::BotGaveUp,
                 BotNote::Stalled { .. } => {
-                    return drop(self.stalled_since.insert(host, findings.now()));
+                    self.stalled_since.insert(host, findings.now());
+                    return;
                 }
                 BotNote::Resumed { .. }
                 | BotNote::Reported { .. }
@@ -86,7 +87,8 @@ impl Modes {
                 _ => return,
             },
             Seen::Other(crate::sim::Happening::Halt(host)) => {
-                return drop(self.stalled_since.remove(&host));
+                self.stalled_since.remove(&host);
+                return;
             }
             _ => return,
         };

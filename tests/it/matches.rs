@@ -8,7 +8,7 @@ use mindtris_sim::sim::{Event, Happening, Observer, Preset};
 use rayon::prelude::*;
 use sha1::{Digest, Sha1};
 
-use crate::support::modelled;
+use crate::support::{json, modelled, sim};
 
 const TOPOLOGIES: [Topology; 4] = [Topology::Mesh, Topology::Ring, Topology::Star, Topology::Tree];
 
@@ -106,4 +106,39 @@ fn hash_lists_chain_each_round_and_show_the_lag_of_ten() {
             widest_lag.max(round - listed.iter().map(|hash| number_of[hash]).min().unwrap());
     }
     assert_eq!(widest_lag, 10, "the partition takes a peer to the limit and no further");
+}
+
+/// Gives the fault kinds that fired and the bots that were seated.
+fn chaos_violates_nothing(seeds: std::ops::Range<u64>) -> BTreeSet<String> {
+    let run = |seed| modelled(Dgmt::default()).faults(Preset::Chaos).seed(seed).run().unwrap();
+    let reports: Vec<_> = seeds.into_par_iter().map(run).collect();
+    reports.iter().for_each(|report| assert_eq!(report.violations, [], "seed {}", report.seed));
+    let agreed = reports
+        .iter()
+        .filter(|report| report.summary.games.iter().any(|game| game.outcome == Outcome::Agreed))
+        .count();
+    println!("{agreed} of {} runs have an agreed game", reports.len());
+    assert!(10 * agreed >= 6 * reports.len(), "safety by giving up does not count");
+    let fired =
+        reports.iter().flat_map(|report| &report.faults).filter(|fired| fired.start.is_some());
+    let bots = reports.iter().flat_map(|report| report.summary.bots.clone());
+    fired.map(|fired| fired.fault.kind.name().to_owned()).chain(bots).collect()
+}
+
+#[test]
+fn chaos_violates_nothing_and_most_runs_agree() {
+    chaos_violates_nothing(0..40);
+}
+
+#[test]
+#[ignore = "2,000 matches; run with --release"]
+fn chaos_fires_every_fault_and_cheat_on_2000_seeds() {
+    let fired = chaos_violates_nothing(0..2000);
+    let listed = [json(&mut sim("list faults"), 0), json(&mut sim("list bots"), 0)];
+    let [faults, bots] = listed.each_ref().map(|list| list.as_array().unwrap().iter());
+    for entry in
+        faults.chain(bots.filter(|bot| bot["summary"].as_str().unwrap().starts_with("Cheat")))
+    {
+        assert!(fired.contains(entry["name"].as_str().unwrap()), "{entry}");
+    }
 }

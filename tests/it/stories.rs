@@ -202,7 +202,7 @@ fn a_cheat_is_named_with_evidence_that_the_server_never_sees() {
     let [first, second] = items(&cheat["frames"]) else { panic!("{cheat}") };
     assert_ne!(first, second);
     assert_eq!(run.ranks_from("bot0"), json!([0, 0, 0, 0]));
-    assert_eq!(run.player("bot3")["rank"], 1);
+    assert_eq!(run.player("bot3")["rank"], 0);
 }
 
 #[test]

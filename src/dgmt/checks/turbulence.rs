@@ -41,13 +41,9 @@ impl Turbulence {
         }
     }
 
-    /// Since when nothing has hindered those that are alive, or `None` while something does.
+    /// Since when things have had to move on, or `None` while a fault excuses them.
     pub(super) fn calm_since(&self) -> Option<Time> {
-        let over = |spell: &Spell| {
-            spell
-                .end
-                .or((spell.fault.kind.is_fatal() || spell.is_harmless()).then_some(spell.start))
-        };
+        let over = |spell: &Spell| spell.end.or(spell.is_lived_with().then_some(spell.start));
         self.spells.iter().try_fold(Time::ZERO, |calm, spell| Some(calm.max(over(spell)?)))
     }
 
@@ -85,6 +81,16 @@ impl Turbulence {
 impl Spell {
     fn is_harmless(&self) -> bool {
         self.fault.kind == FaultKind::Split
+    }
+
+    /// Whether things must move on while it lasts. The time-outs deal with a dead host and with
+    /// most faults that never end, but not with a host that is frozen, slow or starved.
+    fn is_lived_with(&self) -> bool {
+        match self.fault.kind {
+            FaultKind::Pause | FaultKind::Bandwidth(_) => false,
+            FaultKind::Drift(percent) if percent < -10 => false,
+            kind => kind.is_fatal() || self.is_harmless() || self.fault.lasts.is_none(),
+        }
     }
 
     fn names(&self, host: HostId) -> bool {

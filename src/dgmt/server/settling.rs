@@ -74,8 +74,13 @@ pub(crate) fn settle(players: &[PeerId], reports: &[GameReport]) -> Settlement {
     } else {
         Outcome::Partial
     };
+    // Otherwise a cheat that has driven the honest players to rank 0 would name the winner.
+    let has_majority = |player| {
+        2 * reports.iter().filter(|report| report.claims(player).next().is_some()).count()
+            > reports.len()
+    };
     let results = players.iter().zip(claims).map(|(&peer_id, claims)| match claims.first() {
-        Some(&only) if claims.len() == 1 => only,
+        Some(&only) if claims.len() == 1 && has_majority(peer_id) => only,
         _ => PlayerResult { peer_id, rank: 0, score: 0 },
     });
     Settlement { outcome, results: results.collect() }

@@ -73,6 +73,12 @@ pub(super) fn check_fault<P: Protocol>(fault: &Fault, hosts: &[String]) -> Resul
             exactly("act", act, &crate::sim::Entry::names(&P::catalogue().acts))?
         }
         FaultKind::Flap(every) => check_span("every", every, FLAP)?,
+        FaultKind::Loss(percent) if !LOSS.contains(&percent) => {
+            return Err(format!("`percent` must be in {LOSS:?}"));
+        }
+        FaultKind::Drift(percent) if !DRIFT.contains(&percent) => {
+            return Err(format!("`percent` must be in {DRIFT:?}"));
+        }
         FaultKind::Bandwidth(0) => return Err("the rate must be above zero".to_owned()),
         _ => {}
     }

@@ -75,6 +75,7 @@ impl Bench {
                     let message = ServerMessage::decode(&frame).unwrap();
                     self.inboxes.entry(link).or_default().push(message);
                 }
+                Output::Mark(_) => {}
                 Output::Close(link) => assert!(self.closed.insert(link), "closed twice"),
                 Output::Note(note) => {
                     self.notes.push(*(note as Box<dyn Any>).downcast().unwrap());
