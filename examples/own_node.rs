@@ -72,3 +72,8 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     if exploration.finds.is_empty() { Err("the bug was not found".into()) } else { Ok(()) }
 }
+
+#[test]
+fn the_explorer_finds_the_bug() {
+    main().unwrap();
+}

@@ -142,12 +142,12 @@ fn describe<P: Frontend>(find: &Find<P>) -> SavedFind {
         setup.without.iter().map(|defence| format!("-without-{defence}")).collect();
     SavedFind {
         invariant: invariant.to_owned(),
-        seed: setup.seed,
+        seed: find.seed,
         detail: find.violation.detail.clone(),
         faults: find.scenario.listed_faults().iter().map(ToString::to_string).collect(),
         shrunk_from: find.shrunk_from,
         confirmed: find.confirmed,
-        file: format!("{invariant}-{}{without}.toml", setup.seed),
+        file: format!("{invariant}-{}{without}.toml", find.seed),
     }
 }
 

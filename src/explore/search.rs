@@ -44,7 +44,9 @@ pub struct Exploration<P> {
 pub struct Find<P> {
     /// The violation, as the small scenario gives it.
     pub violation: Violation,
-    /// The small scenario. Its seed is the lowest that showed the violation.
+    /// The lowest seed that showed the violation.
+    pub seed: Seed,
+    /// The small scenario.
     pub scenario: Scenario<P>,
     /// Whether real crypto gave the same run.
     pub confirmed: bool,

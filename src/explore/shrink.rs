@@ -11,7 +11,10 @@ use crate::sim::{
 use crate::time::millis;
 
 /// Counted in runs and not in seconds, so that the result is the same on every machine.
-const MOST_RUNS: usize = 500;
+const MOST_RUNS: usize = 600;
+/// A scenario with more faults than this is tried under other seeds too, this many of them.
+const FEW_FAULTS: usize = 3;
+const OTHER_SEEDS: u64 = 60;
 
 /// Shrinks `scenario` while it violates `invariant`, or else whichever it violates first. Gives
 /// `None` if it violates no such thing.
@@ -37,7 +40,8 @@ pub(crate) fn shrink<P: Protocol>(
         return Ok(Some(best));
     }
     let mut runs = 0;
-    let passes: [Pass<P>; 4] = [fewer_faults, simpler_settings, plainer_network, simpler_faults];
+    let passes: [Pass<P>; 5] =
+        [fewer_faults, simpler_settings, plainer_network, simpler_faults, fewer_faults_with_luck];
     let mut progress = true;
     while std::mem::take(&mut progress) {
         for pass in passes {
@@ -61,7 +65,11 @@ pub(crate) fn shrink<P: Protocol>(
     {
         best = Find { confirmed: true, ..real };
     }
-    Ok(Some(Find { shrunk_from: Some(scenario.listed_faults().len()), ..best }))
+    Ok(Some(Find {
+        seed: scenario.setup.seed,
+        shrunk_from: Some(scenario.listed_faults().len()),
+        ..best
+    }))
 }
 
 fn attempt<P: Protocol>(
@@ -84,7 +92,14 @@ fn attempt<P: Protocol>(
             violation: Some(violation.invariant).filter(|name| *name != NEVER_ENDS),
             ..expect
         };
-        Find { violation, scenario, confirmed: false, expect, shrunk_from: None }
+        Find {
+            violation,
+            seed: scenario.setup.seed,
+            scenario,
+            confirmed: false,
+            expect,
+            shrunk_from: None,
+        }
     }))
 }
 
@@ -111,6 +126,16 @@ fn fewer_faults<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
     gaps.take(MOST_RUNS)
         .map(|(start, end)| with_faults(scenario, [&faults[..start], &faults[end..]].concat()))
         .collect()
+}
+
+/// A fault may matter only by shifting the timing of the rest, which another seed can do as well.
+fn fewer_faults_with_luck<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
+    let faults = scenario.listed_faults();
+    let tries = (0..OTHER_SEEDS).flat_map(|seed| (0..faults.len()).map(move |index| (seed, index)));
+    let attempt = |(seed, index)| {
+        with_faults(scenario, [&faults[..index], &faults[index + 1..]].concat()).seed(seed)
+    };
+    tries.take(if faults.len() > FEW_FAULTS { MOST_RUNS } else { 0 }).map(attempt).collect()
 }
 
 fn simpler_settings<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {

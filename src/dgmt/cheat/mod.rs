@@ -148,7 +148,11 @@ impl Cheat {
                 vec![self.retelling.retell(kit, me, round, lie)]
             }
             Trick::Staller => Vec::new(),
-            Trick::Replayer if on_the_beat => and_then(self.recording.sample(me, &mut self.random)),
+            Trick::Replayer if on_the_beat => {
+                // Its own old rounds could prove it a cheat, so it keeps those for the last beat.
+                let own = since == PERIOD * (REPEATS - 1);
+                and_then(self.recording.sample(me, own, &mut self.random))
+            }
             Trick::Forger if on_the_beat => {
                 let victim = peer.others().find(|other| *other != listener).unwrap_or(listener);
                 and_then(forgeries(kit, victim, round.body()))

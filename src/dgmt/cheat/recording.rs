@@ -12,7 +12,7 @@ use crate::seed::Stream;
 
 /// The first frames are the ones worth keeping: a later game needs rounds with low numbers.
 const KEPT: usize = 96;
-const REPLAYED_AT_ONCE: usize = 6;
+const REPLAYED_AT_ONCE: usize = 8;
 
 #[derive(Default)]
 pub(super) struct Recording {
@@ -46,12 +46,15 @@ impl Recording {
         }
     }
 
-    pub(super) fn sample(&self, me: PeerId, random: &mut Stream) -> Vec<Bytes> {
-        let picks = (0..REPLAYED_AT_ONCE).filter_map(|_| self.frames.choose(random));
-        picks
+    /// Some old frames: its own if `own`, or else other players'.
+    pub(super) fn sample(&self, me: PeerId, own: bool, random: &mut Stream) -> Vec<Bytes> {
+        let frames: Vec<_> =
+            self.frames.iter().filter(|(author, _)| (*author == me) == own).collect();
+        frames
+            .sample(random, REPLAYED_AT_ONCE)
             .filter_map(
                 |(author, frame)| {
-                    if *author == me { Some(frame.clone()) } else { wrap(*author, frame) }
+                    if own { Some(frame.clone()) } else { wrap(*author, frame) }
                 },
             )
             .collect()

@@ -90,7 +90,7 @@ impl Storm {
         let fault = match kind {
             FaultKind::LateStart => fault,
             FaultKind::Act(name) if name.parse().is_ok_and(Act::waits_for_its_moment) => fault,
-            FaultKind::Firewall if !self.one_in(4) => fault.at(self.span(0..=700)),
+            FaultKind::Firewall if !self.one_in(4) => fault.after("JOIN_LOBBY"),
             _ => self.aim(fault),
         };
         if kind.is_instant() { fault } else { fault.lasting(self.span(lasts)) }
@@ -141,6 +141,8 @@ impl Storm {
             FaultKind::Act(name) if name.parse().is_ok_and(Act::needs_the_creator) => {
                 Target::host(&self.bots[0])
             }
+            // Earlier members dial later ones, so a firewall matters least to the first.
+            FaultKind::Firewall if self.one_in(2) => Target::host(&self.bots[self.bots.len() - 1]),
             FaultKind::Act(_) => Target::Host(bot),
             kind if kind.needs_host() => Target::Host(if self.one_in(6) { server } else { bot }),
             FaultKind::Cut if self.one_in(4) => Target::between(&[bot], &[server]),

@@ -34,19 +34,9 @@ enum Temper {
 
 pub(super) fn swarm(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) -> Vec<Fault> {
     use Temper::{Dishonest, Gentle, Rough, Treacherous};
-    let tempers = [
-        Gentle,
-        Gentle,
-        Gentle,
-        Rough,
-        Rough,
-        Treacherous,
-        Treacherous,
-        Dishonest,
-        Dishonest,
-        Dishonest,
-    ];
-    let temper = pick(&mut random, &tempers);
+    let weights = [(Gentle, 4), (Rough, 3), (Treacherous, 4), (Dishonest, 6u8)];
+    let &(temper, _) =
+        weights.choose_weighted(&mut random, |&(_, weight)| weight).expect("they are above zero");
     setup.vary_network(&mut random);
     vary_settings(settings, temper, &mut random);
 
@@ -58,11 +48,20 @@ pub(super) fn swarm(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) 
         allowed.retain(|kind| only_delays(*kind));
     }
     let switched_on = storm.random.random_range(1..=4u8).into();
-    let kinds: Vec<FaultKind> = allowed.sample(&mut storm.random, switched_on).copied().collect();
+    let mut kinds: Vec<FaultKind> =
+        allowed.sample(&mut storm.random, switched_on).copied().collect();
+    if temper == Gentle {
+        // Most gentle kinds only slow bytes down. These two cost connections, which is harder.
+        let harder = [FaultKind::Firewall, FaultKind::Reset]
+            .into_iter()
+            .filter(|kind| allowed.contains(kind));
+        kinds.extend(harder.filter(|_| storm.one_in(2)));
+    }
     let count: u64 = storm.random.random_range(match temper {
         Gentle => 2..=5,
         Rough => 2..=7,
-        Treacherous | Dishonest => 0..=2,
+        Treacherous => 0..=1,
+        Dishonest => 0..=2,
     });
     for _ in 0..count {
         let kind = pick(&mut storm.random, &kinds);
@@ -93,19 +92,20 @@ fn only_delays(kind: FaultKind) -> bool {
 /// Draws the settings that are not pinned. Every draw is made, so that pinning one changes no other.
 fn vary_settings(settings: &mut Dgmt, temper: Temper, random: &mut Stream) {
     let players = match temper {
-        Temper::Gentle => pick(random, &[2, 2, 2, 3, 3, 4, 5]),
+        Temper::Gentle => pick(random, &[2, 2, 2, 2, 3, 4, 5]),
         Temper::Rough => pick(random, &[2, 3, 3, 4, 4, 5, 6, 8]),
         Temper::Treacherous | Temper::Dishonest => pick(random, &[3, 3, 3, 4, 4, 5]),
     };
     let fewest = settings.bots.len().max(2 * settings.lobbies.unwrap_or(1));
     let players = *settings.players.get_or_insert(players.max(fewest));
-    settings.topology.get_or_insert(pick(
-        random,
-        &[Topology::Mesh, Topology::Mesh, Topology::Ring, Topology::Star, Topology::Tree],
-    ));
-    settings
-        .rules
-        .get_or_insert(Rules { sudden_death: Some(Round(10 * random.random_range(1..=6))) });
+    let in_a_mesh = random.random_ratio(if temper == Temper::Treacherous { 3 } else { 1 }, 4);
+    let topology = pick(random, Topology::VARIANTS);
+    settings.topology.get_or_insert(if in_a_mesh { Topology::Mesh } else { topology });
+    settings.rules.get_or_insert(Rules {
+        sudden_death: Some(Round(
+            10 * random.random_range(if temper == Temper::Treacherous { 4..=9 } else { 1..=6 }),
+        )),
+    });
     settings.games.get_or_insert(
         if random.random_ratio(if temper == Temper::Dishonest { 5 } else { 1 }, 6) { 2 } else { 1 },
     );
@@ -138,12 +138,12 @@ fn cut_then_kill(storm: &mut Storm, allowed: &[FaultKind]) -> Vec<Fault> {
         one_of(&[FaultKind::Crash, FaultKind::Crash, FaultKind::Restart, FaultKind::PowerCut]),
     );
     let Some((cut, kill)) = cut.zip(kill) else { return Vec::new() };
-    let (victim, from_all) = (storm.bot(), storm.one_in(2));
+    let (victim, from_all) = (storm.bot(), storm.random.random_ratio(2, 5));
     let cut = Fault::new(cut, storm.against(&victim, from_all)).lasting(Duration::from_secs(8));
     let (cut, gap) = if from_all {
         (storm.aim_at_the_end(cut), storm.span(2000..=4000))
     } else {
-        (storm.aim_at_the_game(cut), storm.span(100..=500))
+        (storm.aim_at_the_game(cut), storm.span(300..=1200))
     };
     let lasts = (!kill.is_instant() && storm.one_in(4)).then(|| storm.span(500..=10_000));
     let kill =

@@ -180,15 +180,16 @@ fn without_a_fresh_session_a_rematch_keeps_its_session() {
 #[test]
 fn reports_merge_as_far_as_they_agree() {
     type Entries = &'static [(u8, u32)];
-    let cases: [(&[Entries], Outcome, Entries); 8] = [
+    let cases: [(&[Entries], Outcome, Entries); 9] = [
         (&[], Outcome::Abandoned, &[(0, 0), (0, 0)]),
         (&[RESULT], Outcome::Agreed, RESULT),
         (&[&[(1, 40), (2, 12), (3, 1)], &[(1, 40), (2, 12), (4, 2)]], Outcome::Agreed, RESULT),
-        (&[RESULT, &[(0, 99), (2, 12)]], Outcome::Partial, RESULT),
-        (&[RESULT, &[]], Outcome::Partial, RESULT),
+        (&[RESULT, &[(0, 99), (2, 12)]], Outcome::Partial, &[(0, 0), (2, 12)]),
+        (&[RESULT, &[]], Outcome::Partial, &[(0, 0), (0, 0)]),
+        (&[RESULT, RESULT, &[]], Outcome::Partial, RESULT),
         (&[&[(1, 40)]], Outcome::Partial, &[(1, 40), (0, 0)]),
         (&[RESULT, &[(1, 40), (1, 12)]], Outcome::Disputed, &[(1, 40), (0, 0)]),
-        (&[RESULT, &[(1, 41), (0, 0)]], Outcome::Disputed, &[(0, 0), (2, 12)]),
+        (&[RESULT, &[(1, 41), (0, 0)]], Outcome::Disputed, &[(0, 0), (0, 0)]),
     ];
     for (reports, outcome, merged) in cases {
         let report = |(id, entries): (u8, &Entries)| GameReport {
