@@ -1,9 +1,7 @@
 //! One-piece strategies that take the straight drop with the best weighted sum of features.
 
 use super::features::{self, PerFeature};
-use super::{Strategy, View};
-use crate::Stream;
-use crate::tetris::{Board, HEIGHT, Piece, Placement, drops};
+use crate::tetris::{Board, Piece, Placement, drops};
 
 /// A weight of 1. Weights are integers so that every machine picks the same move.
 pub(super) const UNIT_WEIGHT: i64 = 1_000_000;
@@ -32,11 +30,5 @@ impl Linear {
         }
         let features = features::measure(board, placement, height);
         features.0.iter().zip(&self.weights.0).map(|(&n, weight)| i64::from(n) * weight).sum()
-    }
-}
-
-impl Strategy for Linear {
-    fn place(&mut self, view: &View<'_>, _: &mut Stream) -> Placement {
-        self.best_drop(view.board, view.piece, HEIGHT)
     }
 }

@@ -10,7 +10,7 @@ mod strategy;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use offline::play_offline;
+pub(crate) use offline::{Played, play_offline, play_offline_with};
 pub(crate) use pilot::{Moves, Pilot};
 pub(crate) use spec::{BotSpec, FindError, built_in};
-pub(crate) use strategy::{Strategy, View};
+pub(crate) use strategy::{Forfeit, Strategy, View};

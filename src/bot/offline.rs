@@ -2,9 +2,19 @@
 
 use std::collections::VecDeque;
 
-use super::{BotSpec, Moves, Pilot};
+use super::pilot::Around;
+use super::{BotSpec, Forfeit, Moves, Pilot};
 use crate::Stream;
 use crate::tetris::{Checking, Game, LAG, Piece, Rules, Turn};
+
+/// A game with no network, and what its bots did besides moving.
+pub(crate) struct Played {
+    pub(crate) game: Game,
+    /// By seat: the forfeit that put it out, in the round that it was playing.
+    pub(crate) forfeits: Vec<Option<Forfeit>>,
+    /// By seat: the positions evaluated.
+    pub(crate) nodes: Vec<u64>,
+}
 
 /// Plays a game among `players`, each a peer id, a bot and its stream, in any order. The game is
 /// over on return, unless `pieces` ran out first.
@@ -12,17 +22,29 @@ pub(crate) fn play_offline(
     rules: Rules,
     session: u64,
     players: &[(u8, &BotSpec, Stream)],
+    pieces: impl Iterator<Item = Piece>,
+) -> Played {
+    play_offline_with(rules, session, players, pieces, &mut |_, decide| decide())
+}
+
+/// [`play_offline`], with a hook around each decision.
+pub(crate) fn play_offline_with(
+    rules: Rules,
+    session: u64,
+    players: &[(u8, &BotSpec, Stream)],
     mut pieces: impl Iterator<Item = Piece>,
-) -> Game {
+    around: Around<'_>,
+) -> Played {
     let mut players: Vec<_> = players.iter().collect();
     players.sort_by_key(|(peer_id, ..)| peer_id);
     let peer_ids: Vec<u8> = players.iter().map(|(peer_id, ..)| *peer_id).collect();
     let mut game = Game::new(rules, session, &peer_ids);
-    let mut seats: Vec<(Pilot, VecDeque<Moves>)> = (game.seats().zip(players))
+    let mut seats: Vec<(Pilot, VecDeque<Result<Moves, Forfeit>>)> = (game.seats().zip(players))
         .map(|(seat, (_, bot, random))| Pilot::new(bot, seat, &game, random.clone()))
         .map(|pilot| (pilot, VecDeque::new()))
         .collect();
 
+    let mut forfeits = vec![None; seats.len()];
     let mut dealt = Vec::new();
     let mut deal = |dealt: &mut Vec<Piece>, needed: usize| {
         dealt.extend(pieces.by_ref().take(needed.saturating_sub(dealt.len())));
@@ -31,17 +53,21 @@ pub(crate) fn play_offline(
     while !game.is_over() {
         for (pilot, unsettled) in &mut seats {
             while unsettled.len() < LAG as usize && deal(&mut dealt, pilot.pieces_needed()) {
-                unsettled.push_back(pilot.play(&game, &dealt));
+                unsettled.push_back(pilot.play_with(&game, &dealt, around));
             }
         }
         let starved = seats.iter().any(|(_, unsettled)| unsettled.len() < LAG as usize);
         if starved || !deal(&mut dealt, game.pieces_needed()) {
             break;
         }
-        game.step(&dealt, Checking::Strict, |seat| Turn::Moves(&seats[seat.0].1[0]));
-        for (_, unsettled) in &mut seats {
-            unsettled.pop_front();
+        game.step(&dealt, Checking::Strict, |seat| {
+            seats[seat.0].1[0].as_ref().map_or(Turn::Left, |moves| Turn::Moves(moves))
+        });
+        for ((_, unsettled), forfeit) in seats.iter_mut().zip(&mut forfeits) {
+            if let Some(Err(reason)) = unsettled.pop_front() {
+                *forfeit = Some(reason);
+            }
         }
     }
-    game
+    Played { game, forfeits, nodes: seats.iter().map(|(pilot, _)| pilot.nodes()).collect() }
 }

@@ -3,7 +3,7 @@
 use smallvec::SmallVec;
 
 use super::pace::Metronome;
-use super::{BotSpec, Strategy, View};
+use super::{BotSpec, Forfeit, Strategy, View};
 use crate::Stream;
 use crate::tetris::{
     Board, Checking, Field, Game, LAG, MAX_MOVES_PER_ROUND, Move, PREVIEW, Piece, Round, Seat,
@@ -12,6 +12,9 @@ use crate::tetris::{
 /// One round's moves.
 pub(crate) type Moves = SmallVec<[Move; MAX_MOVES_PER_ROUND]>;
 
+/// Is given each of a strategy's decisions to call once, and so can time it.
+pub(crate) type Around<'a> = &'a mut dyn FnMut(Seat, &mut dyn FnMut());
+
 /// One seat's own board, with the strategy that plays it.
 pub(crate) struct Pilot {
     seat: Seat,
@@ -19,7 +22,7 @@ pub(crate) struct Pilot {
     metronome: Metronome,
     random: Stream,
     round: Round,
-    /// `None` after topping out or a foul.
+    /// `None` after topping out, a foul or a forfeit.
     field: Option<Field>,
     /// The round that `field` is about to play. It trails `round` only by passes whose rising rows
     /// are not known yet.
@@ -49,24 +52,38 @@ impl Pilot {
         self.field.as_ref().map(Field::board)
     }
 
+    /// The positions that the strategy has evaluated.
+    pub(crate) fn nodes(&self) -> u64 {
+        self.strategy.nodes()
+    }
+
     /// How many pieces, from the start of the sequence, the next [`Self::play`] may look at.
     pub(crate) fn pieces_needed(&self) -> usize {
-        self.field.map_or(0, |field| field.pieces() as usize + self.metronome.due() + PREVIEW)
+        self.field.map_or(0, |field| field.pieces_within(self.metronome.due()) + PREVIEW)
     }
 
     /// Plays round r, given the game settled through exactly r - `LAG`. Once the seat is out or
     /// the game is over there are no moves, and the game may be at any round.
-    pub(crate) fn play(&mut self, game: &Game, pieces: &[Piece]) -> Moves {
+    pub(crate) fn play(&mut self, game: &Game, pieces: &[Piece]) -> Result<Moves, Forfeit> {
+        self.play_with(game, pieces, &mut |_, decide| decide())
+    }
+
+    pub(super) fn play_with(
+        &mut self,
+        game: &Game,
+        pieces: &[Piece],
+        around: Around<'_>,
+    ) -> Result<Moves, Forfeit> {
         let mut moves = Moves::new();
         self.catch_up(game);
-        if let Some(field) = self.field {
+        if let Some(field) = self.field.take() {
             let settled = Round(self.round.0.saturating_sub(LAG - 1));
             assert_eq!(game.round(), settled, "round {} is played out of step", self.round);
-            self.field = self.place_pieces(field, game, pieces, &mut moves);
+            self.field = self.place_pieces(field, game, pieces, &mut moves, around)?;
             self.metronome.tick();
         }
         self.pass(game);
-        moves
+        Ok(moves)
     }
 
     /// Plays a round with no move. Unlike [`Self::play`], it may run any distance ahead of the game.
@@ -81,25 +98,36 @@ impl Pilot {
         game: &Game,
         pieces: &[Piece],
         moves: &mut Moves,
-    ) -> Option<Field> {
+        around: Around<'_>,
+    ) -> Result<Option<Field>, Forfeit> {
         for _ in 0..self.metronome.due() {
             let others: SmallVec<[Board; 7]> =
                 game.opponents(self.seat).map(|seat| *game.board(seat)).collect();
-            let number = field.pieces() as usize;
+            let number = field.in_hand() as usize;
             let view = View {
                 board: field.board(),
                 piece: pieces[number],
+                hold: field.alternative().is_some(),
+                held: field.held().map(|held| pieces[held as usize]),
                 preview: &pieces[number + 1..][..PREVIEW],
                 rising: game.rising(self.seat, self.round),
                 others: &others,
             };
-            let played = Move::new(field.pieces(), self.strategy.place(&view, &mut self.random));
+            let mut answer = None;
+            around(self.seat, &mut || answer = Some(self.strategy.place(&view, &mut self.random)));
+            let placement = answer.expect("the hook makes the call")?;
+            let number = [Some(field.in_hand()), field.alternative()]
+                .into_iter()
+                .flatten()
+                .find(|&number| pieces[number as usize] == placement.piece)
+                .ok_or_else(|| Forfeit(format!("it has no {} to place", placement.piece)))?;
+            let played = Move::new(number, placement);
             moves.push(played);
             if field.play(played, pieces, Checking::Strict).is_err() || field.is_topped_out() {
-                return None;
+                return Ok(None);
             }
         }
-        Some(field)
+        Ok(Some(field))
     }
 
     /// Raises the rows of the rounds already played, as far as the game knows them.

@@ -8,7 +8,7 @@ use strum::VariantArray;
 use super::features::{Feature, PerFeature};
 use super::linear::{Linear, UNIT_WEIGHT};
 use super::pace::Pace;
-use super::strategy::{Random, Strategy};
+use super::strategy::{Greedy, Random, Strategy};
 use crate::input::{InputError, Source, Table, Value, choose};
 
 const FORMAT: u32 = 1;
@@ -122,7 +122,7 @@ impl BotSpec {
     pub(super) fn strategy(&self) -> Box<dyn Strategy> {
         match *self.kind() {
             Kind::Random => Box::new(Random),
-            Kind::Linear(linear) => Box::new(linear),
+            Kind::Linear(linear) => Box::new(Greedy::new(linear)),
         }
     }
 }

@@ -2,15 +2,19 @@
 
 use rand::RngExt;
 
+use super::linear::Linear;
 use crate::Stream;
-use crate::tetris::{Board, Piece, Placement, Placements};
+use crate::tetris::{Board, HEIGHT, Piece, Placement, Placements, WIDTH};
 
 /// All that a player knows when it places a piece.
 #[derive(Clone, Copy, Debug)]
-#[expect(dead_code, reason = "no built-in strategy looks ahead")]
 pub(crate) struct View<'a> {
     pub(crate) board: &'a Board,
+    /// The piece in hand.
     pub(crate) piece: Piece,
+    /// Whether the `hold` rule is on.
+    pub(crate) hold: bool,
+    pub(crate) held: Option<Piece>,
     pub(crate) preview: &'a [Piece],
     /// The rows that rise at the end of this round.
     pub(crate) rising: u32,
@@ -18,19 +22,61 @@ pub(crate) struct View<'a> {
     pub(crate) others: &'a [Board],
 }
 
+impl View<'_> {
+    /// The piece that may be placed instead of the one in hand, which is then held.
+    pub(crate) fn alternative(&self) -> Option<Piece> {
+        self.held.or(self.preview.first().copied()).filter(|_| self.hold)
+    }
+}
+
+/// Why a bot gave up its game.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Forfeit(pub(crate) String);
+
 /// A way to play. Its choices may depend only on the views and the stream that it is given.
 pub(crate) trait Strategy: Send {
-    /// Where to put `view.piece`. An illegal placement is a foul.
-    fn place(&mut self, view: &View<'_>, random: &mut Stream) -> Placement;
+    /// Where to put `view.piece`, or else [`View::alternative`]: if the two are alike, nothing is
+    /// held. An illegal placement is a foul.
+    fn place(&mut self, view: &View<'_>, random: &mut Stream) -> Result<Placement, Forfeit>;
+
+    /// The positions evaluated so far.
+    fn nodes(&self) -> u64 {
+        0
+    }
+}
+
+/// Takes the best straight drop of the piece in hand.
+pub(super) struct Greedy {
+    linear: Linear,
+    nodes: u64,
+}
+
+impl Greedy {
+    pub(super) fn new(linear: Linear) -> Self {
+        Self { linear, nodes: 0 }
+    }
+}
+
+impl Strategy for Greedy {
+    fn place(&mut self, view: &View<'_>, _: &mut Stream) -> Result<Placement, Forfeit> {
+        let widths = view.piece.orientations().iter().map(|&turn| view.piece.shape(turn).width);
+        self.nodes += widths.map(|width| WIDTH as u64 + 1 - u64::from(width)).sum::<u64>();
+        Ok(self.linear.best_drop(view.board, view.piece, HEIGHT))
+    }
+
+    fn nodes(&self) -> u64 {
+        self.nodes
+    }
 }
 
 /// Takes any reachable placement, tucks and spins too, with equal chance.
 pub(super) struct Random;
 
 impl Strategy for Random {
-    fn place(&mut self, view: &View<'_>, random: &mut Stream) -> Placement {
+    fn place(&mut self, view: &View<'_>, random: &mut Stream) -> Result<Placement, Forfeit> {
         let placements = Placements::reachable(view.board, view.piece);
         let chosen = random.random_range(0..placements.count());
-        placements.iter().nth(chosen as usize).expect("the index is below the count")
+        Ok(placements.iter().nth(chosen as usize).expect("the index is below the count"))
     }
 }

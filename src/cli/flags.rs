@@ -22,6 +22,9 @@ pub(super) struct Flags {
     /// The shape of the peer links: mesh, ring, star or tree [default: mesh]
     #[arg(long, value_parser = |word: &str| choose_variant::<Topology>("topology", word))]
     pub(super) topology: Option<Topology>,
+    /// Let players put a piece aside
+    #[arg(long)]
+    pub(super) hold: bool,
     /// The faults to draw from the seed: none, mild, chaos or swarm [default: mild]
     #[arg(long, value_parser = |word: &str| choose_variant::<Preset>("fault preset", word))]
     pub(super) faults: Option<Preset>,
@@ -82,10 +85,10 @@ impl Flags {
 
     /// The flags as they would be typed.
     pub(super) fn words(&self) -> Vec<String> {
-        self.given().flat_map(|(flag, value)| [flag.to_owned(), value]).collect()
+        self.given().flat_map(|(flag, value)| [Some(flag.to_owned()), value]).flatten().collect()
     }
 
-    fn given(&self) -> impl Iterator<Item = (&'static str, String)> {
+    fn given(&self) -> impl Iterator<Item = (&'static str, Option<String>)> {
         let name = |name: &'static str| name.to_owned();
         let list = |words: &[String]| (!words.is_empty()).then(|| words.join(","));
         let flags = [
@@ -98,7 +101,9 @@ impl Flags {
             ("--crypto", self.crypto.map(Into::into).map(name)),
             ("--without", list(&self.without)),
         ];
-        flags.into_iter().filter_map(|(flag, value)| Some((flag, value?)))
+        let switches = [("--hold", self.hold)];
+        let switches = switches.into_iter().filter_map(|(flag, on)| on.then_some((flag, None)));
+        flags.into_iter().filter(|(_, value)| value.is_some()).chain(switches)
     }
 }
 

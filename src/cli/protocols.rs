@@ -42,7 +42,7 @@ pub(super) trait Frontend: Stored {
 }
 
 impl Frontend for Dgmt {
-    const FLAGS: &[&str] = &["--players", "--bots", "--topology"];
+    const FLAGS: &[&str] = &["--players", "--bots", "--topology", "--hold"];
 
     fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
         if !flags.bots.is_empty() {
@@ -52,6 +52,7 @@ impl Frontend for Dgmt {
         }
         self.players = flags.players.or(self.players.map(|players| players.max(flags.bots.len())));
         self.topology = flags.topology.or(self.topology);
+        self.hold |= flags.hold;
         Ok(())
     }
 

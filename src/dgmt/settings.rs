@@ -12,7 +12,7 @@ use super::world::DgmtWorld;
 use super::{Topology, catalogue, presets};
 use crate::node::Node;
 use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, ScenarioError, Setup};
-use crate::tetris::Rules;
+use crate::tetris::{Round, Rules};
 
 pub(super) const SERVER: HostId = HostId(0);
 pub(crate) const PLAYERS: RangeInclusive<usize> = 2..=128;
@@ -34,7 +34,9 @@ pub struct Dgmt {
     pub(crate) lobbies: Option<usize>,
     pub(crate) lobby_size: Option<usize>,
     pub(crate) lobby_password: Option<String>,
-    pub(crate) rules: Option<Rules>,
+    /// `Some(None)` turns it off.
+    pub(crate) sudden_death: Option<Option<Round>>,
+    pub(crate) hold: bool,
     pub(crate) key_bits: Option<usize>,
 }
 
@@ -60,7 +62,13 @@ impl Dgmt {
     /// Sets the round in which sudden death starts, or turns it off.
     #[must_use]
     pub fn sudden_death(self, round: Option<u32>) -> Self {
-        Self { rules: Some(Rules { sudden_death: round.map(crate::tetris::Round) }), ..self }
+        Self { sudden_death: Some(round.map(Round)), ..self }
+    }
+
+    /// Sets whether a player may put a piece aside.
+    #[must_use]
+    pub fn hold(self, hold: bool) -> Self {
+        Self { hold, ..self }
     }
 
     /// Seats strategies and cheats by name or by the path of a strategy file.
@@ -81,6 +89,11 @@ impl Dgmt {
     ) -> Self {
         self.bots.push(Entrant::Guest(Guest { name: name.to_owned(), boot: Arc::new(boot) }));
         self
+    }
+
+    pub(crate) fn rules(&self) -> Rules {
+        let sudden_death = self.sudden_death.unwrap_or(Rules::default().sudden_death);
+        Rules { sudden_death, hold: self.hold }
     }
 
     pub(crate) fn player_count(&self) -> usize {

@@ -7,7 +7,7 @@ use crate::bot::BotSpec;
 use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
 use crate::sim::scenario::Stored;
-use crate::tetris::{Round, Rules};
+use crate::tetris::Round;
 
 /// Four hours' worth, which is the longest run.
 const LAST_ROUND: u32 = 144_000;
@@ -22,6 +22,7 @@ impl Stored for Dgmt {
         "lobby_size",
         "lobby_password",
         "sudden_death",
+        "hold",
         "key_bits",
     ];
 
@@ -35,7 +36,8 @@ impl Stored for Dgmt {
             lobbies: table.optional("lobbies", |value| value.integer(1..=PLAYERS.end() / 2))?,
             lobby_size: table.optional("lobby_size", |value| value.integer(PLAYERS))?,
             lobby_password: table.optional("lobby_password", read_password)?,
-            rules: table.optional("sudden_death", read_rules)?,
+            sudden_death: table.optional("sudden_death", read_sudden_death)?,
+            hold: table.optional("hold", |value| value.bool())?.unwrap_or(false),
             key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
         };
         let culprit = table.get("lobbies").or(table.get("bots"));
@@ -48,7 +50,7 @@ impl Stored for Dgmt {
     fn write(&self, table: &mut toml::Table) {
         let count = |count: Option<usize>| count.map(|count| toml::Value::from(count as u32));
         let sudden_death =
-            |rules: Rules| rules.sudden_death.map_or("off".into(), |round| round.0.into());
+            |start: Option<Round>| start.map_or("off".into(), |round| round.0.into());
         let bots: Vec<toml::Value> = self.bots.iter().map(write_bot).collect();
         let values = [
             count(Some(self.player_count())),
@@ -58,7 +60,8 @@ impl Stored for Dgmt {
             count(self.lobbies),
             count(self.lobby_size),
             self.lobby_password.clone().map(Into::into),
-            self.rules.map(sudden_death),
+            self.sudden_death.map(sudden_death),
+            self.hold.then(|| true.into()),
             count(self.key_bits),
         ];
         table.extend(
@@ -100,12 +103,12 @@ fn read_password(value: Value<'_>) -> Result<String, InputError> {
     Ok(password.to_owned())
 }
 
-fn read_rules(value: Value<'_>) -> Result<Rules, InputError> {
+fn read_sudden_death(value: Value<'_>) -> Result<Option<Round>, InputError> {
     if value.string().is_ok_and(|word| same_name(word, "off")) || value.bool() == Ok(false) {
-        return Ok(Rules { sudden_death: None });
+        return Ok(None);
     }
     let round = value
         .integer(0..=LAST_ROUND)
         .map_err(|_| value.expected(format!("a round up to {LAST_ROUND}, or \"off\"")))?;
-    Ok(Rules { sudden_death: Some(Round(round)) })
+    Ok(Some(Round(round)))
 }

@@ -3,7 +3,7 @@
 use super::entrant::Entrant;
 use super::settings::{Dgmt, PLAYERS, host_name};
 use crate::sim::{Fault, HostId};
-use crate::tetris::{Round, Rules};
+use crate::tetris::Round;
 
 pub(super) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault>)> {
     let mut steps = Vec::new();
@@ -29,13 +29,11 @@ pub(super) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault
     edit(settings.lobby_size.is_some(), &|it| it.lobby_size = None);
     edit(settings.lobby_password.is_some(), &|it| it.lobby_password = None);
     edit(settings.topology.is_some(), &|it| it.topology = None);
+    edit(settings.hold, &|it| it.hold = false);
     edit(settings.key_bits.is_some(), &|it| it.key_bits = None);
-    let sudden_death =
-        settings.rules.unwrap_or_default().sudden_death.map_or(u32::MAX, |round| round.0);
+    let sudden_death = settings.rules().sudden_death.map_or(u32::MAX, |round| round.0);
     for round in [0, 20, 100] {
-        edit(round < sudden_death, &|it| {
-            it.rules = Some(Rules { sudden_death: Some(Round(round)) })
-        });
+        edit(round < sudden_death, &|it| it.sudden_death = Some(Some(Round(round))));
     }
     steps
 }

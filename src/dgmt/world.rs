@@ -99,7 +99,7 @@ impl DgmtWorld {
             defences: self.defences,
             strategy: entrant.strategy(),
             topology: settings.topology.unwrap_or_default(),
-            rules: settings.rules.unwrap_or_default(),
+            rules: settings.rules(),
             port: PEER_PORT,
         };
         let plan = settings.plan_for(host);

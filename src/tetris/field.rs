@@ -53,29 +53,60 @@ pub(crate) struct Field {
     board: Board,
     session: u64,
     peer_id: u8,
+    may_hold: bool,
+    /// The number of the piece that was put aside.
+    held: Option<u32>,
     pieces: u32,
     rows_risen: u32,
 }
 
 impl Field {
-    pub(super) fn new(session: u64, peer_id: u8) -> Self {
-        Self { board: Board::default(), session, peer_id, pieces: 0, rows_risen: 0 }
+    pub(super) fn new(session: u64, peer_id: u8, may_hold: bool) -> Self {
+        Self {
+            board: Board::default(),
+            session,
+            peer_id,
+            may_hold,
+            held: None,
+            pieces: 0,
+            rows_risen: 0,
+        }
     }
 
     pub(crate) fn board(&self) -> &Board {
         &self.board
     }
 
-    /// How many pieces were placed, which is the number of the next.
+    /// How many pieces were placed.
     pub(crate) fn pieces(&self) -> u32 {
         self.pieces
+    }
+
+    /// The number of the piece in hand.
+    pub(crate) fn in_hand(&self) -> u32 {
+        self.pieces + u32::from(self.held.is_some())
+    }
+
+    /// The number of the piece that was put aside.
+    pub(crate) fn held(&self) -> Option<u32> {
+        self.held
+    }
+
+    /// The number of the piece that may be placed instead of the one in hand.
+    pub(crate) fn alternative(&self) -> Option<u32> {
+        self.may_hold.then(|| self.held.unwrap_or(self.pieces + 1))
+    }
+
+    /// How many pieces, from the start of the sequence, the next `moves` moves may take.
+    pub(crate) fn pieces_within(&self, moves: usize) -> usize {
+        self.pieces as usize + moves + usize::from(self.may_hold)
     }
 
     pub(crate) fn is_topped_out(&self) -> bool {
         self.board.height() > HEIGHT
     }
 
-    /// Places the next of `pieces`, the game's sequence from its start, and gives the lines cleared.
+    /// Places one of `pieces`, the game's sequence from its start, and gives the lines cleared.
     pub(crate) fn play(
         &mut self,
         played: Move,
@@ -83,8 +114,9 @@ impl Field {
         checking: Checking,
     ) -> Result<u32, Illegal> {
         let Move { piece_number, orientation, x, y } = played;
-        if piece_number != self.pieces {
-            return Err(Illegal::OutOfTurn { expected: self.pieces });
+        let in_hand = self.in_hand();
+        if piece_number != in_hand && Some(piece_number) != self.alternative() {
+            return Err(Illegal::OutOfTurn { expected: in_hand });
         }
         let orientation = Orientation::from_repr(orientation).ok_or(Illegal::NoSuchOrientation)?;
         let placement = Placement { piece: pieces[piece_number as usize], orientation, x, y };
@@ -93,6 +125,9 @@ impl Field {
         }
         if checking == Checking::Strict {
             check_path(&self.board, placement)?;
+        }
+        if piece_number != in_hand {
+            self.held = Some(in_hand);
         }
         self.pieces += 1;
         Ok(self.board.place(placement).lines)

@@ -70,7 +70,10 @@ impl Game {
     pub(crate) fn new(rules: Rules, session: u64, peer_ids: &[u8]) -> Self {
         let mut peer_ids = peer_ids.to_vec();
         peer_ids.sort_unstable();
-        let players = peer_ids.into_iter().map(|id| Player::new(Field::new(session, id))).collect();
+        let players = peer_ids
+            .into_iter()
+            .map(|id| Player::new(Field::new(session, id, rules.hold)))
+            .collect();
         Self { rules, round: Round(0), players }
     }
 
@@ -113,8 +116,8 @@ impl Game {
 
     /// How many pieces, from the start of the sequence, the next [`Self::step`] may look at.
     pub(crate) fn pieces_needed(&self) -> usize {
-        let placed = self.living().map(|player| player.field.pieces()).max().unwrap_or(0);
-        placed as usize + MAX_MOVES_PER_ROUND
+        let needs = self.living().map(|player| player.field.pieces_within(MAX_MOVES_PER_ROUND));
+        needs.max().unwrap_or(MAX_MOVES_PER_ROUND)
     }
 
     /// Settles one round: moves, then rising rows. `pieces` is the sequence from its start, and

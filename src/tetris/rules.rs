@@ -33,11 +33,13 @@ impl fmt::Display for Round {
 pub(crate) struct Rules {
     /// From this round rows rise on every board. Nobody survives 180 rounds later.
     pub(crate) sudden_death: Option<Round>,
+    /// Whether a player may put the piece in hand aside, and place the held or the next one.
+    pub(crate) hold: bool,
 }
 
 impl Default for Rules {
     fn default() -> Self {
-        Self { sudden_death: Some(Round(600)) }
+        Self { sudden_death: Some(Round(600)), hold: false }
     }
 }
 

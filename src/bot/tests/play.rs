@@ -8,7 +8,7 @@ use crate::tetris::{Bag, Checking, Exit, Game, LAG, Piece, Round, Rules, Seat, S
 fn offline(seed: Seed, rules: Rules, bots: &[BotSpec]) -> Game {
     let players: Vec<_> =
         (0..).zip(bots).map(|(id, bot)| (id, bot, seed.stream(&format!("bot{id}")))).collect();
-    play_offline(rules, seed.0, &players, Bag::new(seed.stream("pieces")))
+    play_offline(rules, seed.0, &players, Bag::new(seed.stream("pieces"))).game
 }
 
 fn standings(game: &Game) -> Vec<Standing> {
@@ -30,7 +30,9 @@ fn lockstep(seed: Seed, bots: &[BotSpec], passes: impl Fn(Round) -> bool) -> Gam
                 pilots.iter_mut().for_each(|pilot| pilot.pass(&game));
                 rounds.push_back(vec![Moves::new(); bots.len()]);
             } else if rounds.len() < LAG as usize {
-                rounds.push_back(pilots.iter_mut().map(|p| p.play(&game, &pieces)).collect());
+                rounds.push_back(
+                    pilots.iter_mut().map(|p| p.play(&game, &pieces).unwrap()).collect(),
+                );
             } else {
                 break;
             }
@@ -74,11 +76,11 @@ fn the_default_pace_is_five_pieces_in_twenty_rounds() {
     let mut game = Game::new(Rules::default(), 0, &[0, 1]);
     let mut pilot = Pilot::new(&bot("bcts"), Seat(0), &game, Seed(0).stream("bot"));
     let pieces: Vec<Piece> = Bag::new(Seed(0).stream("pieces")).take(20).collect();
-    let mut rounds: Vec<Moves> = (0..LAG).map(|_| pilot.play(&game, &pieces)).collect();
+    let mut rounds: Vec<Moves> = (0..LAG).map(|_| pilot.play(&game, &pieces).unwrap()).collect();
     for settled in 0..10 {
         let moves = rounds[settled].clone();
         game.step(&pieces, Checking::Strict, |s| Turn::Moves(if s.0 == 0 { &moves } else { &[] }));
-        rounds.push(pilot.play(&game, &pieces));
+        rounds.push(pilot.play(&game, &pieces).unwrap());
     }
     assert_eq!(rounds.iter().flatten().count(), 5);
 }
@@ -87,7 +89,7 @@ fn the_default_pace_is_five_pieces_in_twenty_rounds() {
 fn the_reference_game_stops_when_the_pieces_run_out() {
     let (bot, random) = (bot("bcts"), Seed(0).stream("bot"));
     let players = [(9, &bot, random.clone()), (2, &bot, random.clone())];
-    let game = play_offline(Rules::default(), 0, &players, Bag::new(random).take(30));
+    let game = play_offline(Rules::default(), 0, &players, Bag::new(random).take(30)).game;
     assert!(!game.is_over());
     assert!((20..=25).contains(&game.standing(Seat(0)).pieces));
 }

@@ -130,7 +130,7 @@ fn audit<'a>(
     turn: impl Fn(Seat, Round) -> Option<Turn<'a>>,
 ) -> Option<String> {
     let ids: Vec<u8> = record.players.iter().map(|player| player.peer_id.0).collect();
-    let mut game = Game::new(history.settings.rules.unwrap_or_default(), record.session.0, &ids);
+    let mut game = Game::new(history.settings.rules(), record.session.0, &ids);
     while game.round() < rounds && !game.is_over() && game.pieces_needed() <= record.pieces.len() {
         let round = game.round();
         let turns = game

@@ -136,7 +136,7 @@ impl Liveness {
     fn follow(&mut self, now: Time, seen: Seen<'_>, history: &History) {
         let moved = match seen {
             Seen::PeerSends(packet, PeerMessage::Round(round)) => {
-                let sudden_death = history.settings.rules.unwrap_or_default().sudden_death;
+                let sudden_death = history.settings.rules().sudden_death;
                 let in_time = sudden_death.is_none_or(|start| {
                     round.body().round < start.0.saturating_add(ROUNDS_OF_SUDDEN_DEATH)
                 });

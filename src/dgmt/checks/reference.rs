@@ -66,12 +66,7 @@ fn play(game: &GameRecord, history: &History) -> Game {
     let seats: Vec<_> = seats
         .map(|(player, bot)| (player.peer_id.0, bot, pilot_stream(game.session, player.peer_id)))
         .collect();
-    play_offline(
-        history.settings.rules.unwrap_or_default(),
-        game.session.0,
-        &seats,
-        game.pieces.iter().copied(),
-    )
+    play_offline(history.settings.rules(), game.session.0, &seats, game.pieces.iter().copied()).game
 }
 
 fn describe(

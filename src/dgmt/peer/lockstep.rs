@@ -296,7 +296,7 @@ impl Lockstep {
             && self.supply.ensure(cx, self.pilot.pieces_needed())
         {
             let round = self.pilot.round();
-            let moves = self.pilot.play(&self.game, self.supply.pieces());
+            let moves = self.pilot.play(&self.game, self.supply.pieces()).ok()?;
             if cx.kit.rules.sudden_death == Some(round) {
                 cx.note(BotNote::SuddenDeath { round });
             }

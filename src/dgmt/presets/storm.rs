@@ -36,8 +36,7 @@ pub(super) struct Storm {
 
 impl Storm {
     pub(super) fn new(settings: &Dgmt, random: Stream) -> Self {
-        let rounds =
-            settings.rules.unwrap_or_default().sudden_death.map_or(600, |round| round.0) + 60;
+        let rounds = settings.rules().sudden_death.map_or(600, |round| round.0) + 60;
         Self {
             random,
             bots: settings.bot_hosts().map(host_name).collect(),

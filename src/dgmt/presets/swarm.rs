@@ -16,7 +16,7 @@ use crate::dgmt::checks::GENTLE;
 use crate::dgmt::settings::Dgmt;
 use crate::seed::Stream;
 use crate::sim::{Fault, FaultKind, Protocol, Setup, Target};
-use crate::tetris::{Round, Rules};
+use crate::tetris::Round;
 use crate::time::millis;
 
 /// What a seed is about.
@@ -101,11 +101,9 @@ fn vary_settings(settings: &mut Dgmt, temper: Temper, random: &mut Stream) {
     let in_a_mesh = random.random_ratio(if temper == Temper::Treacherous { 3 } else { 1 }, 4);
     let topology = pick(random, Topology::VARIANTS);
     settings.topology.get_or_insert(if in_a_mesh { Topology::Mesh } else { topology });
-    settings.rules.get_or_insert(Rules {
-        sudden_death: Some(Round(
-            10 * random.random_range(if temper == Temper::Treacherous { 4..=9 } else { 1..=6 }),
-        )),
-    });
+    settings.sudden_death.get_or_insert(Some(Round(
+        10 * random.random_range(if temper == Temper::Treacherous { 4..=9 } else { 1..=6 }),
+    )));
     settings.games.get_or_insert(
         if random.random_ratio(if temper == Temper::Dishonest { 5 } else { 1 }, 6) { 2 } else { 1 },
     );

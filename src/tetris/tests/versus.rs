@@ -8,7 +8,7 @@ use crate::tetris::{
 const SQUARES: [Piece; 200] = [Piece::O; 200];
 
 fn game(players: u8) -> Game {
-    Game::new(Rules { sudden_death: None }, 7, &Vec::from_iter(1..=players))
+    Game::new(Rules { sudden_death: None, hold: false }, 7, &Vec::from_iter(1..=players))
 }
 
 fn square(piece_number: u32, x: u8, y: u8) -> Move {
@@ -145,7 +145,7 @@ proptest! {
         sequence in prop::collection::vec(super::pieces(), 200),
         checking in prop::sample::select(&[Checking::Strict, Checking::Trusting][..]),
     ) {
-        let mut game = Game::new(Rules { sudden_death: Some(Round(0)) }, 7, &[1, 2]);
+        let mut game = Game::new(Rules { sudden_death: Some(Round(0)), hold: false }, 7, &[1, 2]);
         for round in rounds {
             let moves: Vec<Move> = (game.standing(Seat(0)).pieces..).zip(round)
                 .map(|(piece_number, (orientation, x, y))| Move { piece_number, orientation, x, y })
