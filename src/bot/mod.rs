@@ -5,6 +5,7 @@ mod linear;
 mod offline;
 mod pace;
 mod pilot;
+pub(crate) mod solo;
 mod spec;
 mod strategy;
 #[cfg(test)]

@@ -1,0 +1,72 @@
+//! The research setting: one player, uniform pieces, no preview and straight drops.
+
+use std::ops::RangeInclusive;
+
+use rand::seq::IndexedRandom;
+
+use super::spec::Kind;
+use super::{BotSpec, View};
+use crate::Stream;
+use crate::tetris::{Board, Piece, Placement};
+
+/// The rows that a solo board may have: from room for an upright I to the most that move
+/// generation takes.
+pub(crate) const HEIGHTS: RangeInclusive<u32> = 4..=24;
+
+/// How far a solo game got.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct SoloGame {
+    pub(crate) lines: u64,
+    /// Without the one that stuck out.
+    pub(crate) pieces: u64,
+    /// Whether the piece cap ended it.
+    pub(crate) capped: bool,
+}
+
+/// Plays on a board of `height` rows, one of [`HEIGHTS`], until a piece sticks out above it.
+///
+/// Only linear strategies are told the height. Any other gives an orientation and a column, and
+/// the piece falls straight down from there.
+pub(crate) fn play(
+    bot: &BotSpec,
+    height: u32,
+    piece_cap: Option<u64>,
+    mut random: Stream,
+) -> SoloGame {
+    assert!(HEIGHTS.contains(&height), "a solo board cannot have {height} rows");
+    if let Kind::Linear(linear) = bot.kind() {
+        return play_with(height, piece_cap, random, |board, piece| {
+            linear.best_drop(board, piece, height)
+        });
+    }
+    // The same key on another stream, so that every strategy gets the same pieces.
+    let pieces = random.clone();
+    random.set_stream(!pieces.get_stream());
+    let mut strategy = bot.strategy();
+    play_with(height, piece_cap, pieces, |board, piece| {
+        let view = View { board, piece, preview: &[], rising: 0, others: &[] };
+        let wish = strategy.place(&view, &mut random);
+        board.landing(piece, wish.orientation, wish.x)
+    })
+}
+
+#[inline]
+fn play_with(
+    height: u32,
+    piece_cap: Option<u64>,
+    mut pieces: Stream,
+    mut choose: impl FnMut(&Board, Piece) -> Placement,
+) -> SoloGame {
+    let mut board = Board::default();
+    let mut game = SoloGame::default();
+    while piece_cap != Some(game.pieces) {
+        let piece = *Piece::ALL.choose(&mut pieces).expect("there are pieces");
+        let drop = choose(&board, piece);
+        if u32::from(drop.y + drop.shape().height) > height {
+            return game;
+        }
+        game.lines += u64::from(board.place(drop).lines);
+        game.pieces += 1;
+    }
+    SoloGame { capped: true, ..game }
+}
