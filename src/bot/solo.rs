@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 use super::spec::Kind;
 use super::{BotSpec, View};
 use crate::Stream;
-use crate::tetris::{Board, Piece, Placement};
+use crate::tetris::{Board, Piece, Placement, WIDTH};
 
 /// The rows that a solo board may have: from room for an upright I to the most that move
 /// generation takes.
@@ -26,7 +26,7 @@ pub(crate) struct SoloGame {
 /// Plays on a board of `height` rows, one of [`HEIGHTS`], until a piece sticks out above it.
 ///
 /// Only linear strategies are told the height. Any other gives an orientation and a column, and
-/// the piece falls straight down from there.
+/// the piece falls straight down from there. A forfeit ends the game.
 pub(crate) fn play(
     bot: &BotSpec,
     height: u32,
@@ -36,7 +36,7 @@ pub(crate) fn play(
     assert!(HEIGHTS.contains(&height), "a solo board cannot have {height} rows");
     if let Kind::Linear(linear) = bot.kind() {
         return play_with(height, piece_cap, random, |board, piece| {
-            linear.best_drop(board, piece, height)
+            Some(linear.best_drop(board, piece, height))
         });
     }
     // The same key on another stream, so that every strategy gets the same pieces.
@@ -44,9 +44,12 @@ pub(crate) fn play(
     random.set_stream(!pieces.get_stream());
     let mut strategy = bot.strategy();
     play_with(height, piece_cap, pieces, |board, piece| {
-        let view = View { board, piece, preview: &[], rising: 0, others: &[] };
-        let wish = strategy.place(&view, &mut random);
-        board.landing(piece, wish.orientation, wish.x)
+        let view =
+            View { board, piece, hold: false, held: None, preview: &[], rising: 0, others: &[] };
+        let wish = strategy.place(&view, &mut random).ok()?;
+        let is_legal =
+            wish.piece == piece && usize::from(wish.x) + usize::from(wish.shape().width) <= WIDTH;
+        is_legal.then(|| board.landing(piece, wish.orientation, wish.x))
     })
 }
 
@@ -55,13 +58,13 @@ fn play_with(
     height: u32,
     piece_cap: Option<u64>,
     mut pieces: Stream,
-    mut choose: impl FnMut(&Board, Piece) -> Placement,
+    mut choose: impl FnMut(&Board, Piece) -> Option<Placement>,
 ) -> SoloGame {
     let mut board = Board::default();
     let mut game = SoloGame::default();
     while piece_cap != Some(game.pieces) {
         let piece = *Piece::ALL.choose(&mut pieces).expect("there are pieces");
-        let drop = choose(&board, piece);
+        let Some(drop) = choose(&board, piece) else { return game };
         if u32::from(drop.y + drop.shape().height) > height {
             return game;
         }
