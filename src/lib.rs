@@ -1,5 +1,6 @@
 //! A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol.
 
+mod arena;
 mod bot;
 #[doc(hidden)]
 pub mod cli;

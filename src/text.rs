@@ -29,21 +29,31 @@ pub(crate) fn table<const N: usize>(
     headings: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
 ) -> String {
-    let titles = headings.map(|heading| heading.trim_start_matches('>').to_owned());
+    grid(&headings.map(str::to_owned), rows.into_iter().map(Vec::from).collect())
+}
+
+/// A [`table`] with any number of columns.
+pub(crate) fn grid(headings: &[String], mut rows: Vec<Vec<String>>) -> String {
+    let titles: Vec<String> = headings
+        .iter()
+        .map(|heading| heading.strip_prefix('>').unwrap_or(heading).to_owned())
+        .collect();
     let has_titles = titles.iter().any(|title| !title.is_empty());
-    let rows: Vec<[String; N]> = has_titles.then_some(titles).into_iter().chain(rows).collect();
+    if has_titles {
+        rows.insert(0, titles);
+    }
     let width =
         |column: usize| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0);
-    let widths: [usize; N] = std::array::from_fn(width);
-    let line = |(index, row): (usize, &[String; N])| {
-        let cell = |((cell, width), heading): ((&String, usize), &str)| {
+    let widths: Vec<usize> = (0..headings.len()).map(width).collect();
+    let line = |(index, row): (usize, &Vec<String>)| {
+        let cell = |((cell, &width), heading): ((&String, &usize), &String)| {
             if heading.starts_with('>') {
                 format!("  {cell:>width$}")
             } else {
                 format!("  {cell:width$}")
             }
         };
-        let line: String = row.iter().zip(widths).zip(headings).map(cell).collect();
+        let line: String = row.iter().zip(&widths).zip(headings).map(cell).collect();
         let style = if has_titles && index == 0 { DIM } else { Style::new() };
         format!("{style}{}{style:#}\n", line.trim_end())
     };

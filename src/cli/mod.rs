@@ -1,5 +1,7 @@
 //! The command line: one file a command. No other code prints.
 
+mod bench;
+mod bench_view;
 mod decode;
 mod explore;
 mod files;
@@ -42,6 +44,7 @@ enum Command {
     Merge(merge::Args),
     Shrink(shrink::Args),
     Replay(replay::Args),
+    Bench(bench::Args),
     List(list::Args),
     Decode(decode::Args),
 }
@@ -91,6 +94,7 @@ pub fn main() -> ExitCode {
         Command::Merge(args) => merge::run(&args, out),
         Command::Shrink(args) => shrink::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
+        Command::Bench(args) => bench::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
     };

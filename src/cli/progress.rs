@@ -39,6 +39,10 @@ impl Progress {
         }
     }
 
+    pub(super) fn advance(&self, more: u64) {
+        self.bar.inc(more);
+    }
+
     pub(super) fn elapsed(&self) -> Duration {
         self.bar.elapsed()
     }

@@ -112,6 +112,11 @@ impl Dgmt {
         }
     }
 
+    /// Who sits on each bot host, in order.
+    pub(crate) fn entrants(&self) -> Vec<Entrant> {
+        self.bot_hosts().map(|host| self.entrant_on(host)).collect()
+    }
+
     pub(super) fn plan_for(&self, host: HostId) -> Plan {
         let (index, lobbies) = (host.0 - 1, self.lobbies.unwrap_or(1));
         let table = index % lobbies;
@@ -129,7 +134,7 @@ impl Dgmt {
     }
 }
 
-pub(super) fn host_name(host: HostId) -> String {
+pub(crate) fn host_name(host: HostId) -> String {
     if host == SERVER { "server".to_owned() } else { format!("bot{}", host.0 - 1) }
 }
 

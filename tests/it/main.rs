@@ -1,5 +1,6 @@
 //! The integration tests, as modules of one binary so that they are linked once.
 
+mod bench;
 mod explore;
 mod faults;
 mod invariants;

@@ -59,7 +59,7 @@ fn chaos(settings: &mut Dgmt, kinds: &[FaultKind], mut random: Stream) -> Vec<Fa
 }
 
 fn seat_a_cheat(settings: &mut Dgmt, tricks: &[Trick], random: &mut Stream) {
-    settings.bots = settings.bot_hosts().map(|host| settings.entrant_on(host)).collect();
+    settings.bots = settings.entrants();
     let seat = random.random_range(0..settings.bots.len() as u32) as usize;
     settings.bots[seat] = Entrant::Cheat(*tricks.choose(random).expect("there are tricks"));
 }

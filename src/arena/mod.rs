@@ -1,0 +1,8 @@
+//! Bots against each other or alone, with honest statistics.
+
+pub(crate) mod duel;
+pub(crate) mod network;
+pub(crate) mod solo;
+pub(crate) mod standings;
+pub(crate) mod stats;
+pub(crate) mod tournament;

@@ -1,0 +1,79 @@
+//! Each bot alone in the research setting, all on the same sequences of pieces.
+
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::standings::rounded;
+use super::stats::mean;
+use super::tournament::nth_seed;
+use crate::bot::{BotSpec, solo};
+use crate::seed::Seed;
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Trial {
+    pub(crate) seed: Seed,
+    /// For each bot.
+    pub(crate) games: u64,
+    pub(crate) height: u32,
+    pub(crate) max_pieces: u64,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Soloist {
+    pub(crate) name: String,
+    pub(crate) games: u64,
+    pub(crate) mean_lines: f64,
+    pub(crate) lines_low: Option<f64>,
+    pub(crate) lines_high: Option<f64>,
+    pub(crate) pieces: u64,
+    /// Games stopped at the cap. With any, the mean is only a lower bound.
+    pub(crate) capped: u64,
+}
+
+/// The JSON of `bench --solo --json`.
+#[derive(Debug, Serialize)]
+pub(crate) struct SoloResults {
+    #[serde(flatten)]
+    pub(crate) trial: Trial,
+    pub(crate) bots: Vec<Soloist>,
+}
+
+impl Trial {
+    /// Plays on the current thread pool. `go_on` is asked before each game, and `played` is told after it.
+    pub(crate) fn play(
+        self,
+        name: String,
+        bot: &BotSpec,
+        go_on: &(dyn Fn() -> bool + Sync),
+        played: &(dyn Fn() + Sync),
+    ) -> Soloist {
+        let play = |index: u64| {
+            let game = go_on().then(|| {
+                solo::play(
+                    bot,
+                    self.height,
+                    Some(self.max_pieces),
+                    nth_seed(self.seed, index).stream("solo"),
+                )
+            })?;
+            played();
+            Some(game)
+        };
+        let games: Vec<_> = (0..self.games as u32)
+            .into_par_iter()
+            .with_max_len(8)
+            .filter_map(|index| play(index.into()))
+            .collect();
+        let lines = mean(&games.iter().map(|game| game.lines as f64).collect::<Vec<_>>());
+        let known = |value: f64| value.is_finite().then(|| rounded(value.max(0.0), 2));
+        Soloist {
+            name,
+            games: games.len() as u64,
+            mean_lines: known(lines.value).unwrap_or(0.0),
+            lines_low: known(lines.low),
+            lines_high: known(lines.high),
+            pieces: games.iter().map(|game| game.pieces).sum(),
+            capped: games.iter().filter(|game| game.capped).count() as u64,
+        }
+    }
+}

@@ -1,0 +1,183 @@
+//! A tournament's results, arranged for reading. They serialise to the JSON of `bench --json`.
+
+use serde::Serialize;
+
+use super::stats::{Decision, Sprt, ratings};
+use super::tournament::{Meeting, Results, Tournament, Venue};
+use crate::bot::BotSpec;
+use crate::seed::Seed;
+use crate::sim::CryptoMode;
+use crate::time::millis;
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Standings {
+    pub(crate) seed: Seed,
+    pub(crate) games: u64,
+    pub(crate) hold: bool,
+    pub(crate) sudden_death: Option<u32>,
+    /// The share of games that lasted into sudden death, and so were not decided by play alone.
+    pub(crate) sudden_death_share: f64,
+    pub(crate) mean_rounds: f64,
+    /// Strongest first.
+    pub(crate) bots: Vec<Rated>,
+    pub(crate) head_to_head: Vec<HeadToHead>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sprt: Option<SprtVerdict>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) network: Option<NetworkToll>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct Rated {
+    pub(crate) name: String,
+    pub(crate) wins: u64,
+    pub(crate) losses: u64,
+    pub(crate) draws: u64,
+    pub(crate) elo: f64,
+    pub(crate) elo_low: f64,
+    pub(crate) elo_high: f64,
+    pub(crate) pieces: u64,
+    pub(crate) rows_per_piece: Option<f64>,
+    pub(crate) nodes_per_piece: Option<f64>,
+    pub(crate) forfeits: u64,
+    pub(crate) first_forfeit: Option<String>,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct HeadToHead {
+    pub(crate) bot: String,
+    pub(crate) opponent: String,
+    pub(crate) wins: u64,
+    pub(crate) losses: u64,
+    pub(crate) draws: u64,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct SprtVerdict {
+    pub(crate) bot: String,
+    pub(crate) opponent: String,
+    #[serde(flatten)]
+    pub(crate) test: Sprt,
+    pub(crate) llr: f64,
+    pub(crate) bound: f64,
+    pub(crate) decision: Decision,
+}
+
+#[derive(Debug, Serialize)]
+pub(crate) struct NetworkToll {
+    pub(crate) crypto: CryptoMode,
+    pub(crate) lost_games: u64,
+    pub(crate) stalls: u64,
+    pub(crate) stalled_ms: u64,
+    pub(crate) violations: u64,
+}
+
+/// Each bot's name, with a number where two have the same.
+pub(crate) fn distinct_names(bots: &[BotSpec]) -> Vec<String> {
+    let name = |(index, bot): (usize, &BotSpec)| match bots[..index]
+        .iter()
+        .filter(|other| other.name() == bot.name())
+        .count()
+    {
+        0 => bot.name().to_owned(),
+        earlier => format!("{}#{}", bot.name(), earlier + 1),
+    };
+    bots.iter().enumerate().map(name).collect()
+}
+
+/// Few digits, so that the last bit of a logarithm cannot make two machines differ.
+pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0
+}
+
+impl Standings {
+    pub(crate) fn new(tournament: &Tournament, results: &Results) -> Self {
+        let names = distinct_names(&tournament.bots);
+        let both_sides = |&Meeting { bots: [a, b], wins, losses, draws, .. }: &Meeting| {
+            [(a, b, wins, losses), (b, a, losses, wins)].map(|(bot, opponent, wins, losses)| {
+                HeadToHead {
+                    bot: names[bot].clone(),
+                    opponent: names[opponent].clone(),
+                    wins,
+                    losses,
+                    draws,
+                }
+            })
+        };
+        let head_to_head: Vec<HeadToHead> = results.meetings.iter().flat_map(both_sides).collect();
+        let (rules, crypto) = match &tournament.venue {
+            Venue::Offline(rules) => (*rules, None),
+            Venue::Network(scenario) => (scenario.protocol.rules(), Some(scenario.setup.crypto)),
+        };
+        let per_game = |total: u64| total as f64 / results.games.max(1) as f64;
+        Self {
+            seed: tournament.seed,
+            games: results.games,
+            hold: rules.hold,
+            sudden_death: rules.sudden_death.map(|round| round.0),
+            sudden_death_share: rounded(per_game(results.sudden_deaths), 4),
+            mean_rounds: rounded(per_game(results.rounds), 1),
+            bots: rate(&names, results, &head_to_head),
+            head_to_head,
+            sprt: tournament.sprt.map(|test| SprtVerdict {
+                bot: names[0].clone(),
+                opponent: names[1].clone(),
+                test,
+                llr: rounded(test.log_likelihood_ratio(&results.meetings[0].scores), 3),
+                bound: rounded(Sprt::bound(), 3),
+                decision: test.decide(&results.meetings[0].scores),
+            }),
+            network: crypto.map(|crypto| NetworkToll {
+                crypto,
+                lost_games: results.lost_games,
+                stalls: results.stalls,
+                stalled_ms: millis(results.stalled),
+                violations: results.violations,
+            }),
+        }
+    }
+
+    pub(crate) fn between(&self, bot: &Rated, opponent: &Rated) -> Option<&HeadToHead> {
+        self.head_to_head.iter().find(|it| it.bot == bot.name && it.opponent == opponent.name)
+    }
+}
+
+impl HeadToHead {
+    /// The share of the points, with a draw as half.
+    pub(crate) fn score(&self) -> Option<f64> {
+        let games = self.wins + self.losses + self.draws;
+        (games > 0).then(|| (self.wins as f64 + self.draws as f64 / 2.0) / games as f64)
+    }
+}
+
+fn rate(names: &[String], results: &Results, head_to_head: &[HeadToHead]) -> Vec<Rated> {
+    let scores: Vec<_> =
+        results.meetings.iter().map(|it| (it.bots[0], it.bots[1], it.scores)).collect();
+    let rated = names.iter().zip(&results.efforts).zip(ratings(names.len(), &scores)).map(
+        |((name, effort), elo)| {
+            let total = |count: fn(&HeadToHead) -> u64| {
+                head_to_head.iter().filter(|it| it.bot == *name).map(count).sum()
+            };
+            let per_piece = |total: u64, decimals| {
+                (effort.pieces > 0).then(|| rounded(total as f64 / effort.pieces as f64, decimals))
+            };
+            Rated {
+                name: name.clone(),
+                wins: total(|it| it.wins),
+                losses: total(|it| it.losses),
+                draws: total(|it| it.draws),
+                elo: rounded(elo.value, 1),
+                elo_low: rounded(elo.low, 1),
+                elo_high: rounded(elo.high, 1),
+                pieces: effort.pieces,
+                rows_per_piece: per_piece(effort.rows_sent, 4),
+                nodes_per_piece: per_piece(effort.nodes, 1).filter(|_| effort.nodes > 0),
+                forfeits: effort.forfeits,
+                first_forfeit: effort.first_forfeit.clone(),
+            }
+        },
+    );
+    let mut rated: Vec<Rated> = rated.collect();
+    rated.sort_by(|one, other| other.elo.total_cmp(&one.elo));
+    rated
+}
