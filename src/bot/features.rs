@@ -4,6 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use strum::EnumCount;
 
+use crate::tetris::cpu::{Cpu, Kernel, LANES, Lanes};
 use crate::tetris::{Board, Placement, WIDTH};
 
 /// A measure, named as in a strategy file's `[weights]`.
@@ -32,12 +33,14 @@ pub(crate) struct PerFeature<T>(pub(crate) [T; Feature::COUNT]);
 impl<T> Index<Feature> for PerFeature<T> {
     type Output = T;
 
+    #[inline(always)]
     fn index(&self, feature: Feature) -> &T {
         &self.0[feature as usize]
     }
 }
 
 impl<T> IndexMut<Feature> for PerFeature<T> {
+    #[inline(always)]
     fn index_mut(&mut self, feature: Feature) -> &mut T {
         &mut self.0[feature as usize]
     }
@@ -47,68 +50,115 @@ impl<T> IndexMut<Feature> for PerFeature<T> {
 /// in halves, since a landing height can end in one.
 #[inline]
 pub(crate) fn measure(board: &Board, placement: Placement, height: u32) -> PerFeature<u32> {
-    let mut after = *board;
-    let cleared = after.place(placement);
-    let columns = after.columns();
-    let wall = (1 << height) - 1;
-    let mut walled = [wall; WIDTH + 2];
-    walled[1..=WIDTH].copy_from_slice(columns);
-
-    let mut count = PerFeature::<u32>::default();
-    count[Feature::ErodedCells] = cleared.lines * cleared.piece_cells;
-    count[Feature::RowsCleared] = cleared.lines;
-    count[Feature::RowTransitions] = (columns[WIDTH - 1] ^ wall).count_ones();
-    let mut heights = [0; WIDTH];
-    let mut rows_with_holes = 0;
-    for x in 0..WIDTH {
-        let (left, column, right) = (walled[x], walled[x + 1], walled[x + 2]);
-        heights[x] = u32::BITS - column.leading_zeros();
-        count[Feature::RowTransitions] += (left ^ column).count_ones();
-        // Adding one carries through the cells that stand on the floor, and leaves those that don't.
-        let hanging = column & (column + 1);
-        if hanging == 0 {
-            count[Feature::ColumnTransitions] += 1;
-        } else {
-            let holes = !column & ((1 << heights[x]) - 1);
-            rows_with_holes |= holes;
-            count[Feature::ColumnTransitions] += (column ^ (column << 1 | 1)).count_ones();
-            count[Feature::Holes] += holes.count_ones();
-            count[Feature::HoleDepth] += hanging.count_ones();
-        }
-        let (wells, well_runs) = wells(column, left & right & !column);
-        count[Feature::Wells] += wells;
-        count[Feature::WellRuns] += well_runs;
-    }
-    count[Feature::RowsWithHoles] = rows_with_holes.count_ones();
-    count[Feature::Diversity] = diversity(&heights);
-
-    let mut halves = PerFeature(count.0.map(|whole| 2 * whole));
-    halves[Feature::LandingHeight] = u32::from(2 * placement.y + placement.shape().height - 1);
-    halves
+    Cpu::chosen().run(Measure { board, placement, height })
 }
 
-/// Both well measures of a column, given its empty cells that are `flanked` on both sides.
-#[inline]
-fn wells(column: u32, mut flanked: u32) -> (u32, u32) {
-    let (mut wells, mut runs) = (0, 0);
-    let mut last_bottom = None;
-    while flanked != 0 {
-        let top = flanked.ilog2();
-        let below = (1 << top) - 1;
-        let bottom = u32::BITS - (column & below).leading_zeros();
-        let depth = top + 1 - bottom;
-        wells += depth;
-        if last_bottom.replace(bottom) != Some(bottom) {
-            runs += depth * (depth + 1) / 2;
-        }
-        flanked &= below;
-    }
-    (wells, runs)
+/// Measures one placement, with a lane for each column.
+pub(super) struct Measure<'a> {
+    pub(super) board: &'a Board,
+    pub(super) placement: Placement,
+    pub(super) height: u32,
 }
 
-#[inline]
-fn diversity(heights: &[u32; WIDTH]) -> u32 {
-    // Bit 32 stands for a step of zero.
-    let steps = (1..WIDTH).fold(0_u64, |seen, x| seen | 1 << (32 + heights[x] - heights[x - 1]));
-    (steps >> 30 & 0b11111).count_ones()
+impl Kernel for Measure<'_> {
+    type Output = PerFeature<u32>;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) -> PerFeature<u32> {
+        let Self { board, placement, height } = self;
+        let mut after = *board;
+        let cleared = after.place(placement);
+        let columns: L = after.between_walls((1 << height) - 1);
+        let right = columns.rotate(-1);
+        let tally = Tally::of::<1>(&[columns.rotate(1), columns, right], true);
+
+        let mut count = PerFeature::<u32>::default();
+        for (count, lanes) in count.0.iter_mut().zip(&tally.count.0) {
+            *count = lanes.sum();
+        }
+        // Each lane of wall has a top.
+        count[Feature::ColumnTransitions] -= (LANES - WIDTH) as u32;
+        count[Feature::ErodedCells] = cleared.lines * cleared.piece_cells;
+        count[Feature::RowsCleared] = cleared.lines;
+        count[Feature::RowsWithHoles] = tally.holes.union().count_ones();
+        let walls: L = Board::default().between_walls(u32::MAX);
+        let steps = step(columns, right) & !(walls | walls.rotate(-1));
+        count[Feature::Diversity] = steps.union().count_ones();
+
+        let mut halves = PerFeature(count.0.map(|whole| 2 * whole));
+        halves[Feature::LandingHeight] = u32::from(2 * placement.y + placement.shape().height - 1);
+        halves
+    }
+}
+
+/// The features that are sums over columns, lane by lane.
+pub(super) struct Tally<L> {
+    /// Row transitions are those on the left of each column.
+    pub(super) count: PerFeature<L>,
+    /// A bit for each row that has a hole.
+    pub(super) holes: L,
+}
+
+impl<L: Lanes> Tally<L> {
+    /// Adds up the `N` columns that `walled` has between its first and its last.
+    #[inline(always)]
+    pub(super) fn of<const N: usize>(walled: &[L], with_well_runs: bool) -> Self {
+        let (zero, one) = (L::splat(0), L::splat(1));
+        let mut tally = Self { count: PerFeature([zero; _]), holes: zero };
+        let (mut empty, mut wells) = ([zero; N], [zero; N]);
+        for x in 0..N {
+            let (left, column, right) = (walled[x], walled[x + 1], walled[x + 2]);
+            let holes = column.fill_down() ^ column;
+            tally.holes = tally.holes | holes;
+            tally.add(Feature::Holes, holes);
+            tally.add(Feature::RowTransitions, left ^ column);
+            tally.add(Feature::ColumnTransitions, column ^ (column.up(1) | one));
+            // Adding one carries through the cells that stand on the floor, and leaves the rest.
+            tally.add(Feature::HoleDepth, column & (column + one));
+            empty[x] = !column;
+            wells[x] = left & right & !column;
+        }
+        let runs = tally.sink(Feature::Wells, wells, &empty);
+        if with_well_runs {
+            // A run of d cells sinks through d + ... + 1.
+            tally.sink(Feature::WellRuns, runs, &empty);
+        }
+        tally
+    }
+
+    #[inline(always)]
+    fn add(&mut self, feature: Feature, cells: L) {
+        self.count[feature] = self.count[feature] + cells.count_ones();
+    }
+
+    /// Lets each of `cells` sink through the `empty` ones, and counts it once for every row that
+    /// it is in. Returns all cells that were passed.
+    #[inline(always)]
+    fn sink<const N: usize>(
+        &mut self,
+        feature: Feature,
+        mut cells: [L; N],
+        empty: &[L; N],
+    ) -> [L; N] {
+        let mut passed = cells;
+        loop {
+            let mut sinking = L::splat(0);
+            for x in 0..N {
+                self.add(feature, cells[x]);
+                cells[x] = cells[x].down(1) & empty[x];
+                passed[x] = passed[x] | cells[x];
+                sinking = sinking | cells[x];
+            }
+            if sinking.is_zero() {
+                return passed;
+            }
+        }
+    }
+}
+
+/// One of five bits if the step in height from `left` to `right` is from -2 to 2.
+#[inline(always)]
+pub(super) fn step<L: Lanes>(left: L, right: L) -> L {
+    let step = right.fill_down().count_ones() - left.fill_down().count_ones();
+    L::splat(1).up_each(step + L::splat(2)) & L::splat(0b11111)
 }

@@ -1,5 +1,6 @@
 //! Bots: strategies, the files that describe them, and the pilot that plays one. See docs/bots.md.
 
+mod drops;
 mod features;
 mod linear;
 mod offline;

@@ -7,11 +7,11 @@ use rand::seq::IndexedRandom;
 use super::spec::Kind;
 use super::{BotSpec, View};
 use crate::Stream;
-use crate::tetris::{Board, Piece, Placement, WIDTH};
+use crate::tetris::{Board, MAX_STACK, Piece, Placement, WIDTH};
 
 /// The rows that a solo board may have: from room for an upright I to the most that move
 /// generation takes.
-pub(crate) const HEIGHTS: RangeInclusive<u32> = 4..=24;
+pub(crate) const HEIGHTS: RangeInclusive<u32> = 4..=MAX_STACK;
 
 /// How far a solo game got.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -12,6 +12,7 @@ mod logging;
 mod merge;
 mod output;
 mod overview;
+mod perft;
 mod progress;
 mod protocols;
 mod recording;
@@ -45,6 +46,7 @@ enum Command {
     Shrink(shrink::Args),
     Replay(replay::Args),
     Bench(bench::Args),
+    Perft(perft::Args),
     List(list::Args),
     Decode(decode::Args),
 }
@@ -95,6 +97,7 @@ pub fn main() -> ExitCode {
         Command::Shrink(args) => shrink::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
         Command::Bench(args) => bench::run(&args, out),
+        Command::Perft(args) => perft::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
     };

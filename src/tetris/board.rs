@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use super::cpu::{LANES, Lanes};
 use super::{Orientation, Piece, Placement};
 
 pub(crate) const WIDTH: usize = 10;
@@ -27,6 +28,14 @@ impl Board {
     #[inline]
     pub(crate) fn columns(&self) -> &[u32; WIDTH] {
         &self.columns
+    }
+
+    /// A lane for each column. The rest hold `wall`, and wrap around to stand on both sides.
+    #[inline(always)]
+    pub(crate) fn between_walls<L: Lanes>(&self, wall: u32) -> L {
+        let mut words = [wall; LANES];
+        words[..WIDTH].copy_from_slice(&self.columns);
+        L::from_array(words)
     }
 
     /// The number of rows up to and including the highest filled cell.
@@ -57,18 +66,19 @@ impl Board {
     }
 
     /// Fills the placement's cells, which must lie between the walls, and clears full lines.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn place(&mut self, placement: Placement) -> Cleared {
-        let cells = placement.cells();
-        for (x, y) in cells {
-            self.columns[x] |= 1 << y;
+        // Whole columns at a time: a vector load would stall on four single stores.
+        let strip = &placement.shape().strip[WIDTH - 1 - usize::from(placement.x)..][..WIDTH];
+        for (column, cells) in self.columns.iter_mut().zip(strip) {
+            *column |= cells << placement.y;
         }
         let full = self.columns.iter().fold(u32::MAX, |all, column| all & column);
         if full == 0 {
             return Cleared::default();
         }
         self.remove_rows(full);
-        let piece_cells = cells.iter().map(|&(_, y)| full >> y & 1).sum();
+        let piece_cells = placement.cells().iter().map(|&(_, y)| full >> y & 1).sum();
         Cleared { lines: full.count_ones(), piece_cells }
     }
 

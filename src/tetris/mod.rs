@@ -2,9 +2,11 @@
 
 mod bag;
 mod board;
+pub(crate) mod cpu;
 mod field;
 mod game;
 mod moves;
+pub(crate) mod perft;
 mod piece;
 mod rules;
 mod srs;
@@ -15,7 +17,9 @@ pub(crate) use bag::Bag;
 pub(crate) use board::{Board, HEIGHT, WIDTH};
 pub(crate) use field::{Checking, Field, Illegal, Move};
 pub(crate) use game::{Exit, Foul, Game, Seat, Turn};
-pub(crate) use moves::{Placements, drops};
+#[cfg(test)]
+pub(crate) use moves::drops;
+pub(crate) use moves::{MAX_STACK, Placements};
 pub(crate) use piece::{Orientation, Piece, Placement};
 pub(crate) use rules::{LAG, MAX_MOVES_PER_ROUND, PREVIEW, ROUNDS_PER_SECOND, Round, Rules};
 

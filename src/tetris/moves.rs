@@ -1,62 +1,71 @@
 //! Move generation: where a piece can come to rest.
 //!
 //! A piece enters above the stack, so every straight drop is open to it. The search then only has
-//! to find the ways under overhangs, and it moves all positions of one orientation at once.
+//! to find the ways under overhangs. All positions of one orientation move at once, as a vector
+//! with a lane for each `x` and a bit for each `y`. The lanes past the board are its walls.
 
-use super::srs::{self, Kicks};
-use super::{Board, Orientation, Piece, Placement, WIDTH};
+use super::cpu::{Cpu, Kernel, LANES, Lanes};
+use super::{Board, Orientation, Piece, Placement, srs};
 
-/// The furthest that a kick moves a bounding box sideways.
-const MARGIN: usize = 3;
-const COLUMNS: std::ops::Range<usize> = MARGIN..MARGIN + WIDTH;
-
-/// Positions of a piece in one orientation: a word for each `x`, with a bit for each `y`. The
-/// margins stay empty, so the walls need no test.
-type Positions = [u32; MARGIN + WIDTH + MARGIN];
+/// The highest stack that moves are found on. The rest of a column's word is room to turn in.
+pub(crate) const MAX_STACK: u32 = 24;
 
 /// Every straight drop of `piece`, by orientation and then from left to right.
-#[inline]
+#[cfg(test)]
 pub(crate) fn drops(board: &Board, piece: Piece) -> impl Iterator<Item = Placement> {
     piece.orientations().iter().flat_map(move |&orientation| {
-        columns(piece, orientation).map(move |x| board.landing(piece, orientation, x))
+        let last = super::WIDTH as u8 - piece.shape(orientation).width;
+        (0..=last).map(move |x| board.landing(piece, orientation, x))
     })
 }
 
 /// The places where a piece can come to rest by shifts, soft drops and SRS quarter turns. Those
 /// with equal cells count once.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Placements {
     piece: Piece,
-    resting: [[u32; WIDTH]; 4],
+    resting: [[u32; LANES]; 4],
+    /// A bit for each word of `resting` that is not zero.
+    occupied: u64,
+    count: u32,
 }
 
 impl Placements {
-    /// The stack may be up to 24 rows high: the rest of a column's word is room to turn in.
+    /// The stack may be up to [`MAX_STACK`] rows high.
+    #[inline]
     pub(crate) fn reachable(board: &Board, piece: Piece) -> Self {
-        let mut search = Search::from_above(board, piece);
-        search.run();
-        let mut resting = [[0; WIDTH]; 4];
-        let distinct = piece.orientations().len();
-        for (turns, (reached, free)) in search.reached.iter().zip(&search.free).enumerate() {
-            let resting = &mut resting[turns % distinct];
-            for x in COLUMNS {
-                resting[x - MARGIN] |= reached[x] & !(free[x] << 1);
-            }
-        }
-        Self { piece, resting }
+        Self::reachable_on(Cpu::chosen(), board, piece)
     }
 
+    pub(super) fn reachable_on(cpu: Cpu, board: &Board, piece: Piece) -> Self {
+        match piece {
+            Piece::I => cpu.run(Reach::<{ Piece::I as usize }>(board)),
+            Piece::J => cpu.run(Reach::<{ Piece::J as usize }>(board)),
+            Piece::L => cpu.run(Reach::<{ Piece::L as usize }>(board)),
+            Piece::O => cpu.run(Reach::<{ Piece::O as usize }>(board)),
+            Piece::S => cpu.run(Reach::<{ Piece::S as usize }>(board)),
+            Piece::T => cpu.run(Reach::<{ Piece::T as usize }>(board)),
+            Piece::Z => cpu.run(Reach::<{ Piece::Z as usize }>(board)),
+        }
+    }
+
+    #[inline]
     pub(crate) fn count(&self) -> u32 {
-        self.resting.as_flattened().iter().map(|ys| ys.count_ones()).sum()
+        self.count
     }
 
     /// By orientation, then from left to right, then upwards.
+    #[inline]
     pub(crate) fn iter(&self) -> impl Iterator<Item = Placement> {
-        let piece = self.piece;
-        piece.orientations().iter().zip(&self.resting).flat_map(move |(&orientation, resting)| {
-            (0..).zip(resting).flat_map(move |(x, &ys)| {
-                set_bits(ys).map(move |y| Placement { piece, orientation, x, y })
-            })
+        let (mut words, mut seen) = (self.occupied, 0);
+        std::iter::from_fn(move || {
+            let word = (words != 0).then(|| words.trailing_zeros() as usize)?;
+            let ys = self.resting.as_flattened()[word] & !seen;
+            let is_last = ys & (ys - 1) == 0;
+            seen = if is_last { 0 } else { ys ^ (ys - 1) };
+            words &= words - u64::from(is_last);
+            let (orientation, x) = (Orientation::ALL[word / LANES], (word % LANES) as u8);
+            Some(Placement { piece: self.piece, orientation, x, y: ys.trailing_zeros() as u8 })
         })
     }
 
@@ -67,89 +76,144 @@ impl Placements {
     }
 }
 
-struct Search {
-    piece: Piece,
-    /// Where the piece fits, by orientation.
-    free: [Positions; 4],
-    reached: [Positions; 4],
-}
+/// The search for one piece, whose cells and kicks thus become constants.
+struct Reach<'a, const PIECE: usize>(&'a Board);
 
-impl Search {
-    /// Starts with all that a straight drop passes through.
-    fn from_above(board: &Board, piece: Piece) -> Self {
-        let mut search = Self { piece, free: Default::default(), reached: Default::default() };
-        for orientation in Orientation::ALL {
-            for x in columns(piece, orientation) {
-                let blocked = board.collisions(piece, orientation, x);
-                let covered = u32::MAX.checked_shr(blocked.leading_zeros()).unwrap_or(0);
-                search.free[orientation as usize][MARGIN + usize::from(x)] = !blocked;
-                search.reached[orientation as usize][MARGIN + usize::from(x)] = !covered;
+impl<const PIECE: usize> Kernel for Reach<'_, PIECE> {
+    type Output = Placements;
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) -> Placements {
+        let mut search = Search::<L, PIECE>::from_above(self.0);
+        while !search.is_complete() {
+            search.slide();
+            if search.is_complete() || !search.turn_all() {
+                break;
             }
         }
+        search.placements()
+    }
+}
+
+/// Positions by orientation.
+struct Search<L, const PIECE: usize> {
+    /// Where the piece fits.
+    free: [L; 4],
+    reached: [L; 4],
+}
+
+impl<L: Lanes, const PIECE: usize> Search<L, PIECE> {
+    const PIECE: Piece = Piece::ALL[PIECE];
+    const DISTINCT: usize = Self::PIECE.orientations().len();
+
+    /// Starts with all that a straight drop passes through.
+    #[inline(always)]
+    fn from_above(board: &Board) -> Self {
+        let columns: L = board.between_walls(0);
+        let mut search = Self { free: [columns; 4], reached: [columns; 4] };
+        search.enter::<0>(columns);
+        search.enter::<1>(columns);
+        search.enter::<2>(columns);
+        search.enter::<3>(columns);
         search
     }
 
-    fn run(&mut self) {
-        let mut explored = [Positions::default(); 4];
-        while self.reached != self.free && self.reached != explored {
-            for from in Orientation::ALL {
-                if self.reached[from as usize] == explored[from as usize] {
-                    continue;
-                }
-                self.slide(from);
-                explored[from as usize] = self.reached[from as usize];
-                for (to, kicks) in from.neighbours().into_iter().zip(srs::kicks(self.piece, from)) {
-                    self.turn(from, to, kicks);
-                }
-            }
+    #[inline(always)]
+    fn enter<const TURNS: usize>(&mut self, columns: L) {
+        let shape = const { *Self::PIECE.shape(Orientation::ALL[TURNS]) };
+        let walls: L = Board::default().between_walls(u32::MAX);
+        let mut blocked = walls | walls.rotate(1 - i32::from(shape.width));
+        for &(dx, dy) in &shape.cells {
+            blocked = blocked | columns.rotate(-i32::from(dx)).down(dy.into());
         }
+        self.free[TURNS] = !blocked;
+        self.reached[TURNS] = !blocked.fill_down();
+    }
+
+    /// Where the piece fits and cannot fall, reached or not.
+    #[inline(always)]
+    fn rests(&self, turns: usize) -> L {
+        self.free[turns] & !self.free[turns].up(1)
+    }
+
+    /// What is reached in any orientation that has the same cells.
+    #[inline(always)]
+    fn covered(&self, turns: usize) -> L {
+        self.reached[turns] | self.reached[(turns + Self::DISTINCT) % 4]
+    }
+
+    /// Whether there is no resting place left to find.
+    #[inline(always)]
+    fn is_complete(&self) -> bool {
+        let mut missing = L::splat(0);
+        for turns in 0..Self::DISTINCT {
+            missing = missing | self.rests(turns) & !self.covered(turns);
+        }
+        missing.is_zero()
     }
 
     /// Spreads left, right and down as far as the piece fits.
-    fn slide(&mut self, orientation: Orientation) {
-        let free = &self.free[orientation as usize];
-        let reached = &mut self.reached[orientation as usize];
+    #[inline(always)]
+    fn slide(&mut self) {
         loop {
-            let before = *reached;
-            for x in COLUMNS {
-                reached[x] |= (before[x - 1] | before[x + 1] | before[x] >> 1) & free[x];
+            let mut gained = L::splat(0);
+            for turns in 0..4 {
+                let old = self.reached[turns];
+                let new = (old.rotate(1) | old.rotate(-1) | old.down(1)) & self.free[turns] & !old;
+                self.reached[turns] = old | new;
+                gained = gained | new;
             }
-            if *reached == before {
+            if gained.is_zero() {
                 return;
             }
         }
     }
 
-    /// Turns every reached position. Each takes the first kick that fits, and no later one.
-    fn turn(&mut self, from: Orientation, to: Orientation, kicks: &Kicks) {
-        let mut waiting = self.reached[from as usize];
-        let (free, reached) = (&self.free[to as usize], &mut self.reached[to as usize]);
-        if reached == free {
-            return;
-        }
+    /// Makes every quarter turn, and tells whether one led somewhere new.
+    #[inline(always)]
+    fn turn_all(&mut self) -> bool {
+        // A turn leaves an O where it is.
+        Self::DISTINCT > 1
+            && !(self.turn::<0>() | self.turn::<1>() | self.turn::<2>() | self.turn::<3>())
+                .is_zero()
+    }
+
+    /// Turns each reached position both ways by the first kick that fits. Returns the new ones.
+    #[inline(always)]
+    fn turn<const FROM: usize>(&mut self) -> L {
+        let [right, left] = const { Orientation::ALL[FROM].neighbours() };
+        let kicks = const { srs::kicks(Self::PIECE, Orientation::ALL[FROM]) };
+        self.kick(FROM, right as usize, &kicks[0]) | self.kick(FROM, left as usize, &kicks[1])
+    }
+
+    #[inline(always)]
+    fn kick(&mut self, from: usize, to: usize, kicks: &srs::Kicks) -> L {
+        let (mut waiting, mut landed) = (self.reached[from], L::splat(0));
         for &(dx, dy) in kicks {
-            let (up, down) = (dy.max(0), (-dy).max(0));
-            let first = MARGIN.wrapping_add_signed(dx.into());
-            let targets = reached[first..first + WIDTH].iter_mut().zip(&free[first..first + WIDTH]);
-            for (waiting, (reached, free)) in waiting[COLUMNS].iter_mut().zip(targets) {
-                let landed = *waiting << up >> down & free;
-                *reached |= landed;
-                *waiting &= !(landed << down >> up);
-            }
+            let (dx, dy) = (i32::from(dx), i32::from(dy));
+            landed = landed | shifted(waiting, dx, dy);
+            waiting = waiting & !shifted(self.free[to], -dx, -dy);
         }
+        let new = landed & self.free[to] & !self.reached[to];
+        self.reached[to] = self.reached[to] | new;
+        new
+    }
+
+    #[inline(always)]
+    fn placements(&self) -> Placements {
+        let (mut resting, mut occupied, mut counts) = ([[0; LANES]; 4], 0, L::splat(0));
+        for (turns, resting) in resting.iter_mut().enumerate().take(Self::DISTINCT) {
+            let found = self.rests(turns) & self.covered(turns);
+            *resting = found.to_array();
+            occupied |= u64::from(found.occupied()) << (turns * LANES);
+            counts = counts + found.count_ones();
+        }
+        Placements { piece: Self::PIECE, resting, occupied, count: counts.sum() }
     }
 }
 
-/// Each `x` that keeps the piece between the walls.
-#[inline]
-fn columns(piece: Piece, orientation: Orientation) -> std::ops::Range<u8> {
-    0..WIDTH as u8 + 1 - piece.shape(orientation).width
-}
-
-fn set_bits(mut word: u32) -> impl Iterator<Item = u8> {
-    std::iter::from_fn(move || {
-        let lowest = (word != 0).then(|| word.trailing_zeros() as u8);
-        word &= word.wrapping_sub(1);
-        lowest
-    })
+#[inline(always)]
+fn shifted<L: Lanes>(positions: L, dx: i32, dy: i32) -> L {
+    let moved = positions.rotate(dx);
+    if dy < 0 { moved.down(dy.unsigned_abs()) } else { moved.up(dy.unsigned_abs()) }
 }

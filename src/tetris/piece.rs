@@ -1,5 +1,7 @@
 //! The seven pieces and the cells that they cover.
 
+use super::WIDTH;
+
 /// A tetromino, numbered as on the wire.
 #[derive(
     Clone,
@@ -50,6 +52,8 @@ pub(crate) struct Shape {
     pub(crate) cells: [(u8, u8); 4],
     pub(crate) width: u8,
     pub(crate) height: u8,
+    /// Its columns as words, padded so that any `x` is a window as wide as the board.
+    pub(super) strip: [u32; 2 * WIDTH - 1],
     /// Where that corner lies from the cell that the piece turns about.
     pub(super) corner: (i8, i8),
 }
@@ -141,10 +145,11 @@ impl Shape {
             i += 1;
         }
         let (width, height) = ((high.0 - low.0 + 1) as u8, (high.1 - low.1 + 1) as u8);
-        let mut shape = Self { cells: [(0, 0); 4], width, height, corner: low };
+        let mut shape = Self { cells: [(0, 0); 4], width, height, strip: [0; _], corner: low };
         i = 0;
         while i < 4 {
             shape.cells[i] = ((cells[i].0 - low.0) as u8, (cells[i].1 - low.1) as u8);
+            shape.strip[WIDTH - 1 + shape.cells[i].0 as usize] |= 1 << shape.cells[i].1;
             i += 1;
         }
         shape

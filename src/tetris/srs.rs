@@ -7,9 +7,9 @@ pub(super) type Kicks = [(i8, i8); 5];
 
 /// How the bounding box may move when `piece` turns `from` an orientation to each of its
 /// [`Orientation::neighbours`].
-#[inline]
-pub(super) fn kicks(piece: Piece, from: Orientation) -> &'static [Kicks; 2] {
-    &KICKS[piece as usize][from as usize]
+pub(super) const fn kicks(piece: Piece, from: Orientation) -> [Kicks; 2] {
+    let [right, left] = from.neighbours();
+    [kicks_between(piece, from, right), kicks_between(piece, from, left)]
 }
 
 /// SRS in its offset form: a kick is the old orientation's offset less the new one's.
@@ -42,15 +42,3 @@ const fn kicks_between(piece: Piece, from: Orientation, to: Orientation) -> Kick
     }
     kicks
 }
-
-static KICKS: [[[Kicks; 2]; 4]; 7] = {
-    let mut table = [[[[(0, 0); 5]; 2]; 4]; 7];
-    let mut i = 0;
-    while i < 7 * 4 {
-        let (piece, from) = (Piece::ALL[i / 4], Orientation::ALL[i % 4]);
-        let [right, left] = from.neighbours();
-        table[i / 4][i % 4] = [kicks_between(piece, from, right), kicks_between(piece, from, left)];
-        i += 1;
-    }
-    table
-};

@@ -5,6 +5,7 @@ mod explore;
 mod faults;
 mod invariants;
 mod matches;
+mod perft;
 mod run;
 mod scenario_files;
 mod stories;

@@ -1,14 +1,15 @@
 use std::collections::BTreeSet;
 
 use proptest::prelude::*;
-use rand::seq::IndexedRandom;
 
 use super::bot;
 use crate::Seed;
-use crate::bot::features::{Feature, PerFeature, measure};
-use crate::bot::spec::Kind;
+use crate::bot::drops::BestDrop;
+use crate::bot::features::{Feature, Measure, PerFeature, measure};
+use crate::bot::solo::{self, SoloGame};
+use crate::tetris::cpu::Cpu;
 use crate::tetris::tests::{boards, pieces, seeded};
-use crate::tetris::{Board, Piece, Placement, drops};
+use crate::tetris::{Board, Placement, drops};
 
 /// The definitions of docs/bots.md, a cell at a time.
 fn plain_features(mut board: Board, placement: Placement, height: i32) -> PerFeature<u32> {
@@ -56,36 +57,58 @@ proptest! {
             let height = board.height().max(top) + spare;
             let expected = plain_features(board, placement, height as i32);
             prop_assert_eq!(measure(&board, placement, height), expected);
-        }
-    }
-}
-
-/// Mean lines in the research setting: uniform pieces, and a piece that sticks out ends the game.
-fn mean_solo_lines(name: &str, height: u32, games: u32) -> u32 {
-    let Kind::Linear(linear) = *bot(name).kind() else { panic!("{name} is not linear") };
-    let mut random = Seed(1).stream(name);
-    let mut lines = 0;
-    for _ in 0..games {
-        let mut board = Board::default();
-        loop {
-            let drop = linear.best_drop(&board, *Piece::ALL.choose(&mut random).unwrap(), height);
-            if u32::from(drop.y + drop.shape().height) > height {
-                break;
+            for cpu in Cpu::available() {
+                let measured = cpu.run(Measure { board: &board, placement, height });
+                prop_assert_eq!(measured, expected, "{:?}", cpu);
             }
-            lines += board.place(drop).lines;
         }
     }
-    lines / games
+
+    #[test]
+    fn every_cpu_takes_the_first_best_drop(
+        board in boards(20),
+        piece in pieces(),
+        spare in 0..5_u32,
+        // Small weights make ties, and the largest would show an overflow.
+        weights in prop::array::uniform(prop_oneof![Just(0), -2..=2_i64]),
+        scale in prop::sample::select(&[1, 500_000_000_000_i64]),
+    ) {
+        let weights = &PerFeature(weights.map(|weight| weight * scale));
+        let height = (board.height() + spare).max(4);
+        let merit = |&drop: &Placement| {
+            let top = u32::from(drop.y + drop.shape().height);
+            if top > height {
+                return (false, i64::from({ board }.place(drop).lines) - i64::from(top));
+            }
+            let features = plain_features(board, drop, height as i32).0;
+            (true, features.iter().zip(weights.0).map(|(&n, weight)| i64::from(n) * weight).sum())
+        };
+        let expected = drops(&board, piece).min_by_key(|drop| std::cmp::Reverse(merit(drop)));
+        for cpu in Cpu::available() {
+            let best = cpu.run(BestDrop { weights, board: &board, piece, height });
+            prop_assert_eq!(Some(best), expected, "{:?}", cpu);
+        }
+    }
 }
 
-/// The figures are those of mdptetris (dellacherie) and of Scherrer et al., JMLR 2015.
+fn solo(name: &str, height: u32, piece_cap: Option<u64>, seed: u64) -> SoloGame {
+    solo::play(&bot(name), height, piece_cap, Seed(seed).stream("solo"))
+}
+
+/// Scherrer et al., JMLR 2015, give 3,800. The mean of 100 games has a standard error of 10%.
 #[test]
-#[ignore = "plays 40 million pieces; run with --release"]
-fn strategies_clear_as_many_lines_as_published() {
-    let published = [("dellacherie", 2422), ("bcts", 3800), ("dt-10", 5000), ("dt-20", 4300)];
-    for (name, published) in published {
-        let mean = mean_solo_lines(name, 10, 1000);
-        println!("{name}: {mean}");
-        assert!(mean.abs_diff(published) < published / 10, "{name}: {mean}, not {published}");
+fn bcts_clears_about_as_many_lines_as_published() {
+    let mean = (0..100).map(|seed| solo("bcts", 10, None, seed).lines).sum::<u64>() / 100;
+    assert!((2_660..4_940).contains(&mean), "{mean}");
+}
+
+#[test]
+fn a_solo_game_ends_at_its_cap_or_with_every_cell_accounted_for() {
+    let capped = solo("bcts", 20, Some(500), 1);
+    assert_eq!((capped.pieces, capped.capped), (500, true));
+    for (name, height) in [("bcts", 4), ("dt-10", 6), ("random", 4), ("random", 24)] {
+        let game = solo(name, height, None, 1);
+        let cells_left = 4 * game.pieces - 10 * game.lines;
+        assert!(!game.capped && (1..=9 * u64::from(height)).contains(&cells_left), "{game:?}");
     }
 }

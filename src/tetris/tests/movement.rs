@@ -4,35 +4,21 @@ use proptest::prelude::*;
 
 use super::{boards, pieces, seeded};
 use crate::Seed;
+use crate::tetris::cpu::Cpu;
 use crate::tetris::field::check_path;
 use crate::tetris::{Bag, Board, Illegal, Orientation, Piece, Placement, Placements, WIDTH};
 
-fn perft(board: &Board, queue: &[Piece]) -> u64 {
-    let placements = Placements::reachable(board, queue[0]);
-    if queue.len() == 1 {
-        return placements.count().into();
-    }
-    let count_after = |placement| {
-        let mut board = *board;
-        board.place(placement);
-        perft(&board, &queue[1..])
-    };
-    placements.iter().map(count_after).sum()
-}
+proptest! {
+    #![proptest_config(seeded(500))]
 
-/// The counts are those of Kixenon/cobra-movegen.
-#[test]
-fn move_counts_match_an_independent_generator() {
-    for (queue, count) in [
-        ("T", 34),
-        ("TT", 1_182),
-        ("IOL", 5_266),
-        ("IOLJ", 188_374),
-        ("TTTT", 1_559_914),
-        ("IOLJS", 3_497_187),
-    ] {
-        let pieces: Vec<Piece> = queue.chars().map(|c| c.to_string().parse().unwrap()).collect();
-        assert_eq!(perft(&Board::default(), &pieces), count, "{queue}");
+    #[test]
+    fn every_cpu_finds_the_same_moves(board in boards(24), piece in pieces()) {
+        let portable = Placements::reachable_on(Cpu::PORTABLE, &board, piece);
+        prop_assert_eq!(portable.iter().count(), portable.count() as usize);
+        prop_assert!(portable.iter().is_sorted_by(|a, b| a < b));
+        for cpu in Cpu::available() {
+            prop_assert_eq!(Placements::reachable_on(cpu, &board, piece), portable, "{:?}", cpu);
+        }
     }
 }
 

@@ -1,0 +1,35 @@
+//! `perft`: counts placement sequences.
+
+use std::io::Write;
+
+use super::progress::{self, Progress};
+use super::{Error, Exit, Output};
+use crate::tetris::cpu::Cpu;
+use crate::tetris::perft::Queue;
+
+/// Count the ways to place a queue of pieces, to check and time move generation
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  mindtris-sim perft IOLJSZ")]
+pub(super) struct Args {
+    /// The pieces in order, as letters from IJLOSTZ
+    queue: Queue,
+    /// How many threads to count on
+    #[arg(short, long, value_name = "N", default_value_t = 1, value_parser = progress::jobs)]
+    jobs: usize,
+}
+
+pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(args.jobs).build()?;
+    let clock = Progress::new(None, "node");
+    let nodes = pool.install(|| args.queue.count());
+    let seconds = clock.elapsed().as_secs_f64();
+    drop(clock);
+    writeln!(out, "{nodes}")?;
+    let _ = writeln!(
+        std::io::stderr(),
+        "{seconds:.3} s, {:.1} million nodes a second ({})",
+        nodes as f64 / seconds / 1e6,
+        Cpu::chosen().name()
+    );
+    Ok(Exit::Success)
+}
