@@ -6,3 +6,4 @@ pub(crate) mod solo;
 pub(crate) mod standings;
 pub(crate) mod stats;
 pub(crate) mod tournament;
+pub(crate) mod tune;

@@ -1,5 +1,6 @@
 //! Bots: strategies, the files that describe them, and the pilot that plays one. See docs/bots.md.
 
+mod beam;
 mod drops;
 mod features;
 mod linear;
@@ -14,5 +15,5 @@ mod tests;
 
 pub(crate) use offline::{Played, play_offline, play_offline_with};
 pub(crate) use pilot::{Moves, Pilot};
-pub(crate) use spec::{BotSpec, FindError, built_in};
+pub(crate) use spec::{BotSpec, FindError, MAX_NAME, MAX_WEIGHT, built_in};
 pub(crate) use strategy::{Forfeit, Strategy, View};

@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 
 use strum::VariantArray;
 
+use super::beam::{Beam, Search};
 use super::features::{Feature, PerFeature};
 use super::linear::{Linear, UNIT_WEIGHT};
 use super::pace::Pace;
@@ -12,17 +13,18 @@ use super::strategy::{Greedy, Random, Strategy};
 use crate::input::{InputError, Source, Table, Value, choose};
 
 const FORMAT: u32 = 1;
-const MAX_NAME: usize = 32;
+pub(crate) const MAX_NAME: usize = 32;
 /// Keeps a weighted sum far from overflow.
-const MAX_WEIGHT: f64 = 1e6;
+pub(crate) const MAX_WEIGHT: f64 = 1e6;
 
-const BUILT_IN: [&str; 6] = [
+const BUILT_IN: [&str; 7] = [
     include_str!("../../bots/random.toml"),
     include_str!("../../bots/dellacherie.toml"),
     include_str!("../../bots/el-tetris.toml"),
     include_str!("../../bots/bcts.toml"),
     include_str!("../../bots/dt-10.toml"),
     include_str!("../../bots/dt-20.toml"),
+    include_str!("../../bots/beam.toml"),
 ];
 
 /// The bots that need no file.
@@ -51,6 +53,7 @@ struct Description {
 pub(crate) enum Kind {
     Random,
     Linear(Linear),
+    Beam(Beam),
 }
 
 /// Why a name or path gives no bot.
@@ -81,7 +84,7 @@ impl BotSpec {
 
     pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
         source.parse(FORMAT, |file| {
-            file.allow(&["format", "name", "summary", "kind", "pace", "weights"])?;
+            file.allow(&["format", "name", "summary", "kind", "pace", "search", "weights"])?;
             Ok(Self(Arc::new(Description {
                 name: read_name(file.require("name")?)?,
                 summary: file.optional("summary", read_summary)?.unwrap_or_default(),
@@ -123,6 +126,7 @@ impl BotSpec {
         match *self.kind() {
             Kind::Random => Box::new(Random),
             Kind::Linear(linear) => Box::new(Greedy::new(linear)),
+            Kind::Beam(beam) => Box::new(Search::new(beam)),
         }
     }
 }
@@ -151,8 +155,12 @@ fn read_pace(value: Value<'_>) -> Result<Pace, InputError> {
 }
 
 fn read_kind(file: Table<'_>) -> Result<Kind, InputError> {
-    let kinds = ["linear", "random"];
+    let kinds = ["beam", "linear", "random"];
     match (kinds[file.require("kind")?.choice("kind", &kinds)?], file.get("weights")) {
+        ("beam", _) => Ok(Kind::Beam(Beam::read(file)?)),
+        _ if file.get("search").is_some() => {
+            Err(file.require("search")?.error("only a beam bot searches"))
+        }
         ("random", None) => Ok(Kind::Random),
         ("random", Some(weights)) => Err(weights.error("a random bot has no weights")),
         _ => Ok(Kind::Linear(Linear { weights: read_weights(file.require("weights")?.table()?)? })),
@@ -169,7 +177,7 @@ fn read_weights(table: Table<'_>) -> Result<PerFeature<i64>, InputError> {
     Ok(weights)
 }
 
-fn read_weight(value: Value<'_>) -> Result<i64, InputError> {
+pub(super) fn read_weight(value: Value<'_>) -> Result<i64, InputError> {
     let weight = value.float()?;
     if weight.abs() > MAX_WEIGHT {
         return Err(value.expected(format!("from -{MAX_WEIGHT} to {MAX_WEIGHT}")));

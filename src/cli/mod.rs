@@ -21,6 +21,7 @@ mod run;
 mod shrink;
 mod stories;
 mod story;
+mod tune;
 
 use std::fmt;
 use std::io::Write;
@@ -47,6 +48,7 @@ enum Command {
     Replay(replay::Args),
     Bench(bench::Args),
     Perft(perft::Args),
+    Tune(tune::Args),
     List(list::Args),
     Decode(decode::Args),
 }
@@ -98,6 +100,7 @@ pub fn main() -> ExitCode {
         Command::Replay(args) => replay::run(&args, out),
         Command::Bench(args) => bench::run(&args, out),
         Command::Perft(args) => perft::run(&args, out),
+        Command::Tune(args) => tune::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
     };

@@ -10,5 +10,6 @@ mod run;
 mod scenario_files;
 mod stories;
 mod support;
+mod tune;
 mod vectors;
 mod wire;
