@@ -2,6 +2,7 @@
 
 mod beam;
 mod drops;
+mod external;
 mod features;
 mod linear;
 mod offline;
@@ -10,6 +11,7 @@ mod pilot;
 pub(crate) mod solo;
 mod spec;
 mod strategy;
+mod tape;
 #[cfg(test)]
 mod tests;
 
@@ -17,3 +19,4 @@ pub(crate) use offline::{Played, play_offline, play_offline_with};
 pub(crate) use pilot::{Moves, Pilot};
 pub(crate) use spec::{BotSpec, FindError, MAX_NAME, MAX_WEIGHT, built_in};
 pub(crate) use strategy::{Forfeit, Strategy, View};
+pub(crate) use tape::{Tape, move_text};

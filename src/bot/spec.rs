@@ -6,10 +6,12 @@ use std::sync::{Arc, LazyLock};
 use strum::VariantArray;
 
 use super::beam::{Beam, Search};
+use super::external::{self, External, Program};
 use super::features::{Feature, PerFeature};
 use super::linear::{Linear, UNIT_WEIGHT};
 use super::pace::Pace;
 use super::strategy::{Greedy, Random, Strategy};
+use super::tape::{Playback, Tape};
 use crate::input::{InputError, Source, Table, Value, choose};
 
 const FORMAT: u32 = 1;
@@ -54,6 +56,8 @@ pub(crate) enum Kind {
     Random,
     Linear(Linear),
     Beam(Beam),
+    External(Program),
+    Recorded(Playback),
 }
 
 /// Why a name or path gives no bot.
@@ -61,13 +65,25 @@ pub(crate) enum Kind {
 pub(crate) enum FindError {
     #[error("{0}, or the path of a strategy file")]
     Unknown(String),
+    #[error("{0}")]
+    CannotStart(String),
     #[error(transparent)]
     File(#[from] InputError),
 }
 
 impl BotSpec {
-    /// The built-in bot of that name, or else the one in that file.
-    pub(crate) fn find(name_or_path: &str) -> Result<Self, FindError> {
+    /// The bot that the user names. An external one is started once, to see that it can be.
+    pub(crate) fn find(word: &str) -> Result<Self, FindError> {
+        let bot = Self::describe(word)?;
+        bot.probe().map(|()| bot)
+    }
+
+    /// The built-in bot of that name, the one in that file, or `tbp:COMMAND`. Starts nothing.
+    pub(crate) fn describe(name_or_path: &str) -> Result<Self, FindError> {
+        if let Some(command) = name_or_path.strip_prefix(external::PREFIX) {
+            let text = external::strategy_text(command, MAX_NAME);
+            return Ok(Self::parse(&Source::new("tbp", text))?);
+        }
         let names: Vec<&str> = built_in().iter().map(Self::name).collect();
         let path = Path::new(name_or_path);
         let is_path = || {
@@ -84,7 +100,10 @@ impl BotSpec {
 
     pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
         source.parse(FORMAT, |file| {
-            file.allow(&["format", "name", "summary", "kind", "pace", "search", "weights"])?;
+            file.allow(
+                &[&["format", "name", "summary", "kind", "pace", "search", "weights"][..], &external::KEYS]
+                    .concat(),
+            )?;
             Ok(Self(Arc::new(Description {
                 name: read_name(file.require("name")?)?,
                 summary: file.optional("summary", read_summary)?.unwrap_or_default(),
@@ -121,10 +140,40 @@ impl BotSpec {
         built_in().contains(self)
     }
 
+    /// The program that plays, if it is an external bot.
+    pub(crate) fn program(&self) -> Option<&Program> {
+        if let Kind::External(program) = self.kind() { Some(program) } else { None }
+    }
+
+    /// Starts an external bot and ends it again.
+    pub(crate) fn probe(&self) -> Result<(), FindError> {
+        let Some(program) = self.program() else { return Ok(()) };
+        External::probe(program)
+            .map_err(|why| FindError::CannotStart(format!("the bot {program} cannot start: {why}")))
+    }
+
+    /// Whether its moves follow from the seed alone. If not, a run must keep them.
+    pub(crate) fn is_reproducible(&self) -> bool {
+        !matches!(self.kind(), Kind::External(_) | Kind::Recorded(_))
+    }
+
+    /// A bot of the same name and pace that plays `tape`, once, and starts no program.
+    pub(crate) fn playing(&self, tape: Tape) -> Self {
+        Self(Arc::new(Description {
+            name: self.0.name.clone(),
+            summary: self.0.summary.clone(),
+            pace: self.0.pace,
+            kind: Kind::Recorded(Playback::new(tape)),
+            text: self.0.text.clone(),
+        }))
+    }
+
     /// A fresh player for one game.
     pub(super) fn strategy(&self) -> Box<dyn Strategy> {
         match *self.kind() {
             Kind::Random => Box::new(Random),
+            Kind::External(ref program) => Box::new(External::new(program)),
+            Kind::Recorded(ref playback) => Box::new(playback.clone()),
             Kind::Linear(linear) => Box::new(Greedy::new(linear)),
             Kind::Beam(beam) => Box::new(Search::new(beam)),
         }
@@ -155,12 +204,20 @@ fn read_pace(value: Value<'_>) -> Result<Pace, InputError> {
 }
 
 fn read_kind(file: Table<'_>) -> Result<Kind, InputError> {
-    let kinds = ["beam", "linear", "random"];
-    match (kinds[file.require("kind")?.choice("kind", &kinds)?], file.get("weights")) {
+    let kinds = ["beam", "linear", "random", "tbp"];
+    let kind = kinds[file.require("kind")?.choice("kind", &kinds)?];
+    if let Some(value) =
+        external::KEYS.iter().find_map(|key| file.get(key)).filter(|_| kind != "tbp")
+    {
+        return Err(value.error(format!("only a tbp bot has `{}`", value.key())));
+    }
+    match (kind, file.get("weights")) {
         ("beam", _) => Ok(Kind::Beam(Beam::read(file)?)),
         _ if file.get("search").is_some() => {
             Err(file.require("search")?.error("only a beam bot searches"))
         }
+        ("tbp", None) => Program::read(file).map(Kind::External),
+        ("tbp", Some(weights)) => Err(weights.error("a tbp bot has no weights")),
         ("random", None) => Ok(Kind::Random),
         ("random", Some(weights)) => Err(weights.error("a random bot has no weights")),
         _ => Ok(Kind::Linear(Linear { weights: read_weights(file.require("weights")?.table()?)? })),

@@ -4,7 +4,7 @@ use rand::RngExt;
 
 use super::linear::Linear;
 use crate::Stream;
-use crate::tetris::{Board, HEIGHT, Piece, Placement, Placements, WIDTH};
+use crate::tetris::{Board, Checking, HEIGHT, Piece, Placement, Placements, WIDTH};
 
 /// All that a player knows when it places a piece.
 #[derive(Clone, Copy, Debug)]
@@ -26,6 +26,15 @@ impl View<'_> {
     /// The piece that may be placed instead of the one in hand, which is then held.
     pub(crate) fn alternative(&self) -> Option<Piece> {
         self.held.or(self.preview.first().copied()).filter(|_| self.hold)
+    }
+
+    /// Why `placement` may not be played, if it may not.
+    pub(super) fn check(&self, placement: Placement) -> Result<(), String> {
+        if placement.piece != self.piece && Some(placement.piece) != self.alternative() {
+            let other = self.alternative().map(|piece| format!(" or {piece}")).unwrap_or_default();
+            return Err(format!("the piece to place is {}{other}", self.piece));
+        }
+        placement.check(self.board, Checking::Strict).map_err(|why| why.to_string())
     }
 }
 

@@ -67,11 +67,11 @@ fn explore<P: Frontend>(
     source: Option<&Source>,
     out: &mut Output,
 ) -> Result<Exit, Error> {
-    let as_given = args.flags.load::<P>(source)?;
+    let as_given = args.flags.load_seeded::<P>(source, "explore")?;
     let mut flags = args.flags.clone();
     flags.faults = flags.faults.or((!as_given.has_faults).then_some(Preset::Swarm));
     flags.crypto = flags.crypto.or(Some(CryptoMode::Model));
-    let scenario = flags.load::<P>(source)?.scenario.seed(0);
+    let scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0);
     scenario.expanded()?;
 
     let seeds =

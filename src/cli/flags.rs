@@ -16,7 +16,7 @@ pub(super) struct Flags {
     /// How many bots play, from 2 to 128 [default: 4, or one for each of --bots]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = players)]
     pub(super) players: Option<usize>,
-    /// Strategies, strategy files or cheats, dealt round the table; see `list bots`
+    /// Strategies, strategy files, tbp:COMMAND or cheats, dealt round the table; see `list bots`
     #[arg(long, value_name = "A,B,..", value_delimiter = ',')]
     pub(super) bots: Vec<String>,
     /// The shape of the peer links: mesh, ring, star or tree [default: mesh]
@@ -37,6 +37,9 @@ pub(super) struct Flags {
     /// Defences to turn off; see `list defences`
     #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
     pub(super) without: Vec<String>,
+    /// Let the scenario file start the external bots that it names
+    #[arg(long)]
+    pub(super) allow_programs: bool,
     /// The protocol to simulate [default: dgmt]
     #[arg(long, value_name = "P", value_parser = protocol_name)]
     pub(super) protocol: Option<ProtocolName>,
@@ -57,11 +60,45 @@ fn players(text: &str) -> Result<usize, String> {
 }
 
 impl Flags {
-    /// The scenario in `source`, or the default one, with these flags on top.
+    /// The scenario in `source`, or the default one, with these flags on top. Its external bots
+    /// have the user's leave to run, and have shown that they start.
     pub(super) fn load<P: Frontend>(
         &self,
         source: Option<&Source>,
     ) -> Result<ScenarioFile<P>, Error> {
+        let file = self.read::<P>(source)?;
+        // `--bots` replaces all of the file's bots.
+        let is_allowed = self.allow_programs || !self.bots.is_empty();
+        for bot in file.scenario.protocol.external_bots() {
+            if let Some(program) = bot.program().filter(|_| !is_allowed) {
+                return Err(Error::new(format!(
+                    "{} would start the program {program}; if you trust it, add --allow-programs",
+                    source.map_or("the scenario", Source::name)
+                )));
+            }
+            bot.probe()?;
+        }
+        Ok(file)
+    }
+
+    /// [`Self::load`] for a `command` that needs each run to follow from its seed.
+    pub(super) fn load_seeded<P: Frontend>(
+        &self,
+        source: Option<&Source>,
+        command: &str,
+    ) -> Result<ScenarioFile<P>, Error> {
+        let file = self.read::<P>(source)?;
+        if let Some(program) =
+            file.scenario.protocol.external_bots().iter().find_map(|bot| bot.program())
+        {
+            return Err(Error::new(format!(
+                "{command} needs runs that repeat, so it cannot use the external bot {program}; `run --save` records a bot's moves"
+            )));
+        }
+        Ok(file)
+    }
+
+    fn read<P: Frontend>(&self, source: Option<&Source>) -> Result<ScenarioFile<P>, Error> {
         let applies = |flag: &&str| FOR_EVERY_PROTOCOL.contains(flag) || P::FLAGS.contains(flag);
         if let Some((flag, _)) = self.given().find(|(flag, _)| !applies(flag)) {
             return Err(Error::new(format!("{flag} does not apply to {}", P::catalogue().name)));
@@ -101,7 +138,7 @@ impl Flags {
             ("--crypto", self.crypto.map(Into::into).map(name)),
             ("--without", list(&self.without)),
         ];
-        let switches = [("--hold", self.hold)];
+        let switches = [("--hold", self.hold), ("--allow-programs", self.allow_programs)];
         let switches = switches.into_iter().filter_map(|(flag, on)| on.then_some((flag, None)));
         flags.into_iter().filter(|(_, value)| value.is_some()).chain(switches)
     }

@@ -4,8 +4,10 @@ use strum::{IntoStaticStr, VariantArray};
 
 use super::Error;
 use super::flags::Flags;
+use crate::bot::BotSpec;
 use crate::dgmt::Dgmt;
 use crate::dgmt::entrant::Entrant;
+use crate::sim::Report;
 use crate::sim::scenario::Stored;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, IntoStaticStr, VariantArray)]
@@ -35,6 +37,14 @@ pub(super) trait Frontend: Stored {
 
     fn apply(&mut self, flags: &Flags) -> Result<(), Error>;
 
+    /// The bots that are programs, which a run would start.
+    fn external_bots(&self) -> Vec<&BotSpec> {
+        Vec::new()
+    }
+
+    /// Takes in what a run did that its seed does not decide, so that these settings repeat it.
+    fn keep_moves(&mut self, _: &Report<Self>) {}
+
     /// The names that `--bots` takes, with their summaries.
     fn bots() -> Vec<(&'static str, &'static str)> {
         Vec::new()
@@ -42,7 +52,7 @@ pub(super) trait Frontend: Stored {
 }
 
 impl Frontend for Dgmt {
-    const FLAGS: &[&str] = &["--players", "--bots", "--topology", "--hold"];
+    const FLAGS: &[&str] = &["--players", "--bots", "--topology", "--hold", "--allow-programs"];
 
     fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
         if !flags.bots.is_empty() {
@@ -54,6 +64,14 @@ impl Frontend for Dgmt {
         self.topology = flags.topology.or(self.topology);
         self.hold |= flags.hold;
         Ok(())
+    }
+
+    fn external_bots(&self) -> Vec<&BotSpec> {
+        self.bots.iter().filter_map(Entrant::external).collect()
+    }
+
+    fn keep_moves(&mut self, report: &Report<Self>) {
+        self.record(&report.summary);
     }
 
     fn bots() -> Vec<(&'static str, &'static str)> {

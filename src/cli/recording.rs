@@ -34,12 +34,13 @@ impl Recording {
         file: &ScenarioFile<P>,
         input: Option<&Path>,
     ) -> Result<Report<P>, Error> {
-        let scenario: Scenario<P> = file.scenario.expanded()?;
+        let mut scenario: Scenario<P> = file.scenario.expanded()?;
         files::check(input.as_slice(), self.paths())?;
         let trace = self.trace.as_deref().map(files::stream).transpose()?;
         let (report, trace) =
             scenario.run_observed(trace.map(|out| TraceWriter::new(out, &scenario)))?;
         if let Some(path) = &self.save {
+            scenario.protocol.keep_moves(&report);
             files::save(
                 path,
                 ScenarioFile::repeating(scenario, Expect::of(&report), None).to_toml(),

@@ -22,11 +22,20 @@ pub(super) struct Args {
     /// real or model, in place of what the files say
     #[arg(long, value_parser = crypto_mode)]
     crypto: Option<CryptoMode>,
+    /// Let the files start the external bots that they name
+    #[arg(long)]
+    allow_programs: bool,
     /// Print each report as a line of JSON
     #[arg(long)]
     json: bool,
     #[command(flatten)]
     recording: Recording,
+}
+
+impl Args {
+    fn flags(&self) -> Flags {
+        Flags { crypto: self.crypto, allow_programs: self.allow_programs, ..Flags::default() }
+    }
 }
 
 #[derive(Serialize)]
@@ -52,7 +61,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     for path in &paths {
         let source = stories::find(path)?;
         let protocol = stories::protocol(Some(&source), None)?;
-        with_protocol!(protocol, P => drop(Flags::default().load::<P>(Some(&source))?));
+        with_protocol!(protocol, P => drop(args.flags().load::<P>(Some(&source))?));
         sources.push((source, protocol));
     }
     let alone = paths.len() == 1 && !args.paths[0].is_dir();
@@ -95,7 +104,7 @@ fn replay<P: Frontend>(
     alone: bool,
     out: &mut Output,
 ) -> Result<Exit, Error> {
-    let flags = Flags { crypto: args.crypto, ..Flags::default() };
+    let flags = args.flags();
     let file = flags.load::<P>(Some(source))?;
     let report = args.recording.run(&file, Some(source.name().as_ref()))?;
     let differences = file.expect.differences(&report);

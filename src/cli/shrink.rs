@@ -32,7 +32,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
 }
 
 fn shrink_as<P: Frontend>(args: &Args, source: &Source, out: &mut Output) -> Result<Exit, Error> {
-    let file = args.flags.load::<P>(Some(source))?;
+    let file = args.flags.load_seeded::<P>(Some(source), "shrink")?;
     let scenario = args.seed.into_iter().fold(file.scenario, |scenario, seed| scenario.seed(seed));
     let path = args.out.clone().unwrap_or_else(|| args.file.with_extension("shrunk.toml"));
     files::check(&[&args.file], [&Some(path.clone())])?;

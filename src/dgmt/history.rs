@@ -9,8 +9,9 @@ use super::wire::{
     ClientMessage, ClientStatus, Frame, JoinAnswer, LobbyCreationAnswer, LobbyId, PeerId,
     PeerMessage, PlayerResult, RoundData, ServerMessage, SessionId, Signed,
 };
+use crate::bot::{Forfeit, Tape};
 use crate::sim::{Event, Happening, HostId, Packet};
-use crate::tetris::{Exit, Piece, Round};
+use crate::tetris::{Exit, Piece, Placement, Round};
 use crate::time::Time;
 
 /// An event with its frame or note made sense of.
@@ -75,6 +76,8 @@ pub(super) struct PlayerRecord {
     pub(super) left: Option<Time>,
     /// When and why it went out, as the first honest peer to settle that round saw it.
     pub(super) out: Option<(Round, Exit)>,
+    /// What it decided that the seed does not.
+    pub(super) tape: Tape,
 }
 
 pub(super) struct GameRecord {
@@ -116,8 +119,11 @@ impl GameRecord {
 pub(super) struct History {
     pub(super) settings: Dgmt,
     pub(super) games: Vec<GameRecord>,
+    /// By host, its tapes of all games on end.
+    pub(super) tapes: Vec<Tape>,
     honest: Vec<bool>,
     has_cheats: bool,
+    has_forfeits: bool,
     memberships: Vec<Option<Membership>>,
     /// By host, the pieces of its last LOAD_GAME and the game that the server last put it in.
     dealt: Vec<(Vec<u8>, Option<usize>)>,
@@ -132,6 +138,8 @@ impl History {
             has_cheats: honest.contains(&false),
             settings: settings.clone(),
             games: Vec::new(),
+            tapes: vec![Tape::default(); hosts],
+            has_forfeits: false,
             honest,
             memberships: vec![None; hosts],
             dealt: vec![(Vec::new(), None); hosts],
@@ -150,6 +158,10 @@ impl History {
         self.has_cheats
     }
 
+    pub(super) fn has_forfeits(&self) -> bool {
+        self.has_forfeits
+    }
+
     pub(super) fn membership(&self, host: HostId) -> Option<Membership> {
         self.memberships[host.0]
     }
@@ -164,6 +176,12 @@ impl History {
             Seen::ServerSends(packet, message) => self.server_sends(now, packet.to, message),
             Seen::ClientReads(packet, message) => self.client_reads(packet.to, message),
             Seen::ServerSays(note) => self.server_says(now, note),
+            Seen::BotSays(host, BotNote::Placed { placement, .. }) => {
+                self.decided(host, Ok(*placement))
+            }
+            Seen::BotSays(host, BotNote::Forfeited { reason, .. }) => {
+                self.decided(host, Err(Forfeit(reason.clone())))
+            }
             Seen::BotSays(host, note) if self.is_honest(host) => self.bot_says(host, note),
             Seen::PeerSends(packet, PeerMessage::Round(round)) if self.is_honest(packet.from) => {
                 self.round_sent(packet.from, round);
@@ -273,7 +291,13 @@ impl History {
             ServerNote::GameBegan { lobby, session, players } => {
                 let record = |player: &super::server::Player| {
                     let host = HostId::at(player.ip.into(), self.hosts())?;
-                    Some(PlayerRecord { peer_id: player.peer_id, host, left: None, out: None })
+                    Some(PlayerRecord {
+                        peer_id: player.peer_id,
+                        host,
+                        left: None,
+                        out: None,
+                        tape: Tape::default(),
+                    })
                 };
                 let players: Vec<_> = players.iter().filter_map(record).collect();
                 players
@@ -305,6 +329,16 @@ impl History {
                 }
             }
             _ => {}
+        }
+    }
+
+    fn decided(&mut self, host: HostId, decision: Result<Placement, Forfeit>) {
+        self.has_forfeits |= decision.is_err();
+        self.tapes[host.0].push(decision.clone());
+        if let Some(game) = self.game_of_mut(host)
+            && let Some(player) = game.players.iter_mut().find(|player| player.host == host)
+        {
+            player.tape.push(decision);
         }
     }
 

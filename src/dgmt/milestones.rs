@@ -84,6 +84,7 @@ impl Milestones {
             BotNote::Linked { .. } if history.game_of(host).is_none() => {
                 *self.handshakes.entry(history.membership(host)?.lobby).or_default() += 1;
             }
+            BotNote::Forfeited { .. } => return Some(format!("{} {note}", host_name(host))),
             BotNote::GaveUp { .. } | BotNote::Refused { .. } => {
                 return Some(format!("{}: {note}", host_name(host)));
             }

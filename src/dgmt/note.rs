@@ -7,8 +7,9 @@ use serde::Serialize;
 use strum::{IntoStaticStr, VariantNames};
 
 use super::wire::{LobbyId, PeerId, PlayerResult, RoundHash, SessionId};
+use crate::bot::move_text;
 use crate::node::Note;
-use crate::tetris::{Exit, Round};
+use crate::tetris::{Exit, Placement, Round};
 
 #[derive(Clone, Debug, Serialize, IntoStaticStr, VariantNames)]
 #[serde(untagged)]
@@ -88,6 +89,16 @@ pub(crate) enum BotNote {
     GaveUp {
         reason: &'static str,
     },
+    /// A move of an external bot, which the seed does not decide.
+    Placed {
+        round: Round,
+        #[serde(serialize_with = "as_text")]
+        placement: Placement,
+    },
+    Forfeited {
+        round: Round,
+        reason: String,
+    },
 }
 
 /// Why a bot is no longer in its lobby.
@@ -108,6 +119,8 @@ pub(crate) enum Parting {
     Impatient,
     #[strum(to_string = "the game cannot go on")]
     Hopeless,
+    #[strum(to_string = "it forfeited")]
+    Forfeited,
 }
 
 /// Proof, signed by the cheat itself, that it broke the rules.
@@ -131,7 +144,7 @@ impl Note for BotNote {
     }
 
     fn is_routine(&self) -> bool {
-        matches!(self, Self::AcceptedRound { .. })
+        matches!(self, Self::AcceptedRound { .. } | Self::Placed { .. })
     }
 
     fn digest(&self, feed: &mut dyn FnMut(&[u8])) {
@@ -191,8 +204,16 @@ impl fmt::Display for BotNote {
                 write!(f, "reports {}", results.join(", "))
             }
             Self::GaveUp { reason } => write!(f, "gives up: {reason}"),
+            Self::Placed { round, placement } => {
+                write!(f, "places {} in round {round}", move_text(placement))
+            }
+            Self::Forfeited { round, reason } => write!(f, "forfeits in round {round}: {reason}"),
         }
     }
+}
+
+fn as_text<S: serde::Serializer>(placement: &Placement, out: S) -> Result<S::Ok, S::Error> {
+    out.serialize_str(&move_text(placement))
 }
 
 fn describe_result(result: &PlayerResult) -> String {

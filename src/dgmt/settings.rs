@@ -9,7 +9,7 @@ use super::entrant::Entrant;
 use super::seating::{Guest, Seating};
 use super::server::{self, is_password};
 use super::world::DgmtWorld;
-use super::{Topology, catalogue, presets};
+use super::{Summary, Topology, catalogue, presets};
 use crate::node::Node;
 use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, ScenarioError, Setup};
 use crate::tetris::{Round, Rules};
@@ -71,7 +71,8 @@ impl Dgmt {
         Self { hold, ..self }
     }
 
-    /// Seats strategies and cheats by name or by the path of a strategy file.
+    /// Seats strategies and cheats by name or by the path of a strategy file. An external bot,
+    /// such as `tbp:COMMAND`, is a program that each run starts.
     pub fn bots<S: AsRef<str>>(self, names: &[S]) -> Result<Self, ScenarioError> {
         let bots = names.iter().map(|name| Entrant::find(name.as_ref().trim()));
         let bots =
@@ -94,6 +95,19 @@ impl Dgmt {
     pub(crate) fn rules(&self) -> Rules {
         let sudden_death = self.sudden_death.unwrap_or(Rules::default().sudden_death);
         Rules { sudden_death, hold: self.hold }
+    }
+
+    /// Replaces each external bot with the moves that it made in a run of these settings.
+    pub(crate) fn record(&mut self, summary: &Summary) {
+        if self.bots.iter().all(|entrant| entrant.external().is_none()) {
+            return;
+        }
+        let recorded = |host: HostId| {
+            let entrant = self.entrant_on(host);
+            let tape = || Arc::new(summary.tapes[host.0].clone());
+            entrant.external().map(|bot| Entrant::Recorded(bot.clone(), tape())).unwrap_or(entrant)
+        };
+        self.bots = self.bot_hosts().map(recorded).collect();
     }
 
     pub(crate) fn player_count(&self) -> usize {

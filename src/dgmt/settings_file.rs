@@ -3,7 +3,7 @@
 use super::crypto::KEY_BITS;
 use super::entrant::Entrant;
 use super::settings::{Dgmt, GAMES, PLAYERS, check_lobby_password};
-use crate::bot::BotSpec;
+use crate::bot::{BotSpec, Tape};
 use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
 use crate::sim::scenario::Stored;
@@ -73,12 +73,17 @@ impl Stored for Dgmt {
     }
 }
 
-/// A bot is a name, the path of a strategy file, or that file's text under `strategy`.
+/// A bot is a name, the path of a strategy file, or that file's text under `strategy`. With
+/// `moves` beside that, it plays those.
 fn read_bot(value: Value<'_>) -> Result<Entrant, InputError> {
     if let Ok(table) = value.table() {
-        table.allow(&["strategy"])?;
+        table.allow(&["strategy", "moves"])?;
         let source = Source::new("strategy", table.require("strategy")?.string()?);
-        return BotSpec::parse(&source).map(Entrant::Honest).map_err(|error| value.error(error));
+        let bot = BotSpec::parse(&source).map_err(|error| value.error(error))?;
+        return Ok(match table.optional("moves", Tape::read)? {
+            Some(tape) => Entrant::Recorded(bot, tape.into()),
+            None => Entrant::Honest(bot),
+        });
     }
     let name = value.string()?;
     let beside_the_file = value.folder().join(name);
@@ -89,9 +94,13 @@ fn read_bot(value: Value<'_>) -> Result<Entrant, InputError> {
 
 /// A saved scenario carries its strategy files, so that it replays anywhere.
 fn write_bot(entrant: &Entrant) -> toml::Value {
+    let strategy = |bot: &BotSpec| ("strategy".to_owned(), bot.text().into());
     match entrant {
+        Entrant::Recorded(bot, tape) => {
+            toml::Table::from_iter([strategy(bot), ("moves".to_owned(), tape.to_toml())]).into()
+        }
         Entrant::Honest(bot) if !bot.is_built_in() => {
-            toml::Table::from_iter([("strategy".to_owned(), bot.text().into())]).into()
+            toml::Table::from_iter([strategy(bot)]).into()
         }
         _ => entrant.name().into(),
     }

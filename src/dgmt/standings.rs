@@ -58,6 +58,11 @@ fn write_game(f: &mut fmt::Formatter<'_>, game: &GameSummary) -> fmt::Result {
         let (host, accusers) = (&cheat.host, cheat.caught_by.join(", "));
         writeln!(f, "  {BAD}{host} cheated{BAD:#}: {} (proved by {accusers})\n", cheat.evidence)?;
     }
+    for PlayerSummary { host, forfeit, .. } in &game.players {
+        if let Some(why) = forfeit {
+            writeln!(f, "  {WARNING}{host} forfeited{WARNING:#}: {}\n", plain(why))?;
+        }
+    }
     players.retain(|player| !player.board.is_empty());
     players.truncate(MOST_BOARDS);
     players.chunks(BOARDS_ACROSS).try_for_each(|players| write_boards(f, players))

@@ -7,6 +7,7 @@ use super::history::{GameRecord, History, PlayerRecord};
 use super::server::{GameReport, settle};
 use super::settings::host_name;
 use super::wire::{LobbyId, PeerId, PlayerResult};
+use crate::bot::Tape;
 use crate::tetris::Exit;
 use crate::time::Time;
 
@@ -20,6 +21,9 @@ pub struct Summary {
     pub bots: Vec<String>,
     /// Every game that began, in order.
     pub games: Vec<GameSummary>,
+    /// By host, what its external bot decided.
+    #[serde(skip)]
+    pub(super) tapes: Vec<Tape>,
 }
 
 /// One game.
@@ -63,6 +67,9 @@ pub struct PlayerSummary {
     pub out_round: Option<u32>,
     /// Why it went out: `topped-out`, `left` or `foul`.
     pub out_reason: Option<&'static str>,
+    /// Why its bot forfeited, if it did.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub forfeit: Option<String>,
     /// Its last board, top row first, as `#` and `.`; empty if no honest peer reported.
     pub board: Vec<String>,
 }
@@ -99,7 +106,12 @@ impl Summary {
         let settings = &history.settings;
         let bots =
             settings.bot_hosts().map(|host| settings.entrant_on(host).name().to_owned()).collect();
-        Self { topology: settings.topology.unwrap_or_default().into(), bots, games }
+        Self {
+            topology: settings.topology.unwrap_or_default().into(),
+            bots,
+            games,
+            tapes: history.tapes.clone(),
+        }
     }
 }
 
@@ -117,6 +129,7 @@ impl GameSummary {
                 score: result.score,
                 out_round: player.out.map(|(round, _)| round.0),
                 out_reason: player.out.map(|(_, exit): (_, Exit)| exit.into()),
+                forfeit: player.tape.forfeit().map(ToString::to_string),
                 board: game
                     .ending
                     .as_ref()

@@ -19,6 +19,7 @@ use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
 use super::settings::{Dgmt, SERVER, host_name};
 use super::summary::Summary;
 use super::wire::Frame;
+use crate::bot::BotSpec;
 use crate::node::Node;
 use crate::seed::{Seed, Stream};
 use crate::sim::{CryptoMode, Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
@@ -35,6 +36,8 @@ pub struct DgmtWorld {
     accounts: MemoryAccounts,
     /// By host: its key, which is on disk too, and how often it has booted.
     disks: Vec<(Option<PrivateKey>, u32)>,
+    /// From `bot0` on. A recorded one keeps its place through a restart.
+    strategies: Vec<BotSpec>,
     /// The frame last labelled. A broadcast sends one buffer many times, and it is decoded once.
     last: Option<(Bytes, Label, Option<Frame>)>,
     history: History,
@@ -56,6 +59,10 @@ impl DgmtWorld {
             defences: off.fold(Defences::all(), |defences, &defence| defences.without(defence)),
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
+            strategies: settings
+                .bot_hosts()
+                .map(|host| settings.entrant_on(host).strategy())
+                .collect(),
             last: None,
             checks: Checks::default(),
             milestones: Milestones::default(),
@@ -97,14 +104,14 @@ impl DgmtWorld {
             salts: self.stream(host, "salts"),
             challenges: self.stream(host, "challenges"),
             defences: self.defences,
-            strategy: entrant.strategy(),
+            strategy: self.strategies[host.0 - 1].clone(),
             topology: settings.topology.unwrap_or_default(),
             rules: settings.rules(),
             port: PEER_PORT,
         };
         let plan = settings.plan_for(host);
         match entrant {
-            Entrant::Honest(_) => Box::new(Bot::new(plan, kit)),
+            Entrant::Honest(_) | Entrant::Recorded(..) => Box::new(Bot::new(plan, kit)),
             Entrant::Guest(guest) => (guest.boot)(Seating { plan, kit }),
             Entrant::Cheat(trick) => {
                 Box::new(Cheat::new(trick, plan, kit, self.stream(host, "tricks")))

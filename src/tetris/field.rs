@@ -17,6 +17,13 @@ impl Move {
     pub(crate) fn new(piece_number: u32, Placement { orientation, x, y, .. }: Placement) -> Self {
         Self { piece_number, orientation: orientation as u8, x, y }
     }
+
+    /// What it places, given the game's sequence. `None` if there is no such orientation.
+    pub(crate) fn placement(self, pieces: &[Piece]) -> Option<Placement> {
+        let Self { piece_number, orientation, x, y } = self;
+        let orientation = Orientation::from_repr(orientation)?;
+        Some(Placement { piece: pieces[piece_number as usize], orientation, x, y })
+    }
 }
 
 /// How closely moves are examined.
@@ -113,19 +120,13 @@ impl Field {
         pieces: &[Piece],
         checking: Checking,
     ) -> Result<u32, Illegal> {
-        let Move { piece_number, orientation, x, y } = played;
+        let piece_number = played.piece_number;
         let in_hand = self.in_hand();
         if piece_number != in_hand && Some(piece_number) != self.alternative() {
             return Err(Illegal::OutOfTurn { expected: in_hand });
         }
-        let orientation = Orientation::from_repr(orientation).ok_or(Illegal::NoSuchOrientation)?;
-        let placement = Placement { piece: pieces[piece_number as usize], orientation, x, y };
-        if usize::from(x) + usize::from(placement.shape().width) > WIDTH || u32::from(y) > HEIGHT {
-            return Err(Illegal::OffBoard);
-        }
-        if checking == Checking::Strict {
-            check_path(&self.board, placement)?;
-        }
+        let placement = played.placement(pieces).ok_or(Illegal::NoSuchOrientation)?;
+        placement.check(&self.board, checking)?;
         if piece_number != in_hand {
             self.held = Some(in_hand);
         }
@@ -150,6 +151,26 @@ impl Field {
         key[8] = self.peer_id;
         key[9..].copy_from_slice(&self.rows_risen.to_be_bytes());
         (xxh3_64(&key) % WIDTH as u64) as usize
+    }
+}
+
+impl Placement {
+    /// From the cell that the piece turns about. `None` if that is far off the board.
+    pub(crate) fn centred(piece: Piece, orientation: Orientation, x: i32, y: i32) -> Option<Self> {
+        let (left, bottom) = piece.shape(orientation).corner;
+        let shift = |centre: i32, by: i8| u8::try_from(centre.checked_add(by.into())?).ok();
+        Some(Self { piece, orientation, x: shift(x, left)?, y: shift(y, bottom)? })
+    }
+
+    /// Whether the piece may be put there.
+    #[inline]
+    pub(crate) fn check(self, board: &Board, checking: Checking) -> Result<(), Illegal> {
+        if usize::from(self.x) + usize::from(self.shape().width) > WIDTH
+            || u32::from(self.y) > HEIGHT
+        {
+            return Err(Illegal::OffBoard);
+        }
+        if checking == Checking::Strict { check_path(board, self) } else { Ok(()) }
     }
 }
 

@@ -2,6 +2,7 @@
 
 mod bench;
 mod explore;
+mod external;
 mod faults;
 mod invariants;
 mod matches;

@@ -87,7 +87,9 @@ impl Liveness {
             );
             findings.violate(INVARIANT.name, &[SERVER, host], detail);
         }
+        // A bot that forfeits leaves by its own doing, as with the `leave` act.
         if !history.has_cheats()
+            && !history.has_forfeits()
             && let Some((host, loss)) = loss(seen, history)
             && let Some(delay) = self.turbulence.total_delay(now).filter(|delay| *delay <= GENTLE)
         {

@@ -32,7 +32,10 @@ impl Reference {
         let game = &history.games[index];
         if game.players.iter().any(|player| {
             player.left.is_some()
-                || !matches!(history.settings.entrant_on(player.host), Entrant::Honest(_))
+                || !matches!(
+                    history.settings.entrant_on(player.host),
+                    Entrant::Honest(_) | Entrant::Recorded(..)
+                )
         }) {
             return;
         }
@@ -50,7 +53,9 @@ impl Reference {
                 );
             }
         }
-        if reference.is_over() {
+        // A tape that has run out may still grow.
+        let is_seeded = |host| history.settings.entrant_on(host).strategy().is_reproducible();
+        if reference.is_over() && game.players.iter().all(|player| is_seeded(player.host)) {
             self.played.insert(index, reference);
         }
     }
@@ -60,7 +65,10 @@ fn play(game: &GameRecord, history: &History) -> Game {
     let bots: Vec<_> = game
         .players
         .iter()
-        .map(|player| history.settings.entrant_on(player.host).strategy())
+        .map(|player| {
+            let bot = history.settings.entrant_on(player.host).strategy();
+            if bot.is_reproducible() { bot } else { bot.playing(player.tape.clone()) }
+        })
         .collect();
     let seats = game.players.iter().zip(&bots);
     let seats: Vec<_> = seats

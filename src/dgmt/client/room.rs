@@ -194,7 +194,12 @@ impl Room {
         if self.phase == Phase::Loading && self.peer.unreachable().is_empty() {
             self.answer_load(cx);
         }
-        let Ending { results, confirmed } = self.peer.advance(cx)?;
+        let ending = self.peer.advance(cx);
+        if self.peer.has_forfeited() {
+            self.games_left = self.games_left.saturating_sub(1);
+            return Some(Exit::Leave(Parting::Forfeited));
+        }
+        let Ending { results, confirmed } = ending?;
         cx.tell(&ClientMessage::GameEnd { results });
         self.games_left = self.games_left.saturating_sub(1);
         self.enter(cx.now, Phase::Reported);

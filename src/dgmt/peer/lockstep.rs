@@ -13,7 +13,7 @@ use super::roster::Roster;
 use super::stall::{Remedy, Stall};
 use super::supply::Supply;
 use super::{Verdict, verdict};
-use crate::bot::{Moves, Pilot};
+use crate::bot::{Forfeit, Moves, Pilot};
 use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
@@ -45,6 +45,8 @@ enum Course {
     Hopeless,
     /// The result is out. The peer still acknowledges and relays.
     Reported,
+    /// The bot cannot play on, so the peer must leave.
+    Forfeited,
 }
 
 pub(super) struct Lockstep {
@@ -182,7 +184,7 @@ impl Lockstep {
                     .then_some(true)?
             }
             Course::Hopeless => false,
-            Course::Running | Course::Reported => return None,
+            Course::Running | Course::Reported | Course::Forfeited => return None,
         };
         self.course = Course::Reported;
         let results = verdict::results(cx.kit, &self.ledger, &self.game);
@@ -192,6 +194,10 @@ impl Lockstep {
         let boards = self.game.seats().map(|seat| self.game.board(seat).rows()).collect();
         cx.note(BotNote::Reported { results: results.clone(), rounds: self.game.round(), boards });
         Some(Ending { results, confirmed })
+    }
+
+    pub(super) fn has_forfeited(&self) -> bool {
+        self.course == Course::Forfeited
     }
 
     pub(super) fn describe_wait(&self) -> String {
@@ -296,7 +302,7 @@ impl Lockstep {
             && self.supply.ensure(cx, self.pilot.pieces_needed())
         {
             let round = self.pilot.round();
-            let moves = self.pilot.play(&self.game, self.supply.pieces()).ok()?;
+            let moves = self.ask_pilot(cx)?;
             if cx.kit.rules.sudden_death == Some(round) {
                 cx.note(BotNote::SuddenDeath { round });
             }
@@ -317,6 +323,26 @@ impl Lockstep {
             self.pilot.pass(&self.game);
             Moves::new()
         })
+    }
+
+    /// Plays a round, and notes all that the seed does not decide.
+    fn ask_pilot(&mut self, cx: &mut Context<'_>) -> Option<Moves> {
+        let (round, pieces) = (self.pilot.round(), self.supply.pieces());
+        match self.pilot.play(&self.game, pieces) {
+            Ok(moves) => {
+                if !cx.kit.strategy.is_reproducible() {
+                    for placement in moves.iter().filter_map(|played| played.placement(pieces)) {
+                        cx.note(BotNote::Placed { round, placement });
+                    }
+                }
+                Some(moves)
+            }
+            Err(Forfeit(reason)) => {
+                cx.note(BotNote::Forfeited { round, reason });
+                self.course = Course::Forfeited;
+                None
+            }
+        }
     }
 
     /// Rounds that only acknowledge are not acknowledged for their own sake, or it would never end.

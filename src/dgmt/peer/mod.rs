@@ -149,6 +149,10 @@ impl Peer {
             .collect()
     }
 
+    pub(crate) fn has_forfeited(&self) -> bool {
+        matches!(&self.activity, Activity::Playing(game) if game.has_forfeited())
+    }
+
     pub(crate) fn describe_wait(&self) -> String {
         match &self.activity {
             Activity::Playing(game) => game.describe_wait(),

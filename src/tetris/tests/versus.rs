@@ -159,3 +159,18 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn with_hold_a_move_takes_the_piece_in_hand_the_held_one_or_the_next() {
+    let first_foul = |hold: bool, numbers: &[u32]| {
+        let mut game = Game::new(Rules { sudden_death: None, hold }, 7, &[1, 2]);
+        let moves: Vec<Move> = numbers.iter().zip(0..).map(|(&n, i)| square(n, 2 * i, 0)).collect();
+        step(&mut game, &[(0, Turn::Moves(&moves))]).first().map(|foul| foul.played.piece_number)
+    };
+    assert_eq!(first_foul(true, &[0, 1, 2, 3, 4]), None);
+    assert_eq!(first_foul(true, &[1, 2, 0, 3, 5]), None);
+    assert_eq!(first_foul(false, &[1]), Some(1));
+    assert_eq!(first_foul(true, &[2]), Some(2), "too far ahead");
+    assert_eq!(first_foul(true, &[1, 3]), Some(3), "the hold is full");
+    assert_eq!(first_foul(true, &[1, 0, 0]), Some(0), "it is placed already");
+}

@@ -1,0 +1,169 @@
+//! A child process that cannot block its parent, fill its memory or outlive it.
+
+use std::io::{self, BufRead, BufReader, Read, Write};
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
+use std::sync::{Arc, Mutex};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
+
+use crate::text::plain;
+
+const LONGEST_LINE_KIB: usize = 256;
+/// Lines that may wait in each direction.
+const BACKLOG: usize = 64;
+/// How much of the end of its stderr is kept.
+const LAST_WORDS: usize = 300;
+/// How long a process may take to exit by itself.
+const GRACE: Duration = Duration::from_millis(200);
+/// The same, once its output has closed and the exit status is all that is missing.
+const DYING: Duration = Duration::from_secs(1);
+
+pub(super) struct Process {
+    child: Child,
+    input: SyncSender<String>,
+    output: Receiver<Vec<u8>>,
+    stderr: Arc<Mutex<Vec<u8>>>,
+    stderr_reader: JoinHandle<()>,
+    /// Dropped last.
+    _group: Group,
+}
+
+/// Why no line came.
+pub(super) enum Silence {
+    TimedOut,
+    Broken(String),
+}
+
+impl Process {
+    pub(super) fn spawn(mut command: Command) -> io::Result<Self> {
+        let group = Group::around(&mut command)?;
+        let (stdin, to_child) = io::pipe()?;
+        let (from_child, stdout) = io::pipe()?;
+        let (complaints, stderr) = io::pipe()?;
+        command.stdin(stdin).stdout(stdout).stderr(stderr);
+
+        // Each thread ends when its pipe or its channel closes.
+        let (input, requests) = sync_channel(BACKLOG);
+        let (answers, output) = sync_channel(BACKLOG);
+        let stderr = Arc::<Mutex<Vec<u8>>>::default();
+        let tail = stderr.clone();
+        thread::Builder::new().spawn(move || write_lines(&requests, to_child))?;
+        thread::Builder::new().spawn(move || read_lines(from_child, &answers))?;
+        let stderr_reader = thread::Builder::new().spawn(move || keep_tail(complaints, &tail))?;
+        Ok(Self { child: command.spawn()?, input, output, stderr, stderr_reader, _group: group })
+    }
+
+    /// False if too many lines are unread. A closed pipe is left for [`Self::receive`] to explain.
+    pub(super) fn send(&self, line: String) -> bool {
+        !matches!(self.input.try_send(line), Err(TrySendError::Full(_)))
+    }
+
+    pub(super) fn receive(&mut self, deadline: Instant) -> Result<Vec<u8>, Silence> {
+        match self.output.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+            Ok(line) if line.len() > LONGEST_LINE_KIB << 10 => {
+                Err(Silence::Broken(format!("it flooded: a line of over {LONGEST_LINE_KIB} KiB")))
+            }
+            Ok(line) => Ok(line),
+            // A grandchild may hold the pipe of a child that is gone.
+            Err(RecvTimeoutError::Timeout) if self.exit_within(Duration::ZERO).is_none() => {
+                Err(Silence::TimedOut)
+            }
+            Err(_) => Err(Silence::Broken(self.obituary())),
+        }
+    }
+
+    fn obituary(&mut self) -> String {
+        let fate = match self.exit_within(DYING) {
+            Some(status) => format!("it ended ({status})"),
+            None => "it closed its output".to_owned(),
+        };
+        poll(GRACE, || self.stderr_reader.is_finished().then_some(()));
+        let tail = self.stderr.lock().expect("its holder cannot panic");
+        let words = String::from_utf8_lossy(&tail).split_whitespace().collect::<Vec<_>>().join(" ");
+        if words.is_empty() { fate } else { format!("{fate}; its stderr ends: {}", plain(&words)) }
+    }
+
+    fn exit_within(&mut self, patience: Duration) -> Option<ExitStatus> {
+        poll(patience, || self.child.try_wait().ok().flatten())
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        // Closes its stdin, after the lines that wait.
+        self.input = sync_channel(0).0;
+        if self.exit_within(GRACE).is_none() && self.child.kill().is_ok() {
+            let _ = self.child.wait();
+        }
+    }
+}
+
+/// A process group, led by a shell that kills all of it when the shell's stdin closes. That also
+/// happens when this program dies, however it does, so no signal handler is needed.
+struct Group(Option<Child>);
+
+impl Group {
+    #[cfg(unix)]
+    fn around(command: &mut Command) -> io::Result<Self> {
+        use std::os::unix::process::CommandExt;
+
+        let leader = Command::new("/bin/sh")
+            .args(["-c", "trap '' HUP INT TERM; read -r line; kill -s KILL 0"])
+            .process_group(0)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn()?;
+        command.process_group(leader.id().cast_signed());
+        Ok(Self(Some(leader)))
+    }
+
+    #[cfg(not(unix))]
+    fn around(_: &mut Command) -> io::Result<Self> {
+        Ok(Self(None))
+    }
+}
+
+impl Drop for Group {
+    fn drop(&mut self) {
+        // Waiting closes the leader's stdin first.
+        let _ = self.0.as_mut().map(Child::wait);
+    }
+}
+
+fn poll<T>(patience: Duration, mut look: impl FnMut() -> Option<T>) -> Option<T> {
+    let deadline = Instant::now() + patience;
+    loop {
+        match look() {
+            None if Instant::now() < deadline => thread::sleep(Duration::from_millis(1)),
+            found => return found,
+        }
+    }
+}
+
+fn write_lines(lines: &Receiver<String>, mut pipe: impl Write) {
+    let _ = lines.iter().try_for_each(|line| pipe.write_all(line.as_bytes()));
+}
+
+/// A line that is too long is cut one byte past the limit.
+fn read_lines(pipe: impl Read, lines: &SyncSender<Vec<u8>>) {
+    let mut pipe = BufReader::new(pipe);
+    loop {
+        let mut line = Vec::new();
+        let mut limited = pipe.by_ref().take((LONGEST_LINE_KIB << 10) as u64 + 1);
+        if !matches!(limited.read_until(b'\n', &mut line), Ok(1..)) || lines.send(line).is_err() {
+            return;
+        }
+    }
+}
+
+fn keep_tail(mut pipe: impl Read, tail: &Mutex<Vec<u8>>) {
+    let mut chunk = [0; 8192];
+    while let Ok(length @ 1..) = pipe.read(&mut chunk) {
+        let mut tail = tail.lock().expect("its holder cannot panic");
+        tail.extend_from_slice(&chunk[..length]);
+        let excess = tail.len().saturating_sub(LAST_WORDS);
+        tail.drain(..excess);
+    }
+}
