@@ -101,8 +101,11 @@ impl BotSpec {
     pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
         source.parse(FORMAT, |file| {
             file.allow(
-                &[&["format", "name", "summary", "kind", "pace", "search", "weights"][..], &external::KEYS]
-                    .concat(),
+                &[
+                    &["format", "name", "summary", "kind", "pace", "search", "weights"][..],
+                    &external::KEYS,
+                ]
+                .concat(),
             )?;
             Ok(Self(Arc::new(Description {
                 name: read_name(file.require("name")?)?,

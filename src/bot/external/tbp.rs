@@ -32,7 +32,11 @@ pub(super) enum Request {
 #[derive(Serialize)]
 #[serde(tag = "type", rename_all = "snake_case")]
 pub(super) enum Randomizer {
-    SevenBag { bag_state: Vec<String> },
+    SevenBag {
+        bag_state: Vec<String>,
+    },
+    /// The solo setting, which alone has no preview.
+    Uniform,
 }
 
 #[derive(Deserialize, strum::IntoStaticStr)]
@@ -97,7 +101,11 @@ impl Request {
             combo: 0,
             back_to_back: false,
             board: (0..ROWS).map(row).collect(),
-            randomizer: Randomizer::SevenBag { bag_state: to_come.map(Piece::to_string).collect() },
+            randomizer: if view.preview.is_empty() {
+                Randomizer::Uniform
+            } else {
+                Randomizer::SevenBag { bag_state: to_come.map(Piece::to_string).collect() }
+            },
         }
     }
 
