@@ -8,6 +8,7 @@ pub mod dgmt;
 pub mod explore;
 mod input;
 pub mod node;
+mod report;
 mod seed;
 pub mod sim;
 mod tetris;

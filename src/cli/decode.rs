@@ -2,18 +2,23 @@
 
 use std::io::{self, BufRead, Read};
 
+use bytes::Bytes;
 use serde_json::json;
 
+use super::protocols::Frontend;
+use super::saved_trace::BYTE_ORDER_MARK;
 use super::{Error, Exit, Output};
-use crate::dgmt::wire::{Frame, MAX_FRAME_LEN, Revision};
+use crate::dgmt::Dgmt;
+use crate::dgmt::wire::{Link, MAX_FRAME_LEN, Revision};
 
-/// Room for the longest frame with spaces between its bytes. It bounds memory on endless input.
-const MAX_LINE_LEN: usize = 4 * MAX_FRAME_LEN;
+/// Room for the longest frame written as `0x44, 0x47`. It bounds memory on endless input.
+const MAX_LINE_LEN: usize = 8 * MAX_FRAME_LEN;
 
 /// Print DGMT frames as JSON
 ///
-/// Reads frames in hex from stdin, one a line, and prints a line of JSON for each: its message and
-/// fields, or an error. Exits with 2 if any line was bad.
+/// Reads frames in hex from stdin, one or more a line, and prints a line of JSON for each: its
+/// message and fields, or an error. Spaces, colons, commas and `0x` are skipped.
+/// Exits with 2 if any line was bad.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  echo 44474d54000b0001020001 | mindtris-sim decode")]
 pub(super) struct Args {
@@ -23,27 +28,31 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
+    let protocol = match args.revision {
+        Revision::V1_2_0_1 => Dgmt::default(),
+    };
     let mut stdin = io::stdin().lock();
     let mut line = Vec::new();
-    let (mut frames, mut bad) = (0_u64, 0_u64);
+    let (mut lines, mut bad) = (0_u64, 0_u64);
     while read_line(&mut stdin, &mut line)
         .map_err(|error| Error::new(format_args!("cannot read stdin: {error}")))?
     {
-        match decode_line(&line, args.revision) {
-            Ok(None) => continue,
-            Ok(Some(frame)) => {
-                out.json_line(&json!({ "message": frame.name(), "fields": frame.fields() }))?;
-            }
-            Err(error) => {
-                bad += 1;
-                out.json_line(&json!({ "error": error }))?;
-            }
+        let results: Vec<_> = match parse_hex(&line) {
+            Ok(bytes) => frames(bytes).map(|frame| protocol.decode(&frame)).collect(),
+            Err(error) => vec![Err(error)],
+        };
+        lines += u64::from(!results.is_empty());
+        bad += u64::from(results.iter().any(Result::is_err));
+        for result in results {
+            out.json_line(&match result {
+                Ok((message, fields)) => json!({ "message": message, "fields": fields }),
+                Err(error) => json!({ "error": error }),
+            })?;
         }
-        frames += 1;
     }
     match bad {
         0 => Ok(Exit::Success),
-        _ => Err(Error::new(format_args!("{bad} of {frames} lines did not decode"))),
+        _ => Err(Error::new(format_args!("{bad} of {lines} lines did not decode"))),
     }
 }
 
@@ -58,23 +67,50 @@ fn read_line(input: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
     Ok(!line.is_empty())
 }
 
-/// The frame on a line, or `None` if it is blank.
-fn decode_line(line: &[u8], revision: Revision) -> Result<Option<Frame>, String> {
+/// The bytes that a line spells.
+fn parse_hex(line: &[u8]) -> Result<Bytes, String> {
     if line.len() > MAX_LINE_LEN {
-        return Err(format!("the line is too long: a frame has at most {MAX_FRAME_LEN} bytes"));
+        return Err(format!("the line is too long: it may have {MAX_LINE_LEN} characters"));
     }
-    let is_stray = |byte: &u8| !byte.is_ascii_hexdigit() && !byte.is_ascii_whitespace();
-    if let Some(at) = line.iter().position(is_stray) {
-        return Err(format!("not hex: '{}' in column {}", line[at].escape_ascii(), at + 1));
+    let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
+    let mut digits = Vec::new();
+    let mut rest = line;
+    loop {
+        rest = match rest {
+            [] => break,
+            // `0x6` is a whole byte, as in a C array.
+            [b'0', b'x' | b'X', digit, after @ ..]
+                if digit.is_ascii_hexdigit() && after.first().is_none_or(is_separator) =>
+            {
+                digits.extend([b'0', *digit]);
+                after
+            }
+            [b'0', b'x' | b'X', after @ ..] => after,
+            [digit, after @ ..] if digit.is_ascii_hexdigit() => {
+                digits.push(*digit);
+                after
+            }
+            [byte, after @ ..] if is_separator(byte) => after,
+            [stray, after @ ..] => {
+                let column = line.len() - after.len();
+                return Err(format!("not hex: '{}' in column {column}", stray.escape_ascii()));
+            }
+        };
     }
-    let digits: Vec<u8> = line.iter().copied().filter(u8::is_ascii_hexdigit).collect();
-    if digits.is_empty() {
-        return Ok(None);
-    }
-    let bytes = hex::decode(&digits)
-        .map_err(|_| format!("not hex: an odd number of digits ({})", digits.len()))?;
-    let frame = match revision {
-        Revision::V1_2_0_1 => Frame::decode(&bytes.into()),
-    };
-    frame.map(Some).map_err(|error| error.to_string())
+    hex::decode(&digits)
+        .map(Bytes::from)
+        .map_err(|_| format!("not hex: an odd number of digits ({})", digits.len()))
+}
+
+fn is_separator(byte: &u8) -> bool {
+    byte.is_ascii_whitespace() || b":,".contains(byte)
+}
+
+/// Cuts `bytes` where their headers say. What is not a whole frame comes last, in one piece.
+fn frames(mut bytes: Bytes) -> impl Iterator<Item = Bytes> {
+    std::iter::from_fn(move || {
+        let declared = Link::of(&bytes).declared_size(&bytes).ok().flatten();
+        let len = declared.unwrap_or(usize::MAX).min(bytes.len());
+        (len > 0).then(|| bytes.split_to(len))
+    })
 }

@@ -3,6 +3,7 @@
 mod bench;
 mod bench_view;
 mod decode;
+mod diff;
 mod explore;
 mod files;
 mod flags;
@@ -18,9 +19,11 @@ mod protocols;
 mod recording;
 mod replay;
 mod run;
+mod saved_trace;
 mod shrink;
 mod stories;
 mod story;
+mod trace;
 mod tune;
 
 use std::fmt;
@@ -46,6 +49,8 @@ enum Command {
     Merge(merge::Args),
     Shrink(shrink::Args),
     Replay(replay::Args),
+    Trace(trace::Args),
+    Diff(diff::Args),
     Bench(bench::Args),
     Perft(perft::Args),
     Tune(tune::Args),
@@ -62,7 +67,7 @@ enum Exit {
     Violation = 1,
     /// Bad usage or input.
     BadInput = 2,
-    /// A replay differed from what its file expects, or a run was not deterministic.
+    /// A replay differed from what its file expects, a run was not deterministic, or traces part.
     Mismatch = 3,
 }
 
@@ -98,6 +103,8 @@ pub fn main() -> ExitCode {
         Command::Merge(args) => merge::run(&args, out),
         Command::Shrink(args) => shrink::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
+        Command::Trace(args) => trace::run(&args, out),
+        Command::Diff(args) => diff::run(&args, out),
         Command::Bench(args) => bench::run(&args, out),
         Command::Perft(args) => perft::run(&args, out),
         Command::Tune(args) => tune::run(&args, out),

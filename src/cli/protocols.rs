@@ -1,5 +1,7 @@
 //! The protocols that the command line knows. This is the one place that lists them.
 
+use bytes::Bytes;
+use serde_json::Value;
 use strum::{IntoStaticStr, VariantArray};
 
 use super::Error;
@@ -7,6 +9,7 @@ use super::flags::Flags;
 use crate::bot::BotSpec;
 use crate::dgmt::Dgmt;
 use crate::dgmt::entrant::Entrant;
+use crate::dgmt::wire::Frame;
 use crate::sim::Report;
 use crate::sim::scenario::Stored;
 
@@ -35,7 +38,13 @@ pub(super) trait Frontend: Stored {
     /// The flags that apply to it, apart from those that apply to all.
     const FLAGS: &'static [&'static str];
 
+    /// What a trace calls bytes that are no message.
+    const UNREADABLE: &'static str = "JUNK";
+
     fn apply(&mut self, flags: &Flags) -> Result<(), Error>;
+
+    /// The name and the fields of one whole frame, or why it is no message.
+    fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String>;
 
     /// The bots that are programs, which a run would start.
     fn external_bots(&self) -> Vec<&BotSpec> {
@@ -64,6 +73,11 @@ impl Frontend for Dgmt {
         self.topology = flags.topology.or(self.topology);
         self.hold |= flags.hold;
         Ok(())
+    }
+
+    fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String> {
+        let frame = Frame::decode(frame).map_err(|error| error.to_string())?;
+        Ok((frame.name(), frame.fields()))
     }
 
     fn external_bots(&self) -> Vec<&BotSpec> {

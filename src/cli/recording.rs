@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use super::protocols::Frontend;
 use super::{Error, files};
+use crate::report::pcap::PcapWriter;
 use crate::sim::scenario::{Expect, ScenarioFile};
 use crate::sim::trace::TraceWriter;
 use crate::sim::{Report, Scenario};
@@ -14,6 +15,9 @@ pub(super) struct Recording {
     /// Write every event, one JSON object a line
     #[arg(long, value_name = "F.jsonl")]
     trace: Option<PathBuf>,
+    /// Write a packet capture for Wireshark
+    #[arg(long, value_name = "F.pcapng")]
+    pcap: Option<PathBuf>,
     /// Write a scenario file that repeats the run and expects what it came to
     #[arg(long, value_name = "F.toml")]
     save: Option<PathBuf>,
@@ -24,8 +28,8 @@ impl Recording {
         self.paths().into_iter().any(Option::is_some)
     }
 
-    fn paths(&self) -> [&Option<PathBuf>; 2] {
-        [&self.trace, &self.save]
+    fn paths(&self) -> [&Option<PathBuf>; 3] {
+        [&self.trace, &self.pcap, &self.save]
     }
 
     /// Runs the scenario, read from `input`, and writes the records that were asked for.
@@ -37,8 +41,10 @@ impl Recording {
         let mut scenario: Scenario<P> = file.scenario.expanded()?;
         files::check(input.as_slice(), self.paths())?;
         let trace = self.trace.as_deref().map(files::stream).transpose()?;
-        let (report, trace) =
-            scenario.run_observed(trace.map(|out| TraceWriter::new(out, &scenario)))?;
+        let trace = trace.map(|out| TraceWriter::new(out, &scenario));
+        let pcap = self.pcap.as_deref().map(files::stream).transpose()?;
+        let pcap = pcap.map(|out| PcapWriter::new(out, scenario.protocol.hosts()));
+        let (report, (trace, pcap)) = scenario.run_observed((trace, pcap))?;
         if let Some(path) = &self.save {
             scenario.protocol.keep_moves(&report);
             files::save(
@@ -48,6 +54,9 @@ impl Recording {
         }
         if let (Some(trace), Some(path)) = (trace, &self.trace) {
             trace.finish().map_err(|error| files::cannot_write(path, &error))?;
+        }
+        if let (Some(pcap), Some(path)) = (pcap, &self.pcap) {
+            pcap.finish().map_err(|error| files::cannot_write(path, &error))?;
         }
         Ok(report)
     }

@@ -1,6 +1,7 @@
 //! The integration tests, as modules of one binary so that they are linked once.
 
 mod bench;
+mod capture;
 mod explore;
 mod external;
 mod faults;
@@ -11,6 +12,7 @@ mod run;
 mod scenario_files;
 mod stories;
 mod support;
+mod traces;
 mod tune;
 mod vectors;
 mod wire;

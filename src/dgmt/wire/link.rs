@@ -32,12 +32,12 @@ impl Link {
     ///
     /// A server-link frame of size 0x5032 starts with `DGMTP2`. Its type comes next, and no type is
     /// 0x50 (`P`), so the seventh byte always decides.
-    pub(super) fn of(frame: &[u8]) -> Self {
+    pub(crate) fn of(frame: &[u8]) -> Self {
         if frame.starts_with(Self::Peer.magic().as_bytes()) { Self::Peer } else { Self::Server }
     }
 
     /// The size that a header declares, or `None` if `start` is sound so far but too short to say.
-    pub(super) fn declared_size(self, start: &[u8]) -> Result<Option<usize>, DecodeError> {
+    pub(crate) fn declared_size(self, start: &[u8]) -> Result<Option<usize>, DecodeError> {
         let magic = self.magic().as_bytes();
         let seen = start.len().min(magic.len());
         if start[..seen] != magic[..seen] || (self == Self::Server && Self::of(start) != self) {

@@ -24,6 +24,16 @@ fn each_frame_becomes_a_line_of_json() {
 }
 
 #[test]
+fn hex_is_taken_as_people_paste_it() {
+    let keep_alive = "{\"message\":\"KEEP_ALIVE\",\"fields\":{}}\n";
+    let input = "\u{feff}44:47:4D:54:00:06\r\n0x44, 0X47, 0x4d,0x54, 0x0, 0x6\n\
+                 0x44474d540006 44474d54503250000944474d540006\n";
+    decode(&[], input).success().stdout(keep_alive.repeat(5));
+    let then_an_error = predicates::str::starts_with(format!("{keep_alive}{{\"error\":"));
+    decode(&[], "44474d540006 44474d54000b00").code(2).stdout(then_an_error);
+}
+
+#[test]
 fn a_bad_line_is_reported_and_the_rest_are_still_read() {
     let endless = vec![b'0'; 1 << 20];
     let input = [&b"44\xff\n444\n44474d5400088105\n"[..], &endless, b"\n44474d540006\n"].concat();
@@ -31,7 +41,7 @@ fn a_bad_line_is_reported_and_the_rest_are_still_read() {
         "{\"error\":\"not hex: '\\\\xff' in column 3\"}\n",
         "{\"error\":\"not hex: an odd number of digits (3)\"}\n",
         "{\"error\":\"answer at offset 7: unknown code 0x05\"}\n",
-        "{\"error\":\"the line is too long: a frame has at most 65535 bytes\"}\n",
+        "{\"error\":\"the line is too long: it may have 524280 characters\"}\n",
         "{\"message\":\"KEEP_ALIVE\",\"fields\":{}}\n",
     ));
 }

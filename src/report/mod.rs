@@ -1,0 +1,3 @@
+//! Records of a run or a search for people and their tools.
+
+pub(crate) mod pcap;
