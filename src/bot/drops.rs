@@ -1,6 +1,8 @@
 //! Scores all straight drops of a piece together, each in a lane of its own.
 
-use super::features::{Feature, PerFeature, Tally};
+use strum::EnumCount;
+
+use super::features::{Feature, Measure, PerFeature, Tally};
 use crate::tetris::cpu::{Kernel, LANES, Lanes};
 use crate::tetris::{Board, Orientation, Piece, Placement, WIDTH};
 
@@ -25,25 +27,64 @@ impl Kernel for BestDrop<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self) -> Placement {
-        let (batches, used) = &BATCHES[self.piece as usize];
+        let (batches, drops) = &BATCHES[self.piece as usize];
+        // Of 17 or 34 drops, the last one or two are cheaper alone than in a batch.
+        let together = (drops / LANES).max(1);
         let mut best = [i64::MIN; LANES];
         let mut landings = [[0; LANES]; MAX_BATCHES];
-        for (number, batch) in batches[..*used].iter().enumerate() {
+        for (number, batch) in batches[..together].iter().enumerate() {
             let y: L = batch.landing(self.board);
             landings[number] = y.to_array();
             let scores = self.scores(batch, y);
             for lane in 0..LANES {
-                let order = (number * LANES + lane) as i64;
-                best[lane] = best[lane].max(scores[lane] << ORDER_BITS | order ^ LAST);
+                best[lane] = best[lane].max(rank(scores[lane], number * LANES + lane));
             }
         }
-        let order = (!best.into_iter().fold(i64::MIN, i64::max) & LAST) as usize;
+        let mut best = best.into_iter().fold(i64::MIN, i64::max);
+        for order in together * LANES..*drops {
+            let (orientation, x) = batches[together].drops[order % LANES];
+            let placement = self.board.landing(self.piece, orientation, x);
+            landings[together][order % LANES] = placement.y.into();
+            best = best.max(rank(self.score::<L>(placement), order));
+        }
+        let order = (!best & LAST) as usize;
         let (orientation, x) = batches[order / LANES].drops[order % LANES];
-        Placement { piece: self.piece, orientation, x, y: landings.as_flattened()[order] as u8 }
+        Placement {
+            piece: self.piece,
+            orientation,
+            x,
+            y: landings[order / LANES][order % LANES] as u8,
+        }
     }
 }
 
+#[inline(always)]
+fn rank(score: i64, order: usize) -> i64 {
+    score << ORDER_BITS | order as i64 ^ LAST
+}
+
+/// The score of a drop that sticks out. In a versus game a clear can still bring it back in.
+#[inline(always)]
+fn outside(top: u32, lines: u32) -> i64 {
+    STICKS_OUT + i64::from(lines) - i64::from(top)
+}
+
 impl BestDrop<'_> {
+    #[inline(always)]
+    fn score<L: Lanes>(&self, placement: Placement) -> i64 {
+        let Self { weights, board, height, .. } = *self;
+        let top = u32::from(placement.y + placement.shape().height);
+        if top > height {
+            return outside(top, { *board }.place(placement).lines);
+        }
+        let halves = Measure { board, placement, height }.run::<L>();
+        let mut score = 0;
+        for feature in 0..Feature::COUNT {
+            score += i64::from(halves.0[feature]) * weights.0[feature];
+        }
+        score
+    }
+
     #[inline(always)]
     fn scores<L: Lanes>(&self, batch: &Batch, y: L) -> [i64; LANES] {
         let (zero, one) = (L::splat(0), L::splat(1));
@@ -93,9 +134,10 @@ impl BestDrop<'_> {
         count[Feature::LandingHeight] = y + top - one;
 
         let mut scores = [0_i64; LANES];
-        for (halves, &weight) in count.0.iter().zip(&self.weights.0) {
+        for feature in 0..Feature::COUNT {
+            let weight = self.weights.0[feature];
             if weight != 0 {
-                let halves = halves.to_array();
+                let halves = count.0[feature].to_array();
                 for lane in 0..LANES {
                     let term = weight.wrapping_mul(halves[lane].into());
                     scores[lane] = scores[lane].wrapping_add(term);
@@ -104,8 +146,7 @@ impl BestDrop<'_> {
         }
         let (top, lines) = (top.to_array(), lines.to_array());
         for lane in 0..LANES {
-            // In a versus game a clear can still bring the piece back in.
-            let outside = STICKS_OUT + i64::from(lines[lane]) - i64::from(top[lane]);
+            let outside = outside(top[lane], lines[lane]);
             scores[lane] = if top[lane] > self.height { outside } else { scores[lane] };
         }
         scores
@@ -136,7 +177,7 @@ impl Batch {
     }
 }
 
-/// For each piece, its batches and how many of them it needs.
+/// For each piece, its batches and how many drops they hold.
 static BATCHES: [([Batch; MAX_BATCHES], usize); 7] = {
     let mut all = [batches(Piece::I); 7];
     let mut i = 0;
@@ -176,5 +217,5 @@ const fn batches(piece: Piece) -> ([Batch; MAX_BATCHES], usize) {
             (turns, x, last) = (turns + 1, 0, order);
         }
     }
-    (batches, last / LANES + 1)
+    (batches, last + 1)
 }

@@ -72,22 +72,24 @@ impl Kernel for Measure<'_> {
         let right = columns.rotate(-1);
         let tally = Tally::of::<1>(&[columns.rotate(1), columns, right], true);
 
-        let mut count = PerFeature::<u32>::default();
-        for (count, lanes) in count.0.iter_mut().zip(&tally.count.0) {
-            *count = lanes.sum();
+        let mut count = PerFeature([0; _]);
+        for feature in 0..Feature::COUNT {
+            count.0[feature] = tally.count.0[feature].sum();
         }
         // Each lane of wall has a top.
         count[Feature::ColumnTransitions] -= (LANES - WIDTH) as u32;
         count[Feature::ErodedCells] = cleared.lines * cleared.piece_cells;
         count[Feature::RowsCleared] = cleared.lines;
         count[Feature::RowsWithHoles] = tally.holes.union().count_ones();
-        let walls: L = Board::default().between_walls(u32::MAX);
+        let walls: L = Board::EMPTY.between_walls(u32::MAX);
         let steps = step(columns, right) & !(walls | walls.rotate(-1));
         count[Feature::Diversity] = steps.union().count_ones();
 
-        let mut halves = PerFeature(count.0.map(|whole| 2 * whole));
-        halves[Feature::LandingHeight] = u32::from(2 * placement.y + placement.shape().height - 1);
-        halves
+        for whole in &mut count.0 {
+            *whole *= 2;
+        }
+        count[Feature::LandingHeight] = u32::from(2 * placement.y + placement.shape().height - 1);
+        count
     }
 }
 
@@ -118,10 +120,13 @@ impl<L: Lanes> Tally<L> {
             empty[x] = !column;
             wells[x] = left & right & !column;
         }
-        let runs = tally.sink(Feature::Wells, wells, &empty);
         if with_well_runs {
             // A run of d cells sinks through d + ... + 1.
+            let runs = tally.sink(Feature::Wells, wells, &empty);
             tally.sink(Feature::WellRuns, runs, &empty);
+        } else {
+            // A call of its own, so that the unused result costs no registers.
+            tally.sink(Feature::Wells, wells, &empty);
         }
         tally
     }

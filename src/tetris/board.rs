@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::cpu::{LANES, Lanes};
+use super::cpu::Lanes;
 use super::{Orientation, Piece, Placement};
 
 pub(crate) const WIDTH: usize = 10;
@@ -25,6 +25,8 @@ pub(crate) struct Cleared {
 }
 
 impl Board {
+    pub(crate) const EMPTY: Self = Self { columns: [0; WIDTH] };
+
     #[inline]
     pub(crate) fn columns(&self) -> &[u32; WIDTH] {
         &self.columns
@@ -33,9 +35,8 @@ impl Board {
     /// A lane for each column. The rest hold `wall`, and wrap around to stand on both sides.
     #[inline(always)]
     pub(crate) fn between_walls<L: Lanes>(&self, wall: u32) -> L {
-        let mut words = [wall; LANES];
-        words[..WIDTH].copy_from_slice(&self.columns);
-        L::from_array(words)
+        let [a, b, c, d, e, f, g, h, i, j] = self.columns;
+        L::from_array([a, b, c, d, e, f, g, h, i, j, wall, wall, wall, wall, wall, wall])
     }
 
     /// The number of rows up to and including the highest filled cell.
@@ -51,7 +52,7 @@ impl Board {
     }
 
     /// Where the piece stops if it falls straight down with its left edge in column `x`.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn landing(&self, piece: Piece, orientation: Orientation, x: u8) -> Placement {
         let y = column_height(self.collisions(piece, orientation, x)) as u8;
         Placement { piece, orientation, x, y }
@@ -68,17 +69,24 @@ impl Board {
     /// Fills the placement's cells, which must lie between the walls, and clears full lines.
     #[inline(always)]
     pub(crate) fn place(&mut self, placement: Placement) -> Cleared {
-        // Whole columns at a time: a vector load would stall on four single stores.
+        // Whole columns at a time: a vector load would stall on four single stores. No
+        // iterator adapters, which only link-time optimisation would inline.
         let strip = &placement.shape().strip[WIDTH - 1 - usize::from(placement.x)..][..WIDTH];
-        for (column, cells) in self.columns.iter_mut().zip(strip) {
-            *column |= cells << placement.y;
+        let mut full = u32::MAX;
+        let mut x = 0;
+        while x < WIDTH {
+            self.columns[x] |= strip[x] << placement.y;
+            full &= self.columns[x];
+            x += 1;
         }
-        let full = self.columns.iter().fold(u32::MAX, |all, column| all & column);
         if full == 0 {
             return Cleared::default();
         }
         self.remove_rows(full);
-        let piece_cells = placement.cells().iter().map(|&(_, y)| full >> y & 1).sum();
+        let mut piece_cells = 0;
+        for &(_, dy) in &placement.shape().cells {
+            piece_cells += full >> (placement.y + dy) & 1;
+        }
         Cleared { lines: full.count_ones(), piece_cells }
     }
 

@@ -60,7 +60,7 @@ impl Placements {
         let (mut words, mut seen) = (self.occupied, 0);
         std::iter::from_fn(move || {
             let word = (words != 0).then(|| words.trailing_zeros() as usize)?;
-            let ys = self.resting.as_flattened()[word] & !seen;
+            let ys = self.resting[word / LANES][word % LANES] & !seen;
             let is_last = ys & (ys - 1) == 0;
             seen = if is_last { 0 } else { ys ^ (ys - 1) };
             words &= words - u64::from(is_last);
@@ -121,7 +121,7 @@ impl<L: Lanes, const PIECE: usize> Search<L, PIECE> {
     #[inline(always)]
     fn enter<const TURNS: usize>(&mut self, columns: L) {
         let shape = const { *Self::PIECE.shape(Orientation::ALL[TURNS]) };
-        let walls: L = Board::default().between_walls(u32::MAX);
+        let walls: L = Board::EMPTY.between_walls(u32::MAX);
         let mut blocked = walls | walls.rotate(1 - i32::from(shape.width));
         for &(dx, dy) in &shape.cells {
             blocked = blocked | columns.rotate(-i32::from(dx)).down(dy.into());
