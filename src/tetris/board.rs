@@ -84,8 +84,8 @@ impl Board {
         }
         self.remove_rows(full);
         let mut piece_cells = 0;
-        for &(_, dy) in &placement.shape().cells {
-            piece_cells += full >> (placement.y + dy) & 1;
+        for &(_, y) in &placement.cells() {
+            piece_cells += full >> y & 1;
         }
         Cleared { lines: full.count_ones(), piece_cells }
     }

@@ -107,11 +107,12 @@ impl Placement {
     }
 
     /// The columns and rows that the piece covers.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn cells(self) -> [(usize, u32); 4] {
         let (x, y) = (usize::from(self.x), u32::from(self.y));
-        let cell = |i: usize| self.shape().cells[i];
-        std::array::from_fn(|i| (x + usize::from(cell(i).0), y + u32::from(cell(i).1)))
+        let cell = |(dx, dy): (u8, u8)| (x + usize::from(dx), y + u32::from(dy));
+        let [a, b, c, d] = self.shape().cells;
+        [cell(a), cell(b), cell(c), cell(d)]
     }
 }
 
