@@ -23,6 +23,36 @@ pub trait Node {
     /// What the node is waiting for, in a few words, or `None` once it has nothing left to do.
     /// A run ends when no node is waiting.
     fn waiting_for(&self) -> Option<Waiting<'_>>;
+
+    /// What a replay page shows of the node. It is asked for only when a page is being made.
+    fn glimpse(&self) -> Glimpse {
+        Glimpse::new(if self.waiting_for().is_some() { "running" } else { "idle" })
+    }
+}
+
+/// What a node is doing, for a replay page.
+#[derive(Clone, Debug)]
+pub struct Glimpse {
+    pub(crate) phase: &'static str,
+    /// How far its game has come, and every board as it sees it.
+    pub(crate) round: u32,
+    pub(crate) boards: Vec<BoardView>,
+}
+
+impl Glimpse {
+    /// A node in the phase of this name, such as `lobby` or `playing`.
+    pub fn new(phase: &'static str) -> Self {
+        Self { phase, round: 0, boards: Vec::new() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct BoardView {
+    pub(crate) player: String,
+    /// Each column's cells, from bit 0 upwards.
+    pub(crate) columns: [u32; 10],
+    pub(crate) score: u32,
+    pub(crate) status: String,
 }
 
 /// What a node is waiting for. It is put into words only when a run is stuck.

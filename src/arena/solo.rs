@@ -30,6 +30,29 @@ pub(crate) struct Soloist {
     pub(crate) capped: u64,
 }
 
+impl Soloist {
+    pub(crate) const HEADINGS: [&str; 6] =
+        ["bot", ">mean lines", ">95% interval", ">games", ">capped", ">pieces"];
+
+    pub(crate) fn cells(&self) -> [String; 6] {
+        let at_least = if self.capped > 0 { "at least " } else { "" };
+        let interval = self
+            .lines_low
+            .zip(self.lines_high)
+            .map_or("-".to_owned(), |(low, high)| format!("{low:.1} to {high:.1}"));
+        let [games, capped, pieces] =
+            [self.games, self.capped, self.pieces].map(|count| count.to_string());
+        [
+            crate::text::plain(&self.name),
+            format!("{at_least}{:.1}", self.mean_lines),
+            interval,
+            games,
+            capped,
+            pieces,
+        ]
+    }
+}
+
 /// The JSON of `bench --solo --json`.
 #[derive(Debug, Serialize)]
 pub(crate) struct SoloResults {

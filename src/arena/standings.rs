@@ -7,6 +7,7 @@ use super::tournament::{Meeting, Results, Tournament, Venue};
 use crate::bot::BotSpec;
 use crate::seed::Seed;
 use crate::sim::CryptoMode;
+use crate::text::{count, plain};
 use crate::time::millis;
 
 #[derive(Debug, Serialize)]
@@ -137,8 +138,87 @@ impl Standings {
         }
     }
 
+    /// What the tables leave unsaid, a sentence or two each.
+    pub(crate) fn remarks(&self) -> Vec<String> {
+        let share = 100.0 * self.sudden_death_share;
+        let sudden_death = self
+            .sudden_death
+            .map(|round| format!(" Sudden death, from round {round}, decided {share:.1}%."));
+        let length = format!(
+            "A game lasted {:.0} rounds on average.{}",
+            self.mean_rounds,
+            sudden_death.unwrap_or_default()
+        );
+        let toll = self.network.iter().map(|toll| {
+            let (lost, stalls, seconds) = (count(toll.lost_games, "game"), count(toll.stalls, "stall"), toll.stalled_ms as f64 / 1000.0);
+            format!("The network lost {lost}, and caused {stalls} of {seconds:.1} s in all. {} violated an invariant.", count(toll.violations, "run"))
+        });
+        let forfeits = self.bots.iter().filter_map(|bot| {
+            let reason = plain(bot.first_forfeit.as_ref()?);
+            Some(format!(
+                "{} forfeited {}. The first time: {reason}",
+                plain(&bot.name),
+                count(bot.forfeits, "game")
+            ))
+        });
+        [length]
+            .into_iter()
+            .chain(toll)
+            .chain(forfeits)
+            .chain(self.sprt.iter().map(SprtVerdict::remark))
+            .collect()
+    }
+
     pub(crate) fn between(&self, bot: &Rated, opponent: &Rated) -> Option<&HeadToHead> {
         self.head_to_head.iter().find(|it| it.bot == bot.name && it.opponent == opponent.name)
+    }
+}
+
+impl Rated {
+    pub(crate) const HEADINGS: [&str; 8] = [
+        "bot",
+        ">Elo",
+        ">95% interval",
+        ">wins",
+        ">losses",
+        ">draws",
+        ">rows/piece",
+        ">nodes/piece",
+    ];
+
+    pub(crate) fn cells(&self) -> [String; 8] {
+        let figure = |value: Option<f64>, decimals: usize| {
+            value.map_or("-".to_owned(), |value| format!("{value:.decimals$}"))
+        };
+        [
+            plain(&self.name),
+            format!("{:+.0}", self.elo),
+            format!("{:+.0} to {:+.0}", self.elo_low, self.elo_high),
+            self.wins.to_string(),
+            self.losses.to_string(),
+            self.draws.to_string(),
+            figure(self.rows_per_piece, 3),
+            figure(self.nodes_per_piece, 0),
+        ]
+    }
+}
+
+impl SprtVerdict {
+    fn remark(&self) -> String {
+        let (bot, opponent) = (plain(&self.bot), plain(&self.opponent));
+        let verdict = match self.decision {
+            Decision::Stronger => {
+                format!("{bot} is more than {} Elo stronger than {opponent}", self.test.elo0)
+            }
+            Decision::NotStronger => {
+                format!("{bot} is not {} Elo stronger than {opponent}", self.test.elo1)
+            }
+            Decision::Undecided => "undecided when the games ran out".to_owned(),
+        };
+        format!(
+            "SPRT: {verdict} (log-likelihood ratio {:.2}, bounds ±{:.2}).",
+            self.llr, self.bound
+        )
     }
 }
 

@@ -15,7 +15,7 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use offline::{Played, play_offline, play_offline_with};
+pub(crate) use offline::{play_offline, play_offline_with};
 pub(crate) use pilot::{Moves, Pilot};
 pub(crate) use spec::{BotSpec, FindError, MAX_NAME, MAX_WEIGHT, built_in};
 pub(crate) use strategy::{Forfeit, Strategy, View};

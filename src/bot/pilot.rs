@@ -101,8 +101,6 @@ impl Pilot {
         around: Around<'_>,
     ) -> Result<Option<Field>, Forfeit> {
         for _ in 0..self.metronome.due() {
-            let others: SmallVec<[Board; 7]> =
-                game.opponents(self.seat).map(|seat| *game.board(seat)).collect();
             let number = field.in_hand() as usize;
             let view = View {
                 board: field.board(),
@@ -111,7 +109,6 @@ impl Pilot {
                 held: field.held().map(|held| pieces[held as usize]),
                 preview: &pieces[number + 1..][..PREVIEW],
                 rising: game.rising(self.seat, self.round),
-                others: &others,
             };
             let mut answer = None;
             around(self.seat, &mut || answer = Some(self.strategy.place(&view, &mut self.random)));

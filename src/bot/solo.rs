@@ -44,8 +44,7 @@ pub(crate) fn play(
     random.set_stream(!pieces.get_stream());
     let mut strategy = bot.strategy();
     play_with(height, piece_cap, pieces, |board, piece| {
-        let view =
-            View { board, piece, hold: false, held: None, preview: &[], rising: 0, others: &[] };
+        let view = View { board, piece, hold: false, held: None, preview: &[], rising: 0 };
         let wish = strategy.place(&view, &mut random).ok()?;
         let is_legal =
             wish.piece == piece && usize::from(wish.x) + usize::from(wish.shape().width) <= WIDTH;

@@ -18,8 +18,6 @@ pub(crate) struct View<'a> {
     pub(crate) preview: &'a [Piece],
     /// The rows that rise at the end of this round.
     pub(crate) rising: u32,
-    /// The living opponents' boards as of `LAG` rounds ago. The first gets this player's rows.
-    pub(crate) others: &'a [Board],
 }
 
 impl View<'_> {

@@ -55,6 +55,9 @@ pub(super) struct Args {
     /// Play through the full simulator, under this scenario's network and faults
     #[arg(long, value_name = "SCENARIO")]
     network: Option<PathBuf>,
+    /// Let the --network scenario name external bots
+    #[arg(long, requires = "network")]
+    allow_programs: bool,
     /// Play alone: uniform pieces, no preview, straight drops
     #[arg(long, conflicts_with_all = ["hold", "sudden_death", "sprt", "network"])]
     solo: bool,
@@ -134,8 +137,9 @@ fn tournament(args: &Args, bots: Vec<BotSpec>, seed: Seed) -> Result<Tournament,
             hold: args.hold,
         }),
         Some(path) => {
-            let mut flags = Flags::default();
-            (flags.crypto, flags.hold) = (Some(CryptoMode::Model), args.hold);
+            let (crypto, hold, allow_programs) =
+                (Some(CryptoMode::Model), args.hold, args.allow_programs);
+            let flags = Flags { crypto, hold, allow_programs, ..Flags::default() };
             let mut scenario = flags.load::<Dgmt>(Some(&stories::find(path)?))?.scenario;
             if args.sudden_death.is_some() {
                 scenario.protocol = scenario.protocol.sudden_death(args.sudden_death);

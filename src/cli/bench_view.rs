@@ -1,15 +1,16 @@
 //! A benchmark's result as a table, JSON or CSV.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Error, Output};
+use super::flags::this_command;
+use super::{Error, Output, files};
 use crate::arena::solo::{SoloResults, Soloist};
-use crate::arena::standings::{Rated, SprtVerdict, Standings};
-use crate::arena::stats::Decision;
-use crate::text::{DIM, GOOD, HEADING, WARNING, count, grid, plain, table};
+use crate::arena::standings::{Rated, Standings};
+use crate::report::bench_page;
+use crate::text::{HEADING, count, grid, plain, table};
 
 #[derive(clap::Args)]
 pub(super) struct View {
@@ -19,27 +20,38 @@ pub(super) struct View {
     /// Print a row of CSV for each bot
     #[arg(long, conflicts_with = "json")]
     csv: bool,
+    /// Write a page with the ratings and the head-to-head grid
+    #[arg(long, value_name = "F.html")]
+    report: Option<PathBuf>,
 }
 
 impl View {
-    pub(super) fn check(&self, _inputs: &[impl AsRef<Path>]) -> Result<(), Error> {
-        Ok(())
+    pub(super) fn check(&self, inputs: &[String]) -> Result<(), Error> {
+        files::check(&inputs.iter().map(Path::new).collect::<Vec<_>>(), [&self.report])
     }
 
     pub(super) fn show(&self, standings: &Standings, out: &mut Output) -> Result<(), Error> {
-        match (self.json, self.csv) {
+        let saved = files::save_page(&self.report, || {
+            bench_page::render(standings, &this_command(Some(standings.seed)))
+        });
+        let shown = match (self.json, self.csv) {
             (true, _) => out.json_line(standings),
             (_, true) => write!(out, "{}", csv(&standings.bots)?),
             _ => tell(standings, out),
-        }
+        };
+        saved.and(shown)
     }
 
     pub(super) fn show_solo(&self, results: &SoloResults, out: &mut Output) -> Result<(), Error> {
-        match (self.json, self.csv) {
+        let saved = files::save_page(&self.report, || {
+            bench_page::render_solo(results, &this_command(Some(results.trial.seed)))
+        });
+        let shown = match (self.json, self.csv) {
             (true, _) => out.json_line(results),
             (_, true) => write!(out, "{}", csv(&results.bots)?),
             _ => tell_solo(results, out),
-        }
+        };
+        saved.and(shown)
     }
 }
 
@@ -78,17 +90,7 @@ fn tell(standings: &Standings, out: &mut Output) -> Result<(), Error> {
         count(standings.games, "game"),
         standings.seed
     )?;
-    let headings = [
-        "bot",
-        ">Elo",
-        ">95% interval",
-        ">wins",
-        ">losses",
-        ">draws",
-        ">rows/piece",
-        ">nodes/piece",
-    ];
-    writeln!(out, "{}", table(headings, standings.bots.iter().map(rating_row)))?;
+    writeln!(out, "{}", table(Rated::HEADINGS, standings.bots.iter().map(Rated::cells)))?;
 
     let columns = standings.bots.iter().map(|bot| format!(">{}", plain(&bot.name)));
     let row = |bot: &Rated| {
@@ -101,98 +103,13 @@ fn tell(standings: &Standings, out: &mut Output) -> Result<(), Error> {
     let headings: Vec<String> = ["score against".to_owned()].into_iter().chain(columns).collect();
     writeln!(out, "{}", grid(&headings, standings.bots.iter().map(row).collect()))?;
 
-    let (rounds, share) = (standings.mean_rounds, 100.0 * standings.sudden_death_share);
-    write!(out, "A game lasted {rounds:.0} rounds on average.")?;
-    standings.sudden_death.iter().try_for_each(|round| {
-        write!(out, " Sudden death, from round {round}, decided {share:.1}%.")
-    })?;
-    writeln!(out)?;
-    if let Some(toll) = &standings.network {
-        let (lost, stalls, seconds) = (
-            count(toll.lost_games, "game"),
-            count(toll.stalls, "stall"),
-            toll.stalled_ms as f64 / 1000.0,
-        );
-        writeln!(
-            out,
-            "The network lost {lost}, and caused {stalls} of {seconds:.1} s in all. {} violated an invariant.",
-            count(toll.violations, "run")
-        )?;
-    }
-    for bot in &standings.bots {
-        if let Some(reason) = &bot.first_forfeit {
-            writeln!(
-                out,
-                "{WARNING}{} forfeited {}{WARNING:#}, the first because {}",
-                plain(&bot.name),
-                count(bot.forfeits, "game"),
-                plain(reason)
-            )?;
-        }
-    }
-    standings.sprt.iter().try_for_each(|verdict| tell_sprt(verdict, out))
-}
-
-fn rating_row(bot: &Rated) -> [String; 8] {
-    let figure = |value: Option<f64>, decimals: usize| {
-        value.map_or("-".to_owned(), |value| format!("{value:.decimals$}"))
-    };
-    [
-        plain(&bot.name),
-        format!("{:+.0}", bot.elo),
-        format!("{:+.0} to {:+.0}", bot.elo_low, bot.elo_high),
-        bot.wins.to_string(),
-        bot.losses.to_string(),
-        bot.draws.to_string(),
-        figure(bot.rows_per_piece, 3),
-        figure(bot.nodes_per_piece, 0),
-    ]
-}
-
-fn tell_sprt(verdict: &SprtVerdict, out: &mut Output) -> Result<(), Error> {
-    let (bot, opponent, test) = (plain(&verdict.bot), plain(&verdict.opponent), verdict.test);
-    let (style, text) = match verdict.decision {
-        Decision::Stronger => {
-            (GOOD, format!("{bot} is more than {} Elo stronger than {opponent}", test.elo0))
-        }
-        Decision::NotStronger => {
-            (WARNING, format!("{bot} is not {} Elo stronger than {opponent}", test.elo1))
-        }
-        Decision::Undecided => (WARNING, "undecided when the games ran out".to_owned()),
-    };
-    writeln!(
-        out,
-        "{style}SPRT: {text}{style:#} {DIM}(log-likelihood ratio {:.2}, bounds ±{:.2}){DIM:#}",
-        verdict.llr, verdict.bound
-    )
+    standings.remarks().iter().try_for_each(|remark| writeln!(out, "{remark}"))
 }
 
 fn tell_solo(results: &SoloResults, out: &mut Output) -> Result<(), Error> {
     let trial = results.trial;
     writeln!(out, "{HEADING}Solo on 10x{}, seed {}{HEADING:#}\n", trial.height, trial.seed)?;
-    let row = |bot: &Soloist| {
-        let at_least = if bot.capped > 0 { "at least " } else { "" };
-        let interval = bot
-            .lines_low
-            .zip(bot.lines_high)
-            .map_or("-".to_owned(), |(low, high)| format!("{low:.1} to {high:.1}"));
-        [
-            plain(&bot.name),
-            format!("{at_least}{:.1}", bot.mean_lines),
-            interval,
-            bot.games.to_string(),
-            bot.capped.to_string(),
-            bot.pieces.to_string(),
-        ]
-    };
-    write!(
-        out,
-        "{}",
-        table(
-            ["bot", ">mean lines", ">95% interval", ">games", ">capped", ">pieces"],
-            results.bots.iter().map(row)
-        )
-    )?;
+    write!(out, "{}", table(Soloist::HEADINGS, results.bots.iter().map(Soloist::cells)))?;
     if results.bots.iter().any(|bot| bot.capped > 0) {
         writeln!(
             out,

@@ -77,3 +77,11 @@ pub(super) fn list(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     paths.sort();
     Ok(paths)
 }
+
+/// Renders and saves a page, if one was asked for.
+pub(super) fn save_page(
+    path: &Option<PathBuf>,
+    render: impl FnOnce() -> String,
+) -> Result<(), Error> {
+    path.as_ref().map_or(Ok(()), |path| save(path, render()))
+}

@@ -157,3 +157,13 @@ pub(super) fn command_line(words: &[String]) -> String {
     };
     format!("mindtris-sim {}", words.iter().map(quote).collect::<Vec<_>>().join(" "))
 }
+
+/// The command line of this process, with `seed` added if it was drawn.
+pub(super) fn this_command(seed: Option<crate::Seed>) -> String {
+    let mut words: Vec<String> =
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).collect();
+    if let Some(seed) = seed.filter(|_| !words.iter().any(|word| word.starts_with("--seed"))) {
+        words.extend(["--seed".to_owned(), seed.to_string()]);
+    }
+    command_line(&words)
+}

@@ -1,11 +1,12 @@
 //! A search's result as text or JSON, for `explore` and `merge`.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use super::flags::command_line;
-use super::{Error, Exit, Output};
+use super::flags::{command_line, this_command};
+use super::{Error, Exit, Output, files};
 use crate::explore::overview::{Coverage, Mode, Overview, ViolationGroup};
 use crate::explore::shard::Record;
+use crate::report::search_page;
 use crate::sim::Catalogue;
 use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, table};
 
@@ -14,11 +15,14 @@ pub(super) struct View {
     /// Print the result as JSON
     #[arg(long)]
     json: bool,
+    /// Write a page with the violations, failure modes and coverage
+    #[arg(long, value_name = "F.html")]
+    report: Option<PathBuf>,
 }
 
 impl View {
-    pub(super) fn check(&self, _inputs: &[&Path]) -> Result<(), Error> {
-        Ok(())
+    pub(super) fn check(&self, inputs: &[&Path]) -> Result<(), Error> {
+        files::check(inputs, [&self.report])
     }
 
     pub(super) fn show(
@@ -33,23 +37,22 @@ impl View {
             (None, false) => Exit::Violation,
             (None, true) => Exit::Success,
         };
-        out.conclude(exit, |out| {
+        let saved = files::save_page(&self.report, || {
+            search_page::render(&overview, &this_command(None), replay_command)
+        });
+        let shown = out.conclude(exit, |out| {
             if self.json {
                 out.json_line(&overview)
             } else {
                 tell(&overview, &record.subject.command, out)
             }
-        })
+        });
+        saved.and(shown)
     }
 }
 
-pub(super) fn shrinkage(from: Option<usize>, to: usize, confirmed: bool) -> String {
-    let check =
-        if confirmed { "confirmed with real crypto" } else { "not confirmed with real crypto" };
-    match from {
-        Some(from) => format!("shrunk from {} to {to}, {check}", count(from, "fault")),
-        None => format!("not shrunk: {}", count(to, "fault")),
-    }
+pub(super) fn replay_command(file: &str) -> String {
+    command_line(&["replay".to_owned(), file.to_owned()])
 }
 
 fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Error> {
@@ -137,9 +140,9 @@ fn tell_violation(group: &ViolationGroup, seeds: u64, out: &mut Output) -> Resul
     )?;
     writeln!(out, "  {}", plain(&group.detail))?;
     if let Some(file) = &group.file {
-        writeln!(out, "  {}", shrinkage(group.shrunk_from, group.faults.len(), group.confirmed))?;
+        writeln!(out, "  {}", group.shrinkage())?;
         group.faults.iter().try_for_each(|fault| writeln!(out, "    {}", plain(fault)))?;
-        writeln!(out, "  replay  {}", command_line(&["replay".to_owned(), file.clone()]))?;
+        writeln!(out, "  replay  {}", replay_command(file))?;
     }
     writeln!(out, "  repeat  {}\n", plain(&group.command))
 }

@@ -9,7 +9,7 @@ use super::flags::Flags;
 use crate::bot::BotSpec;
 use crate::dgmt::Dgmt;
 use crate::dgmt::entrant::Entrant;
-use crate::dgmt::wire::Frame;
+use crate::dgmt::wire::{Frame, PeerMessage};
 use crate::sim::Report;
 use crate::sim::scenario::Stored;
 
@@ -45,6 +45,11 @@ pub(super) trait Frontend: Stored {
 
     /// The name and the fields of one whole frame, or why it is no message.
     fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String>;
+
+    /// Another host's frame that this one passes on.
+    fn carried(&self, _frame: &Bytes) -> Option<Bytes> {
+        None
+    }
 
     /// The bots that are programs, which a run would start.
     fn external_bots(&self) -> Vec<&BotSpec> {
@@ -86,6 +91,13 @@ impl Frontend for Dgmt {
 
     fn keep_moves(&mut self, report: &Report<Self>) {
         self.record(&report.summary);
+    }
+
+    fn carried(&self, frame: &Bytes) -> Option<Bytes> {
+        match PeerMessage::decode(frame) {
+            Ok(PeerMessage::MessageFrom(relayed)) => Some(relayed.frame),
+            _ => None,
+        }
     }
 
     fn bots() -> Vec<(&'static str, &'static str)> {

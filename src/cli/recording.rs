@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use super::protocols::Frontend;
 use super::{Error, files};
 use crate::report::pcap::PcapWriter;
+use crate::report::{Film, Inspection, run_page};
 use crate::sim::scenario::{Expect, ScenarioFile};
 use crate::sim::trace::TraceWriter;
 use crate::sim::{Report, Scenario};
@@ -21,6 +22,9 @@ pub(super) struct Recording {
     /// Write a scenario file that repeats the run and expects what it came to
     #[arg(long, value_name = "F.toml")]
     save: Option<PathBuf>,
+    /// Write a page that replays the run, as one file that works offline
+    #[arg(long, value_name = "F.html")]
+    report: Option<PathBuf>,
 }
 
 impl Recording {
@@ -28,8 +32,8 @@ impl Recording {
         self.paths().into_iter().any(Option::is_some)
     }
 
-    fn paths(&self) -> [&Option<PathBuf>; 3] {
-        [&self.trace, &self.pcap, &self.save]
+    fn paths(&self) -> [&Option<PathBuf>; 4] {
+        [&self.trace, &self.pcap, &self.save, &self.report]
     }
 
     /// Runs the scenario, read from `input`, and writes the records that were asked for.
@@ -37,6 +41,7 @@ impl Recording {
         &self,
         file: &ScenarioFile<P>,
         input: Option<&Path>,
+        command: &str,
     ) -> Result<Report<P>, Error> {
         let mut scenario: Scenario<P> = file.scenario.expanded()?;
         files::check(input.as_slice(), self.paths())?;
@@ -44,7 +49,13 @@ impl Recording {
         let trace = trace.map(|out| TraceWriter::new(out, &scenario));
         let pcap = self.pcap.as_deref().map(files::stream).transpose()?;
         let pcap = pcap.map(|out| PcapWriter::new(out, scenario.protocol.hosts()));
-        let (report, (trace, pcap)) = scenario.run_observed((trace, pcap))?;
+        let film = self.report.as_ref().map(|_| film(scenario.protocol.clone()));
+        let (report, ((trace, pcap), film)) = scenario.run_observed(((trace, pcap), film))?;
+        if let Some(film) = film {
+            files::save_page(&self.report, || {
+                run_page::render(&report, &scenario.protocol.hosts(), film, command)
+            })?;
+        }
         if let Some(path) = &self.save {
             scenario.protocol.keep_moves(&report);
             files::save(
@@ -60,4 +71,12 @@ impl Recording {
         }
         Ok(report)
     }
+}
+
+fn film<P: Frontend>(protocol: P) -> Film {
+    Film::new(protocol.hosts().len(), move |frame| {
+        let unreadable = |error| serde_json::json!({"error": error, "hex": hex::encode(frame)});
+        let fields = protocol.decode(frame).map_or_else(unreadable, |(_, fields)| fields);
+        Inspection { fields, carries: protocol.carried(frame) }
+    })
 }

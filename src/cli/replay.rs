@@ -106,7 +106,9 @@ fn replay<P: Frontend>(
 ) -> Result<Exit, Error> {
     let flags = args.flags();
     let file = flags.load::<P>(Some(source))?;
-    let report = args.recording.run(&file, Some(source.name().as_ref()))?;
+    let words = [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
+    let command = command_line(&words);
+    let report = args.recording.run(&file, Some(source.name().as_ref()), &command)?;
     let differences = file.expect.differences(&report);
     let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
     let (exit, verdict) = match (unexpected, file.expect.violation) {
@@ -126,9 +128,7 @@ fn replay<P: Frontend>(
             });
         }
         if alone {
-            let words =
-                [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
-            story::tell(&report, file.summary.as_deref(), &command_line(&words), out)?;
+            story::tell(&report, file.summary.as_deref(), &command, out)?;
         }
         let (style, word) = if exit == Exit::Success { (GOOD, "ok") } else { (BAD, "FAILED") };
         let modelled = if report.crypto == CryptoMode::Model { " (model crypto)" } else { "" };

@@ -46,16 +46,17 @@ fn run_as<P: Frontend>(
         .or(file.has_seed.then_some(file.scenario.setup.seed.0))
         .map_or_else(draw_seed, Ok)?;
     file.scenario.setup.seed = Seed(seed);
-    let report = args.recording.run(&file, args.file.as_deref())?;
+    let mut words = vec!["run".to_owned()];
+    words.extend(source.map(|source| source.name().to_owned()));
+    words.extend(["--seed".to_owned(), seed.to_string()].into_iter().chain(args.flags.words()));
+    let command = command_line(&words);
+    let report = args.recording.run(&file, args.file.as_deref(), &command)?;
     let exit = if report.violations.is_empty() { Exit::Success } else { Exit::Violation };
     out.conclude(exit, |out| {
         if args.json {
             return out.json_line(&report);
         }
-        let mut words = vec!["run".to_owned()];
-        words.extend(source.map(|source| source.name().to_owned()));
-        words.extend(["--seed".to_owned(), seed.to_string()].into_iter().chain(args.flags.words()));
-        story::tell(&report, file.summary.as_deref(), &command_line(&words), out)
+        story::tell(&report, file.summary.as_deref(), &command, out)
     })
 }
 

@@ -3,9 +3,10 @@
 use std::path::PathBuf;
 
 use super::explore::find_file;
-use super::flags::{Flags, command_line};
+use super::flags::Flags;
 use super::protocols::{Frontend, with_protocol};
 use super::{Error, Exit, Output, files, interrupt, overview, stories};
+use crate::explore::overview::shrinkage;
 use crate::explore::{Runner, shrink};
 use crate::input::Source;
 use crate::text::{BAD, plain};
@@ -52,7 +53,7 @@ fn shrink_as<P: Frontend>(args: &Args, source: &Source, out: &mut Output) -> Res
     })?;
     let (violation, size) = (
         find.violation.clone(),
-        overview::shrinkage(find.shrunk_from, find.scenario.listed_faults().len(), find.confirmed),
+        shrinkage(find.shrunk_from, find.scenario.listed_faults().len(), find.confirmed),
     );
     let faults: String =
         find.scenario.listed_faults().iter().map(|fault| format!("    {fault}\n")).collect();
@@ -63,6 +64,6 @@ fn shrink_as<P: Frontend>(args: &Args, source: &Source, out: &mut Output) -> Res
         violation.invariant,
         plain(&violation.detail)
     )?;
-    writeln!(out, "replay  {}", command_line(&["replay".to_owned(), path.display().to_string()]))?;
+    writeln!(out, "replay  {}", overview::replay_command(&path.display().to_string()))?;
     Ok(Exit::Success)
 }

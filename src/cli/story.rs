@@ -93,9 +93,13 @@ fn tell_verdict<P: Protocol>(report: &Report<P>, out: &mut Output) -> Result<(),
         let (invariant, at) = (violation.invariant, violation.at);
         writeln!(
             out,
-            "{BAD}Violation of {invariant}{BAD:#} at {at}\n  {}\n",
+            "{BAD}Violation of {invariant}{BAD:#} at {at}\n  {}",
             plain(&violation.detail)
         )?;
+        for clue in &violation.context {
+            writeln!(out, "{DIM}{:>10}{DIM:#}  {}", clue.at, plain(&clue.text))?;
+        }
+        writeln!(out)?;
     }
     if report.violations.is_empty() {
         let so_far = if report.stuck.is_empty() { "" } else { " until the run stopped unfinished" };

@@ -12,6 +12,7 @@
 //! ```
 
 mod branch;
+mod captions;
 mod catalogue;
 mod cheat;
 mod checks;

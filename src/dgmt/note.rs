@@ -161,66 +161,69 @@ impl Note for BotNote {
 
 impl fmt::Display for BotNote {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.in_words(&|peer| format!("peer {peer}")))
+    }
+}
+
+impl BotNote {
+    /// `name` says what to call each peer.
+    pub(super) fn in_words(&self, name: &dyn Fn(PeerId) -> String) -> String {
+        let result = |result: &PlayerResult| match result.rank {
+            0 => format!("{} unknown", name(result.peer_id)),
+            rank => format!("{} rank {rank} score {}", name(result.peer_id), result.score),
+        };
         match self {
-            Self::Refused { request, answer } => write!(f, "{request} is refused: {answer}"),
-            Self::LostServer { reason } => write!(f, "loses the server: {reason}"),
+            Self::Refused { request, answer } => format!("{request} is refused: {answer}"),
+            Self::LostServer { reason } => format!("loses the server: {reason}"),
             Self::EnteredLobby { lobby_id, peer_id, .. } => {
-                write!(f, "enters lobby {lobby_id} as peer {peer_id}")
+                format!("enters lobby {lobby_id} as peer {peer_id}")
             }
-            Self::LeftLobby { reason } => write!(f, "leaves its lobby: {reason}"),
-            Self::Linked { peer_id } => write!(f, "shakes hands with peer {peer_id}"),
+            Self::LeftLobby { reason } => format!("leaves its lobby: {reason}"),
+            Self::Linked { peer_id } => format!("shakes hands with {}", name(*peer_id)),
             Self::Unlinked { peer_id, reason } => {
-                write!(f, "loses its link to peer {peer_id}: {reason}")
+                format!("loses its link to {}: {reason}", name(*peer_id))
             }
-            Self::HeardChat { peer_id, text } => write!(f, "hears peer {peer_id} say {text:?}"),
+            Self::HeardChat { peer_id, text } => format!("hears {} say {text:?}", name(*peer_id)),
             Self::AcceptedRound { peer_id, round, .. } => {
-                write!(f, "accepts round {round} of peer {peer_id}")
+                format!("accepts round {round} of {}", name(*peer_id))
             }
             Self::Rejected { peer_id, reason } => {
-                write!(f, "rejects a frame from peer {peer_id}: {reason}")
-            }
-            Self::Stalled { round, waiting_for } if waiting_for.is_empty() => {
-                write!(f, "stalls at round {round}, waiting for pieces")
+                format!("rejects a frame from {}: {reason}", name(*peer_id))
             }
             Self::Stalled { round, waiting_for } => {
-                write!(f, "stalls at round {round}, waiting for {}", Peers(waiting_for))
+                let awaited: Vec<String> = waiting_for.iter().copied().map(name).collect();
+                let awaited =
+                    if awaited.is_empty() { "pieces".to_owned() } else { awaited.join(", ") };
+                format!("stalls at round {round}, waiting for {awaited}")
             }
-            Self::Resumed { round } => write!(f, "plays on from round {round}"),
-            Self::Widened {} => write!(f, "dials every peer, since its neighbours are not enough"),
-            Self::SuddenDeath { round } => write!(f, "reaches sudden death at round {round}"),
-            Self::NearTop { round } => write!(f, "is near the top at round {round}"),
+            Self::Resumed { round } => format!("plays on from round {round}"),
+            Self::Widened {} => "dials every peer, since its neighbours are not enough".to_owned(),
+            Self::SuddenDeath { round } => format!("reaches sudden death at round {round}"),
+            Self::NearTop { round } => format!("is near the top at round {round}"),
             Self::PlayerOut { peer_id, round, exit } => {
-                write!(f, "sees peer {peer_id} go out in round {round}: {exit}")
+                format!("sees {} go out in round {round}: {exit}", name(*peer_id))
             }
             Self::SettledLeaver { peer_id, rounds } => {
-                write!(f, "counts {rounds} rounds of peer {peer_id}, who left")
+                format!("counts {rounds} rounds of {}, who left", name(*peer_id))
             }
             Self::CaughtCheat(Accusation { peer_id, evidence, .. }) => {
-                write!(f, "catches peer {peer_id} cheating: {evidence}")
+                format!("catches {} cheating: {evidence}", name(*peer_id))
             }
-            Self::GameOver { rounds } => write!(f, "sees the game end after {rounds} rounds"),
+            Self::GameOver { rounds } => format!("sees the game end after {rounds} rounds"),
             Self::Reported { results, .. } => {
-                let results: Vec<_> = results.iter().map(describe_result).collect();
-                write!(f, "reports {}", results.join(", "))
+                format!("reports {}", results.iter().map(result).collect::<Vec<_>>().join(", "))
             }
-            Self::GaveUp { reason } => write!(f, "gives up: {reason}"),
+            Self::GaveUp { reason } => format!("gives up: {reason}"),
             Self::Placed { round, placement } => {
-                write!(f, "places {} in round {round}", move_text(placement))
+                format!("places {} in round {round}", move_text(placement))
             }
-            Self::Forfeited { round, reason } => write!(f, "forfeits in round {round}: {reason}"),
+            Self::Forfeited { round, reason } => format!("forfeits in round {round}: {reason}"),
         }
     }
 }
 
 fn as_text<S: serde::Serializer>(placement: &Placement, out: S) -> Result<S::Ok, S::Error> {
     out.serialize_str(&move_text(placement))
-}
-
-fn describe_result(result: &PlayerResult) -> String {
-    match result.rank {
-        0 => format!("peer {} unknown", result.peer_id),
-        rank => format!("peer {} rank {rank} score {}", result.peer_id, result.score),
-    }
 }
 
 /// Some peers, in words.

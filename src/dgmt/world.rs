@@ -1,9 +1,10 @@
 //! One run of DGMT: builds the server and the bots, names their frames and has the trace judged.
 
+use std::any::Any;
+
 use bytes::Bytes;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::Outcome;
 use super::catalogue::answer_mark;
 use super::cheat::Cheat;
 use super::checks::Checks;
@@ -19,8 +20,9 @@ use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
 use super::settings::{Dgmt, SERVER, host_name};
 use super::summary::Summary;
 use super::wire::Frame;
+use super::{Outcome, captions};
 use crate::bot::BotSpec;
-use crate::node::Node;
+use crate::node::{Node, Note};
 use crate::seed::{Seed, Stream};
 use crate::sim::{CryptoMode, Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
 use crate::time::Time;
@@ -164,6 +166,14 @@ impl World for DgmtWorld {
             findings.mark(answer);
         }
         self.history.record(event.at, seen);
+    }
+
+    fn caption(&self, host: HostId, note: &dyn Note) -> Option<String> {
+        let note: &dyn Any = note;
+        match note.downcast_ref() {
+            Some(note) => captions::of_bot(host, note, &self.history),
+            None => captions::of_server(note.downcast_ref()?),
+        }
     }
 
     fn deadline(&self) -> Option<Time> {

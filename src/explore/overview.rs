@@ -7,6 +7,7 @@ use super::shard::Record;
 use super::tally::{Occurrences, Tally};
 use crate::seed::Seed;
 use crate::sim::{Catalogue, FaultKind};
+use crate::text::count;
 
 const MOST_CAUSES: usize = 3;
 /// A cause is named if it raises the odds by this many standard errors, which chance seldom does.
@@ -120,6 +121,21 @@ impl Overview {
             rerun: tally.rerun,
             divergence: tally.divergence.clone(),
         }
+    }
+}
+
+pub(crate) fn shrinkage(from: Option<usize>, to: usize, confirmed: bool) -> String {
+    let check =
+        if confirmed { "confirmed with real crypto" } else { "not confirmed with real crypto" };
+    match from {
+        Some(from) => format!("shrunk from {} to {to}, {check}", count(from, "fault")),
+        None => format!("not shrunk: {}", count(to, "fault")),
+    }
+}
+
+impl ViolationGroup {
+    pub(crate) fn shrinkage(&self) -> String {
+        shrinkage(self.shrunk_from, self.faults.len(), self.confirmed)
     }
 }
 

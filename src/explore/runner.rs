@@ -71,7 +71,7 @@ impl Runner {
                 }
             }
         };
-        Ok(Attempt::Broke(Violation { invariant, at: pulse.time(), detail, hosts: Vec::new() }))
+        Ok(Attempt::Broke(Violation::new(invariant, pulse.time(), detail)))
     }
 }
 

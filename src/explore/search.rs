@@ -197,5 +197,5 @@ pub(super) fn overrun<P: Protocol>(
         && report.ended >= Time::ZERO + scenario.setup.time_limit();
     let stuck = report.stuck.first().filter(|_| at_the_limit)?;
     let detail = format!("at the time limit, {} still waits for {}", stuck.host, stuck.waiting_for);
-    Some(Violation { invariant: NEVER_ENDS, at: report.ended, detail, hosts: Vec::new() })
+    Some(Violation::new(NEVER_ENDS, report.ended, detail))
 }

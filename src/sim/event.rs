@@ -5,7 +5,7 @@ use std::fmt;
 use bytes::Bytes;
 
 use super::{Fault, HostId, Violation};
-use crate::node::Note;
+use crate::node::{Glimpse, Note};
 use crate::text::plain;
 use crate::time::Time;
 
@@ -114,6 +114,14 @@ pub struct Packet<'a> {
 pub trait Observer {
     /// Called for every event, in order.
     fn observe(&mut self, event: &Event<'_>);
+
+    /// Whether to call [`Observer::glimpse`], which slows a run.
+    fn wants_glimpses(&self) -> bool {
+        false
+    }
+
+    /// Called with what a node shows of itself, after each of its inputs.
+    fn glimpse(&mut self, _at: Time, _host: HostId, _glimpse: &Glimpse) {}
 }
 
 impl Observer for () {
@@ -126,11 +134,28 @@ impl<O: Observer> Observer for Option<O> {
             observer.observe(event);
         }
     }
+
+    fn wants_glimpses(&self) -> bool {
+        self.as_ref().is_some_and(O::wants_glimpses)
+    }
+
+    fn glimpse(&mut self, at: Time, host: HostId, glimpse: &Glimpse) {
+        self.iter_mut().for_each(|observer| observer.glimpse(at, host, glimpse));
+    }
 }
 
 impl<A: Observer, B: Observer> Observer for (A, B) {
     fn observe(&mut self, event: &Event<'_>) {
         self.0.observe(event);
         self.1.observe(event);
+    }
+
+    fn wants_glimpses(&self) -> bool {
+        self.0.wants_glimpses() || self.1.wants_glimpses()
+    }
+
+    fn glimpse(&mut self, at: Time, host: HostId, glimpse: &Glimpse) {
+        self.0.glimpse(at, host, glimpse);
+        self.1.glimpse(at, host, glimpse);
     }
 }

@@ -202,9 +202,13 @@ impl Kernel {
         let result = panics::catch(|| {
             process.node.handle(local, input, &mut process.outputs);
             process.deadline = process.node.deadline();
+            self.recorder.wants_glimpses.then(|| process.node.glimpse())
         });
         while let Some(output) = self.process(host).and_then(|process| process.outputs.pop()) {
             self.carry_out(host, output);
+        }
+        if let Ok(Some(glimpse)) = &result {
+            self.recorder.audience.observer().glimpse(self.now, host, glimpse);
         }
         if let Err(panic) = result {
             let detail = format!("{} panicked: {panic}", self.machines[host.0].name);

@@ -1,6 +1,7 @@
 //! The simulator: runs any protocol's nodes on turmoil under a list of faults.
 
 mod clock;
+mod clues;
 mod event;
 mod fault;
 mod host;
@@ -20,6 +21,7 @@ mod world;
 pub use event::{ConnectionId, Event, Happening, Observer, Packet};
 pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;
+pub(crate) use net::Reach;
 pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};

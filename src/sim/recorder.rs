@@ -5,9 +5,10 @@ use std::collections::BTreeMap;
 use bytes::Bytes;
 use xxhash_rust::xxh3::Xxh3Default;
 
+use super::clues::Clues;
 use super::schedule::Schedule;
 use super::{Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log};
-use crate::node::Node;
+use crate::node::{Node, Note};
 use crate::time::Time;
 
 /// The world and the observer of a run, whatever their types.
@@ -15,6 +16,7 @@ pub(super) trait Audience: std::any::Any {
     fn boot(&mut self, host: HostId) -> Box<dyn Node>;
     fn label(&mut self, frame: &Bytes) -> Label;
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings);
+    fn caption(&self, host: HostId, note: &dyn Note) -> Option<String>;
     fn deadline(&self) -> Option<Time>;
     fn observer(&mut self) -> &mut dyn Observer;
 }
@@ -25,15 +27,33 @@ pub(super) struct Recorder {
     pub(super) findings: Findings,
     pub(super) hosts: Vec<String>,
     pub(super) messages: BTreeMap<&'static str, u64>,
+    pub(super) wants_glimpses: bool,
+    clues: Clues,
     hasher: Xxh3Default,
     /// How many of the violations have been told as events.
     announced: usize,
 }
 
 impl Recorder {
-    pub(super) fn new(audience: Box<dyn Audience>, schedule: Schedule, hosts: Vec<String>) -> Self {
+    pub(super) fn new(
+        mut audience: Box<dyn Audience>,
+        schedule: Schedule,
+        hosts: Vec<String>,
+    ) -> Self {
         let (findings, messages, hasher) = Default::default();
-        Self { audience, schedule, findings, hosts, messages, hasher, announced: 0 }
+        let (wants_glimpses, clues) =
+            (audience.observer().wants_glimpses(), Clues::new(hosts.len()));
+        Self {
+            wants_glimpses,
+            clues,
+            audience,
+            schedule,
+            findings,
+            hosts,
+            messages,
+            hasher,
+            announced: 0,
+        }
     }
 
     pub(super) fn digest(&self) -> Digest {
@@ -50,8 +70,17 @@ impl Recorder {
     pub(super) fn record(&mut self, now: Time, what: Happening<'_>) {
         let event = Event { at: now, what };
         self.fingerprint(&event);
-        if let Happening::Note(host, note) = what {
-            self.schedule.cue(now, host, note.name());
+        match what {
+            Happening::Note(host, note) => {
+                self.schedule.cue(now, host, note.name());
+                if let Some(caption) = self.audience.caption(host, note) {
+                    self.clues.add(now, Some(host), format!("{}: {caption}", self.hosts[host.0]));
+                }
+            }
+            Happening::FaultStart(..) | Happening::FaultEnd(..) => {
+                self.clues.add(now, None, what.describe(&self.hosts).to_string())
+            }
+            _ => {}
         }
         log::event(&event, &self.hosts);
         self.audience.observer().observe(&event);
@@ -62,7 +91,8 @@ impl Recorder {
 
     /// Violations stay out of the digest, so that a new invariant does not change what a seed means.
     pub(super) fn announce_violations(&mut self) {
-        for violation in &self.findings.found[self.announced..] {
+        for violation in &mut self.findings.found[self.announced..] {
+            violation.context = self.clues.about(&violation.hosts);
             let event = Event { at: violation.at, what: Happening::Violation(violation) };
             log::event(&event, &self.hosts);
             self.audience.observer().observe(&event);

@@ -77,6 +77,14 @@ pub struct Violation {
     /// The hosts that it concerns.
     #[serde(skip)]
     pub hosts: Vec<HostId>,
+    /// The last few faults, and the last few things that those hosts did.
+    pub context: Vec<Milestone>,
+}
+
+impl Violation {
+    pub(crate) fn new(invariant: &'static str, at: Time, detail: String) -> Self {
+        Self { invariant, at, detail, hosts: Vec::new(), context: Vec::new() }
+    }
 }
 
 /// A moment worth telling.

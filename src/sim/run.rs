@@ -13,7 +13,7 @@ use bytes::Bytes;
 use super::kernel::Kernel;
 use super::recorder::Audience;
 use super::{Event, Findings, HostId, Label, Observer, Protocol, Report, Scenario, World, log};
-use crate::node::Node;
+use crate::node::{Node, Note};
 use crate::time::{Time, millis};
 
 /// Turmoil's limit on unread writes and unaccepted dials, set beyond what a run can reach.
@@ -134,6 +134,10 @@ impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
 
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings) {
         self.world.observe(event, findings);
+    }
+
+    fn caption(&self, host: HostId, note: &dyn Note) -> Option<String> {
+        self.world.caption(host, note)
     }
 
     fn deadline(&self) -> Option<Time> {

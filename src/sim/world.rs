@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::{Event, Fault, FaultKind, HostId, Milestone, Preset, Setup, Stuck, Violation};
 use crate::input::choose;
-use crate::node::Node;
+use crate::node::{Node, Note};
 use crate::time::Time;
 
 /// A protocol. A value of the type holds the settings that the protocol adds to a scenario.
@@ -51,6 +51,11 @@ pub trait World: 'static {
 
     /// Checks the invariants against one more event.
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings);
+
+    /// A note in words, if it is one that could help to explain a violation.
+    fn caption(&self, _host: HostId, note: &dyn Note) -> Option<String> {
+        (!note.is_routine()).then(|| note.to_string())
+    }
 
     /// When the run should be called stuck, given what has happened so far.
     fn deadline(&self) -> Option<Time>;
@@ -163,7 +168,7 @@ impl Findings {
     pub fn violate(&mut self, invariant: &'static str, hosts: &[HostId], detail: impl Display) {
         if self.found.iter().all(|violation| violation.invariant != invariant) {
             let (at, hosts, detail) = (self.now, hosts.to_vec(), detail.to_string());
-            self.found.push(Violation { invariant, at, detail, hosts });
+            self.found.push(Violation { hosts, ..Violation::new(invariant, at, detail) });
         }
     }
 

@@ -103,7 +103,7 @@ impl Game {
     }
 
     /// The other living players, starting with the one that `seat` sends its rows to.
-    pub(crate) fn opponents(&self, seat: Seat) -> impl Iterator<Item = Seat> {
+    fn opponents(&self, seat: Seat) -> impl Iterator<Item = Seat> {
         (seat.0 + 1..self.players.len()).chain(0..seat.0).map(Seat).filter(|&s| self.is_alive(s))
     }
 

@@ -7,6 +7,7 @@ mod external;
 mod faults;
 mod invariants;
 mod matches;
+mod pages;
 mod perft;
 mod run;
 mod scenario_files;

@@ -12,7 +12,7 @@ fn parse(search: &str, weights: &str) -> Result<BotSpec, String> {
 
 fn view<'a>(board: &'a Board, pieces: &'a [Piece]) -> View<'a> {
     let (piece, preview) = (pieces[0], &pieces[1..]);
-    View { board, piece, hold: false, held: None, preview, rising: 0, others: &[] }
+    View { board, piece, hold: false, held: None, preview, rising: 0 }
 }
 
 /// The move, and the nodes that it took.

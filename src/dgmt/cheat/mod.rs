@@ -13,7 +13,7 @@ use self::recording::Recording;
 use super::client::{Act, Bot, Kit, Plan};
 use super::defence::Defence;
 use super::wire::{ClientMessage, Frame, Link, PeerMessage, RoundData, RoundHash, Signed};
-use crate::node::{Input, LinkId, Node, Output, Outputs, Waiting};
+use crate::node::{Glimpse, Input, LinkId, Node, Output, Outputs, Waiting};
 use crate::seed::Stream;
 use crate::time::Time;
 
@@ -195,5 +195,9 @@ impl Node for Cheat {
 
     fn waiting_for(&self) -> Option<Waiting<'_>> {
         self.bot.waiting_for()
+    }
+
+    fn glimpse(&self) -> Glimpse {
+        self.bot.glimpse()
     }
 }

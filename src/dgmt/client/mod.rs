@@ -21,7 +21,7 @@ use self::uplink::Uplink;
 use super::note::{BotNote, Parting};
 use super::peer::Peer;
 use super::wire::{ClientMessage, ClientStatus, LobbyId, PeerId, Revision, ServerMessage};
-use crate::node::{Input, LinkId, Node, Outputs, Waiting};
+use crate::node::{Glimpse, Input, LinkId, Node, Outputs, Waiting};
 use crate::time::{Time, earliest};
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(250);
@@ -126,6 +126,16 @@ impl Node for Bot {
             Stage::Member(room) => &**room as &dyn fmt::Display,
             Stage::Leaving { .. } => &"the server to let it leave its lobby",
             Stage::Done => return None,
+        })
+    }
+
+    fn glimpse(&self) -> Glimpse {
+        Glimpse::new(match &self.life.stage {
+            Stage::Member(room) => return room.glimpse(&self.life.plan.user),
+            Stage::Offline { .. } => "offline",
+            Stage::SigningIn(_) => "signing in",
+            Stage::Searching(_) | Stage::Leaving { .. } => "searching",
+            Stage::Done => "done",
         })
     }
 }

@@ -11,7 +11,7 @@ use crate::dgmt::peer::{Ending, Peer, Topology};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinedLobby, LoadAnswer, LobbyId, ServerMessage,
 };
-use crate::node::Input;
+use crate::node::{Glimpse, Input};
 use crate::time::{Time, earliest};
 
 /// The pause between a lobby filling and its start, in which hands are shaken.
@@ -84,6 +84,18 @@ impl Room {
 
     pub(super) fn peer(&self) -> &Peer {
         &self.peer
+    }
+
+    pub(super) fn glimpse(&self, own_name: &str) -> Glimpse {
+        let phase = match self.phase {
+            Phase::Gathering => "lobby",
+            Phase::Loading | Phase::Loaded => "loading",
+            Phase::Playing if self.peer.is_stalled() => "stalled",
+            Phase::Playing => "playing",
+            Phase::Reported => "reported",
+        };
+        let (round, boards) = self.peer.boards(own_name).unwrap_or_default();
+        Glimpse { phase, round: round.0, boards }
     }
 
     /// Closes every link, and gives the number of games that the bot still wants.

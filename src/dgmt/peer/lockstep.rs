@@ -92,6 +92,18 @@ impl Lockstep {
         earliest([self.next_round, self.relay.deadline(), stall])
     }
 
+    pub(super) fn game(&self) -> &Game {
+        &self.game
+    }
+
+    pub(super) fn peer_at(&self, seat: Seat) -> PeerId {
+        self.ledger.chain(seat).id
+    }
+
+    pub(super) fn is_stalled(&self) -> bool {
+        self.stall.is_noticed()
+    }
+
     pub(super) fn linked(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, peer: PeerId) {
         if let Some(seat) = self.ledger.seat_of(peer) {
             self.relay.linked(cx, mesh, &self.ledger, seat);

@@ -36,7 +36,8 @@ use super::note::BotNote;
 use super::wire::{
     JoinedLobby, LobbyId, PeerId, PeerMessage, PlayerResult, Profile, RoundData, Signed,
 };
-use crate::node::{Input, LinkId};
+use crate::node::{BoardView, Input, LinkId};
+use crate::tetris::Round;
 use crate::time::{Time, earliest};
 
 /// While a game loads, how often a peer that lacks a direct link to someone speaks up.
@@ -104,7 +105,7 @@ impl Peer {
             me: lobby.peer_id,
             creator: lobby.creator_peer_id,
             others: BTreeMap::new(),
-            keys: BTreeMap::new(),
+            ever: BTreeMap::new(),
         };
         lobby.clients.into_iter().for_each(|member| roster.add(member.peer_id, member.profile));
         let mut mesh = Mesh::new(cx.kit.topology);
@@ -151,6 +152,39 @@ impl Peer {
 
     pub(crate) fn has_forfeited(&self) -> bool {
         matches!(&self.activity, Activity::Playing(game) if game.has_forfeited())
+    }
+
+    pub(crate) fn is_stalled(&self) -> bool {
+        matches!(&self.activity, Activity::Playing(game) if game.is_stalled())
+    }
+
+    /// How far this peer has settled its game, and every board as of then.
+    pub(crate) fn boards(&self, own_name: &str) -> Option<(Round, Vec<BoardView>)> {
+        let Activity::Playing(lockstep) = &self.activity else { return None };
+        let game = lockstep.game();
+        let board = |seat| {
+            let (id, standing) = (lockstep.peer_at(seat), game.standing(seat));
+            let status = match (standing.out, standing.rank) {
+                (Some((round, exit)), Some(rank)) => {
+                    format!("rank {rank}: {} in round {round}", exit.to_string().replace('-', " "))
+                }
+                (_, Some(rank)) => format!("rank {rank}"),
+                _ => "playing".to_owned(),
+            };
+            let player = self
+                .roster
+                .ever
+                .get(&id)
+                .map_or(own_name, |profile| &profile.display_name)
+                .to_owned();
+            BoardView {
+                player,
+                columns: *game.board(seat).columns(),
+                score: standing.score,
+                status: format!("peer {id}, {status}"),
+            }
+        };
+        Some((game.round(), game.seats().map(board).collect()))
     }
 
     pub(crate) fn describe_wait(&self) -> String {

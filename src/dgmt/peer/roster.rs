@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::dgmt::crypto::Crypto;
-use crate::dgmt::wire::{LobbyId, PeerId, Profile, PublicKey, SessionId, Signed};
+use crate::dgmt::wire::{LobbyId, PeerId, Profile, SessionId, Signed};
 
 pub(super) struct Roster {
     pub(super) lobby: LobbyId,
@@ -11,14 +11,14 @@ pub(super) struct Roster {
     pub(super) me: PeerId,
     pub(super) creator: PeerId,
     pub(super) others: BTreeMap<PeerId, Profile>,
-    /// The keys of all who were ever here: a leaver's last rounds still need checking.
-    pub(super) keys: BTreeMap<PeerId, PublicKey>,
+    /// All who were ever here: a leaver's last rounds still need checking.
+    pub(super) ever: BTreeMap<PeerId, Profile>,
 }
 
 impl Roster {
     pub(super) fn add(&mut self, id: PeerId, profile: Profile) {
         if id != self.me {
-            self.keys.insert(id, profile.public_key.clone());
+            self.ever.insert(id, profile.clone());
             self.others.insert(id, profile);
         }
     }
@@ -32,8 +32,9 @@ impl Roster {
 
     /// Whether `author` signed this.
     pub(super) fn vouches<T>(&self, crypto: &Crypto, author: PeerId, signed: &Signed<T>) -> bool {
-        self.keys
+        self.ever
             .get(&author)
+            .map(|profile| &profile.public_key)
             .is_some_and(|key| crypto.verify(key, signed.signed_bytes(), signed.signature()))
     }
 }

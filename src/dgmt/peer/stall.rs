@@ -41,9 +41,13 @@ impl Stall {
         Some(REMEDIES[self.tried - 1].1)
     }
 
+    pub(super) fn is_noticed(&self) -> bool {
+        self.tried > 0
+    }
+
     /// The game has moved. Says whether a stall had been noticed.
     pub(super) fn end(&mut self, now: Time) -> bool {
-        std::mem::replace(self, Self::new(now)).tried > 0
+        std::mem::replace(self, Self::new(now)).is_noticed()
     }
 
     /// Something has changed that may yet end the stall, so the slow remedies get their time anew.

@@ -7,5 +7,6 @@
 mod paths;
 mod tcp;
 
-pub(super) use paths::{Paths, Reach};
+pub(super) use paths::Paths;
+pub(crate) use paths::Reach;
 pub(super) use tcp::{Arrival, EndId, InFlight, LARGEST_WRITE, Tcp};

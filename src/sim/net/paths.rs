@@ -14,14 +14,14 @@ const MOST_RESENDS: u32 = 5;
 
 /// A fault's target, with its hosts looked up.
 #[derive(Debug)]
-pub(in crate::sim) struct Reach {
+pub(crate) struct Reach {
     /// Each host's group, if it is in one.
     groups: Vec<Option<usize>>,
     pub(in crate::sim) host: Option<HostId>,
 }
 
 impl Reach {
-    pub(in crate::sim) fn new(target: &Target, hosts: &[String]) -> Self {
+    pub(crate) fn new(target: &Target, hosts: &[String]) -> Self {
         let group_of = |(index, name): (usize, &String)| match target {
             Target::Everyone => Some(index),
             Target::Host(host) => Some(usize::from(host != name)),
@@ -36,6 +36,13 @@ impl Reach {
 
     pub(in crate::sim) fn covers(&self, from: HostId, to: HostId) -> bool {
         matches!((self.groups[from.0], self.groups[to.0]), (Some(a), Some(b)) if a != b)
+    }
+
+    /// Whether a fault of this kind and reach lets nothing pass from one host to the other.
+    pub(crate) fn blocks(&self, kind: FaultKind, from: HostId, to: HostId) -> bool {
+        kind.needs_sides()
+            && self.covers(from, to)
+            && (kind != FaultKind::OneWay || self.leads(from))
     }
 
     fn leads(&self, host: HostId) -> bool {
@@ -103,11 +110,8 @@ impl Paths {
                 if !reach.covers(from, to) {
                     continue;
                 }
+                weather.blocked |= reach.blocks(kind, from, to);
                 match kind {
-                    FaultKind::Partition | FaultKind::Cut | FaultKind::Flap(_) => {
-                        weather.blocked = true
-                    }
-                    FaultKind::OneWay => weather.blocked |= reach.leads(from),
                     FaultKind::Firewall => weather.drops_dials |= reach.leads(to),
                     FaultKind::Split => weather.splits = true,
                     FaultKind::Latency(extra) => weather.extra += extra,
