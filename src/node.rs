@@ -78,6 +78,8 @@ pub enum Input<'a> {
     Received(LinkId, &'a [u8]),
     /// A dial failed, or the other end closed or reset the link. Not given after the node's own close.
     Closed(LinkId),
+    /// A datagram arrived at one of the node's UDP ports, from this address.
+    Datagram(u16, SocketAddr, &'a [u8]),
     /// The node's user does something, named as in the protocol's list of faults.
     Act(&'a str),
 }
@@ -94,6 +96,10 @@ pub enum Output {
     Send(LinkId, Bytes),
     /// Close a link, after all that was sent on it.
     Close(LinkId),
+    /// Send and receive datagrams on a UDP port.
+    Bind(u16),
+    /// Send a datagram from one of the node's UDP ports.
+    SendTo(u16, SocketAddr, Bytes),
     /// Put a fact in the trace.
     Note(Box<dyn Note>),
     /// Count a rare branch as reached.
@@ -148,6 +154,16 @@ impl Outputs {
     /// Closes a link, or abandons a dial.
     pub fn close(&mut self, link: LinkId) {
         self.push(Output::Close(link));
+    }
+
+    /// Sends and receives datagrams on `port` from now on.
+    pub fn bind(&mut self, port: u16) {
+        self.push(Output::Bind(port));
+    }
+
+    /// Sends a datagram from the bound `port`. To 255.255.255.255, it goes to every other host.
+    pub fn send_to(&mut self, port: u16, to: SocketAddr, datagram: Bytes) {
+        self.push(Output::SendTo(port, to, datagram));
     }
 
     /// Puts a fact in the trace.

@@ -20,6 +20,7 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
     let defence = |defence: &Defence| Entry { name: defence.name(), summary: defence.summary() };
     Catalogue {
         name: "dgmt",
+        transport: crate::sim::Transport::Tcp,
         messages: Frame::NAMES.to_vec(),
         notes: [ServerNote::VARIANTS, BotNote::VARIANTS].concat(),
         acts: Act::VARIANTS.iter().copied().map(Entry::of).collect(),

@@ -130,7 +130,7 @@ impl World for DgmtWorld {
         if host == SERVER { Box::new(self.server()) } else { self.bot(host) }
     }
 
-    fn label(&mut self, bytes: &Bytes) -> Label {
+    fn label(&mut self, _: HostId, _: HostId, bytes: &Bytes) -> Label {
         if let Some((last, label, _)) = &self.last
             && std::ptr::eq(&**last, &**bytes)
         {

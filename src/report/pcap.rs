@@ -9,7 +9,7 @@ use std::net::SocketAddrV4;
 
 use self::file::CaptureFile;
 use self::tcp::Connection;
-use crate::sim::{ConnectionId, Event, Happening, HostId, Observer};
+use crate::sim::{ConnectionId, Event, Happening, HostId, Observer, Packet};
 
 /// The first of the dynamic ports (RFC 6335), which go on to 65,535.
 const FIRST_DYNAMIC_PORT: u16 = 49_152;
@@ -61,6 +61,16 @@ impl<W: Write> Capture<W> {
                 let (opened, handshake) = Connection::open(connection, dialler, listener);
                 self.connections.insert(connection, opened);
                 handshake
+            }
+            Happening::Send(Packet { from, to, ports: Some(ports), bytes, .. }) => {
+                let udp = IpPacket::between(
+                    SocketAddrV4::new(from.ip(), ports.0),
+                    SocketAddrV4::new(to.ip(), ports.1),
+                )
+                .udp(ports.0, ports.1);
+                let mut packet = Vec::new();
+                udp.write(&mut packet, bytes).map_err(io::Error::other)?;
+                vec![IpPacket(packet)]
             }
             Happening::Send(it) => self.on(it.connection, |tcp| tcp.send(it.from, it.bytes)),
             Happening::Receive(it) => {

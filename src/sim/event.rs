@@ -92,14 +92,21 @@ impl Happening<'_> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct ConnectionId(pub usize);
 
+impl ConnectionId {
+    /// What a datagram has in place of a connection.
+    pub const NONE: Self = Self(usize::MAX);
+}
+
 /// A frame on its way from one host to another.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Packet<'a> {
     /// Its number among all frames sent, which pairs a receipt with its sending.
     pub id: u64,
-    /// The connection that carries it.
+    /// The connection that carries it, or [`ConnectionId::NONE`] for a datagram.
     pub connection: ConnectionId,
+    /// For a datagram, the sender's port and the receiver's.
+    pub ports: Option<(u16, u16)>,
     /// The sender.
     pub from: HostId,
     /// The receiver.

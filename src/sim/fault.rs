@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
+use super::Transport;
 use crate::input::format_duration;
 
 /// One thing that goes wrong.
@@ -37,8 +38,12 @@ pub enum FaultKind {
     Cut,
     /// Everything takes this much longer.
     Latency(Duration),
-    /// This share of segments, in percent, is lost and arrives after a resend.
+    /// This share of segments, in percent, is lost and arrives after a resend; of datagrams, never.
     Loss(u8),
+    /// This share of datagrams, in percent, arrives twice.
+    Duplicate(u8),
+    /// This share of datagrams, in percent, is held back and overtaken.
+    Reorder(u8),
     /// At most this many bytes pass a second, each way.
     Bandwidth(u32),
     /// Streams are split and merged at any byte.
@@ -89,7 +94,7 @@ pub struct Cue {
 
 impl FaultKind {
     /// Every kind but acts, each with its default strength and a summary.
-    pub(crate) const BUILT_IN: [(Self, &'static str); 16] = [
+    pub(crate) const BUILT_IN: [(Self, &'static str); 18] = [
         (Self::Partition, "Nothing passes between the groups"),
         (Self::OneWay, "Nothing passes from the first group to the others, or out of the host"),
         (
@@ -98,7 +103,9 @@ impl FaultKind {
         ),
         (Self::Cut, "Nothing passes on the link between two hosts"),
         (Self::Latency(Duration::from_millis(300)), "A spike: everything takes `extra` longer"),
-        (Self::Loss(10), "`percent` of segments are lost, and arrive after a resend"),
+        (Self::Loss(10), "`percent` of segments are lost and resent; of datagrams, lost for good"),
+        (Self::Duplicate(10), "`percent` of datagrams arrive twice"),
+        (Self::Reorder(10), "`percent` of datagrams are held back, and overtaken"),
         (Self::Bandwidth(2000), "At most `bytes_per_second` pass each way on a link"),
         (Self::Split, "Streams are split and merged at any byte"),
         (Self::Reset, "Connections are reset, and what is on its way is lost"),
@@ -123,6 +130,8 @@ impl FaultKind {
             Self::Cut => "cut",
             Self::Latency(_) => "latency",
             Self::Loss(_) => "loss",
+            Self::Duplicate(_) => "duplicate",
+            Self::Reorder(_) => "reorder",
             Self::Bandwidth(_) => "bandwidth",
             Self::Split => "split",
             Self::Reset => "reset",
@@ -134,6 +143,15 @@ impl FaultKind {
             Self::Pause => "pause",
             Self::Drift(_) => "drift",
             Self::Act(name) => name,
+        }
+    }
+
+    /// Whether it does anything to a protocol on `transport`.
+    pub(crate) fn bears_on(self, transport: Transport) -> bool {
+        match self {
+            Self::Split | Self::Reset | Self::Firewall => transport != Transport::Udp,
+            Self::Duplicate(_) | Self::Reorder(_) => transport != Transport::Tcp,
+            _ => true,
         }
     }
 
@@ -233,7 +251,9 @@ impl Fault {
         let strength = match self.kind {
             FaultKind::Flap(every) => format!(" every {}", format_duration(every)),
             FaultKind::Latency(extra) => format!(" +{}", format_duration(extra)),
-            FaultKind::Loss(percent) => format!(" {percent}%"),
+            FaultKind::Loss(percent)
+            | FaultKind::Duplicate(percent)
+            | FaultKind::Reorder(percent) => format!(" {percent}%"),
             FaultKind::Bandwidth(rate) => format!(" {rate} B/s"),
             FaultKind::Drift(percent) => format!(" {percent:+}%"),
             _ => String::new(),

@@ -1,5 +1,7 @@
 //! The simulator: runs any protocol's nodes on turmoil under a list of faults.
 
+pub(crate) mod calm;
+pub(crate) mod climate;
 mod clock;
 mod clues;
 mod event;
@@ -26,4 +28,4 @@ pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
 pub(crate) use world::NO_PANIC;
-pub use world::{Catalogue, Entry, Findings, Label, Protocol, World};
+pub use world::{Catalogue, Entry, Findings, Label, Protocol, Transport, World};

@@ -14,7 +14,7 @@ use crate::time::Time;
 /// The world and the observer of a run, whatever their types.
 pub(super) trait Audience: std::any::Any {
     fn boot(&mut self, host: HostId) -> Box<dyn Node>;
-    fn label(&mut self, frame: &Bytes) -> Label;
+    fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label;
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings);
     fn caption(&self, host: HostId, note: &dyn Note) -> Option<String>;
     fn deadline(&self) -> Option<Time>;

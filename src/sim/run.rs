@@ -98,6 +98,7 @@ fn host_on_turmoil(kernel: &Rc<RefCell<Kernel>>, tick: Duration) -> turmoil::Sim
         .min_message_latency(tick)
         .max_message_latency(tick)
         .tcp_capacity(TURMOIL_CAPACITY)
+        .udp_capacity(TURMOIL_CAPACITY)
         .simulation_duration(Duration::MAX)
         .epoch(std::time::UNIX_EPOCH)
         .rng_seed(0)
@@ -128,8 +129,8 @@ impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
         self.world.boot(host)
     }
 
-    fn label(&mut self, frame: &Bytes) -> Label {
-        self.world.label(frame)
+    fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label {
+        self.world.label(from, to, frame)
     }
 
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings) {

@@ -52,10 +52,15 @@ impl<W: Write> Observer for TraceWriter<W> {
 pub(crate) fn to_json(event: &Event<'_>, hosts: &[String]) -> Value {
     let t_ms = event.at;
     let frame = |name: &str, packet: Packet<'_>| {
-        json!({
+        let mut line = json!({
             "t_ms": t_ms, "event": name, "from": hosts[packet.from.0], "to": hosts[packet.to.0],
-            "message": packet.message, "id": packet.id, "connection": packet.connection.0,
-        })
+            "message": packet.message, "id": packet.id,
+        });
+        match packet.ports {
+            Some(ports) => line["ports"] = json!(ports),
+            None => line["connection"] = packet.connection.0.into(),
+        }
+        line
     };
     match event.what {
         Happening::Boot(host) => json!({"t_ms": t_ms, "event": "boot", "host": hosts[host.0]}),

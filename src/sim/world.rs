@@ -47,7 +47,7 @@ pub trait World: 'static {
     fn boot(&mut self, host: HostId) -> Box<dyn Node>;
 
     /// Names a frame. Called just before the frame's send event.
-    fn label(&mut self, frame: &Bytes) -> Label;
+    fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label;
 
     /// Checks the invariants against one more event.
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings);
@@ -74,6 +74,19 @@ pub struct Label {
     pub message: &'static str,
     /// A hash of the frame without its key, signature and ciphertext bytes.
     pub content: u64,
+}
+
+/// What a protocol's hosts talk over.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Transport {
+    /// Connections only.
+    #[default]
+    Tcp,
+    /// Datagrams only.
+    Udp,
+    /// Some of each.
+    Both,
 }
 
 /// A name and what it means.
@@ -105,6 +118,8 @@ pub(crate) const NO_PANIC: Entry = Entry { name: "no-panic", summary: "No host p
 pub struct Catalogue {
     /// The protocol's own name.
     pub name: &'static str,
+    /// What it runs on, which decides the kinds of fault that apply.
+    pub transport: Transport,
     /// Every message.
     pub messages: Vec<&'static str>,
     /// Every note that its nodes tell. A fault can follow one, as it can follow a message.
@@ -136,7 +151,11 @@ impl Catalogue {
     /// Every kind of fault that applies, at its default strength, with its summary.
     pub(crate) fn fault_kinds(&self) -> Vec<(FaultKind, &'static str)> {
         let acts = self.acts.iter().map(|act| (FaultKind::Act(act.name), act.summary));
-        FaultKind::BUILT_IN.into_iter().chain(acts).collect()
+        FaultKind::BUILT_IN
+            .into_iter()
+            .filter(|(kind, _)| kind.bears_on(self.transport))
+            .chain(acts)
+            .collect()
     }
 
     /// The kind of fault that a user means by `word`.

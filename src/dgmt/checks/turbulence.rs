@@ -7,8 +7,6 @@ use crate::dgmt::settings::{SERVER, host_name};
 use crate::sim::{Fault, FaultKind, HostId, Target};
 use crate::time::Time;
 
-/// The longest run of resends that `loss` can cause.
-const RESENDS: Duration = Duration::from_millis(6200);
 /// What it takes peers to find each other again after a reset.
 const RECONNECT: Duration = Duration::from_secs(1);
 
@@ -33,11 +31,7 @@ impl Turbulence {
 
     pub(super) fn end(&mut self, now: Time, index: usize) {
         for spell in self.spells.iter_mut().filter(|spell| spell.index == index) {
-            spell.end = Some(match spell.fault.kind {
-                FaultKind::Latency(extra) => now + extra,
-                FaultKind::Loss(_) => now + RESENDS,
-                _ => now,
-            });
+            spell.end = Some(now + spell.fault.kind.aftermath());
         }
     }
 

@@ -17,7 +17,7 @@ use crate::sim::{Fault, FaultKind, Preset, Protocol, Setup, Target};
 const LOBBY_PASSWORD: &str = "open-sesame";
 
 pub(super) fn expand(settings: &mut Dgmt, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
-    let random = setup.seed().stream(&format!("faults/{}", <&str>::from(preset)));
+    let random = preset.stream(setup.seed());
     match preset {
         Preset::None => Vec::new(),
         Preset::Mild => mild(Storm::new(settings, random)),

@@ -9,6 +9,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 use crate::dgmt::client::Act;
 use crate::dgmt::settings::{Dgmt, SERVER, host_name};
 use crate::seed::Stream;
+use crate::sim::climate::{round_span, strength};
 use crate::sim::{Fault, FaultKind, Target};
 
 /// The messages and notes that mark the few milliseconds in which a protocol step can be hit.
@@ -48,11 +49,8 @@ impl Storm {
         self.random.random_ratio(1, odds)
     }
 
-    /// A time in this range of milliseconds, with two digits that matter.
     pub(super) fn span(&mut self, millis: RangeInclusive<u64>) -> Duration {
-        let drawn = self.random.random_range(millis);
-        let unit = 10u64.pow(drawn.max(1).ilog10().saturating_sub(2).max(1));
-        Duration::from_millis(drawn / unit * unit)
+        round_span(millis, &mut self.random)
     }
 
     pub(super) fn bot(&mut self) -> String {
@@ -84,7 +82,7 @@ impl Storm {
 
     /// A fault of this kind, of any strength, aimed and timed, that lasts for so many milliseconds.
     pub(super) fn fault(&mut self, kind: FaultKind, lasts: RangeInclusive<u64>) -> Fault {
-        let (kind, target) = (self.strength(kind), self.target(kind));
+        let (kind, target) = (strength(kind, &mut self.random), self.target(kind));
         let fault = Fault::new(kind, target);
         let fault = match kind {
             FaultKind::LateStart => fault,
@@ -118,19 +116,6 @@ impl Storm {
         fault
             .after_nth("near-top", self.random.random_range(players - 1..=players))
             .at(self.span(0..=1200))
-    }
-
-    fn strength(&mut self, kind: FaultKind) -> FaultKind {
-        match kind {
-            FaultKind::Flap(_) => FaultKind::Flap(self.span(50..=2000)),
-            FaultKind::Latency(_) => FaultKind::Latency(self.span(50..=2000)),
-            FaultKind::Loss(_) => FaultKind::Loss(self.random.random_range(5..=50)),
-            FaultKind::Bandwidth(_) => FaultKind::Bandwidth(100 * self.random.random_range(2..=40)),
-            FaultKind::Drift(_) => FaultKind::Drift(
-                *[-50, -20, -5, 5, 20, 100].choose(&mut self.random).expect("there are rates"),
-            ),
-            kind => kind,
-        }
     }
 
     fn target(&mut self, kind: FaultKind) -> Target {

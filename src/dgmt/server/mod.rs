@@ -141,7 +141,7 @@ impl Node for Server {
             Input::Received(link, bytes) => self.receive(now, link, bytes, out),
             Input::Closed(link) => self.forget(now, link, out),
             Input::Timer => self.expire(now, out),
-            Input::Connected(_) | Input::Act(_) => {}
+            Input::Connected(_) | Input::Act(_) | Input::Datagram(..) => {}
         }
         self.resume_answered(now, out);
     }

@@ -25,7 +25,7 @@ function drawLinks() {
     const bend = kind === "relayed" ? 0.14 : 0;
     return svg("path", { class: kind, d: `M${x1} ${y1}Q${(x1 + x2) / 2 - bend * (y2 - y1)} ${(y1 + y2) / 2 + bend * (x2 - x1)} ${x2} ${y2}` });
   };
-  const hasConnections = reel.connections.length > 0;
+  const hasConnections = new Set(reel.connections.map(([from, to]) => pairOf(from, to)));
 
   return (now) => {
     const faults = run.faults.filter((fault) => isInForce(fault, now));
@@ -37,7 +37,7 @@ function drawLinks() {
     for (let row = rowsUntil(now - RECENT), end = rowsUntil(now); row < end; row++) {
       const [origin, from, to] = [rows.origin[row], rows.from[row], rows.to[row]];
       if (rows.took[row] < 0 || rows.at[row] + rows.took[row] > now) continue;
-      if (!hasConnections) up.add(pairOf(from, to));
+      if (from !== to && !hasConnections.has(pairOf(from, to))) up.add(pairOf(from, to));
       if (origin >= 0 && origin !== from) relayed.set(pairOf(origin, to), `${hosts[origin]} reaches ${hosts[to]} through ${hosts[from]}`);
     }
     const nodes = hosts.map((name, host) => svg("g",

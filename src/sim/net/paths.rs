@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use rand::RngExt;
+use smallvec::SmallVec;
 
 use crate::seed::{Seed, Stream};
 use crate::sim::{FaultKind, HostId, Setup, Target};
@@ -11,6 +12,10 @@ use crate::time::{Time, millis};
 /// TCP's least resend time-out on Linux. It doubles with each further loss.
 const RESEND_DELAY: Duration = Duration::from_millis(200);
 const MOST_RESENDS: u32 = 5;
+/// How many milliseconds a reordered datagram, or the copy of a duplicated one, comes late.
+const HELD_BACK: std::ops::RangeInclusive<u64> = 20..=500;
+/// A capped link drops a datagram that would have to wait longer than this.
+const LONGEST_BACKLOG: Duration = Duration::from_secs(1);
 
 /// A fault's target, with its hosts looked up.
 #[derive(Debug)]
@@ -58,6 +63,8 @@ struct Weather {
     splits: bool,
     extra: Duration,
     loss: u8,
+    duplicate: u8,
+    reorder: u8,
     bandwidth: Option<u32>,
 }
 
@@ -67,6 +74,8 @@ struct Path {
     jitter: Stream,
     loss: Stream,
     split: Stream,
+    duplicate: Stream,
+    reorder: Stream,
     /// When a capped path has sent all that it was given.
     idle_at: Time,
 }
@@ -116,6 +125,10 @@ impl Paths {
                     FaultKind::Split => weather.splits = true,
                     FaultKind::Latency(extra) => weather.extra += extra,
                     FaultKind::Loss(percent) => weather.loss = weather.loss.max(percent),
+                    FaultKind::Duplicate(percent) => {
+                        weather.duplicate = weather.duplicate.max(percent)
+                    }
+                    FaultKind::Reorder(percent) => weather.reorder = weather.reorder.max(percent),
                     FaultKind::Bandwidth(rate) => {
                         weather.bandwidth =
                             Some(weather.bandwidth.map_or(rate, |cap| cap.min(rate)));
@@ -140,10 +153,8 @@ impl Paths {
 
     /// How long a segment sent now takes, resends included.
     pub(super) fn delay(&mut self, from: HostId, to: HostId) -> Duration {
-        let (weather, jitter) = (self.weather[self.index(from, to)], self.jitter);
+        let (weather, mut delay) = (self.weather[self.index(from, to)], self.flight(from, to));
         let path = self.path(from, to);
-        let mut delay = path.latency + weather.extra;
-        delay += Duration::from_millis(path.jitter.random_range(0..=jitter));
         for resend in 0..MOST_RESENDS {
             if weather.loss == 0 || path.loss.random_range(0..100) >= weather.loss {
                 break;
@@ -151,6 +162,39 @@ impl Paths {
             delay += RESEND_DELAY * (1 << resend);
         }
         delay
+    }
+
+    /// After how long a datagram sent now arrives: never, once or twice.
+    pub(super) fn datagram_delays(
+        &mut self,
+        now: Time,
+        from: HostId,
+        to: HostId,
+        bytes: usize,
+    ) -> SmallVec<[Duration; 2]> {
+        let (weather, mut delay) = (self.weather[self.index(from, to)], self.flight(from, to));
+        let path = self.path(from, to);
+        let befalls =
+            |percent: u8, random: &mut Stream| percent > 0 && random.random_range(0..100) < percent;
+        let hold_back = |percent: u8, random: &mut Stream| {
+            befalls(percent, random).then(|| Duration::from_millis(random.random_range(HELD_BACK)))
+        };
+        let backlog = weather.bandwidth.map_or(Duration::ZERO, |_| path.idle_at - now);
+        if weather.blocked || befalls(weather.loss, &mut path.loss) || backlog > LONGEST_BACKLOG {
+            return SmallVec::new();
+        }
+        if let Some(rate) = weather.bandwidth {
+            path.idle_at = now + backlog + sending_time(bytes, rate);
+        }
+        delay += backlog + hold_back(weather.reorder, &mut path.reorder).unwrap_or_default();
+        let copy = hold_back(weather.duplicate, &mut path.duplicate).map(|later| delay + later);
+        [delay].into_iter().chain(copy).collect()
+    }
+
+    fn flight(&mut self, from: HostId, to: HostId) -> Duration {
+        let (extra, jitter) = (self.weather[self.index(from, to)].extra, self.jitter);
+        let path = self.path(from, to);
+        path.latency + extra + Duration::from_millis(path.jitter.random_range(0..=jitter))
     }
 
     /// Claims a capped path for `bytes`, or says when it is next free.
@@ -166,7 +210,7 @@ impl Paths {
         if path.idle_at > now {
             return Err(path.idle_at);
         }
-        path.idle_at = now + Duration::from_millis((bytes as u64 * 1000).div_ceil(rate.into()));
+        path.idle_at = now + sending_time(bytes, rate);
         Ok(())
     }
 
@@ -198,8 +242,14 @@ impl Paths {
                 jitter: stream(from, to, "jitter"),
                 loss: stream(from, to, "loss"),
                 split: stream(from, to, "split"),
+                duplicate: stream(from, to, "duplicate"),
+                reorder: stream(from, to, "reorder"),
                 idle_at: Time::ZERO,
             })
         })
     }
+}
+
+fn sending_time(bytes: usize, bytes_per_second: u32) -> Duration {
+    Duration::from_millis((bytes as u64 * 1000).div_ceil(bytes_per_second.into()))
 }

@@ -11,7 +11,7 @@ use bytes::Bytes;
 use tokio::io::{AsyncRead, ReadBuf};
 use turmoil::net::{TcpListener, TcpStream};
 
-use super::{Paths, Reach};
+use super::{InFlight, Paths, Reach, poll_once};
 use crate::node::LinkId;
 use crate::sim::{ConnectionId, HostId};
 use crate::time::Time;
@@ -38,14 +38,6 @@ pub(in crate::sim) enum Arrival {
     Readable(EndId),
     /// The dial was refused or the connection reset.
     Broken(EndId),
-}
-
-/// A frame whose last byte has not reached the receiving node.
-#[derive(Debug)]
-pub(in crate::sim) struct InFlight {
-    pub(in crate::sim) id: u64,
-    pub(in crate::sim) message: &'static str,
-    pub(in crate::sim) bytes: Bytes,
 }
 
 enum Segment {
@@ -486,8 +478,3 @@ impl Tcp {
 
 /// The most that one write carries, and so what a read buffer must hold.
 pub(in crate::sim) const LARGEST_WRITE: usize = 1 << 16;
-
-/// Turmoil's sockets need no waker here: this layer knows in which step each has work.
-fn poll_once<F: Future + ?Sized>(future: Pin<&mut F>) -> Poll<F::Output> {
-    future.poll(&mut Context::from_waker(Waker::noop()))
-}

@@ -13,7 +13,9 @@ fn strength(kind: FaultKind) -> Option<(&'static str, toml::Value)> {
     Some(match kind {
         FaultKind::Flap(every) => ("every", format_duration(every).into()),
         FaultKind::Latency(extra) => ("extra", format_duration(extra).into()),
-        FaultKind::Loss(percent) => ("percent", percent.into()),
+        FaultKind::Loss(percent) | FaultKind::Duplicate(percent) | FaultKind::Reorder(percent) => {
+            ("percent", percent.into())
+        }
         FaultKind::Drift(percent) => ("percent", percent.into()),
         FaultKind::Bandwidth(rate) => ("bytes_per_second", rate.into()),
         _ => return None,
@@ -74,7 +76,9 @@ fn read_kind<P: Protocol>(table: &Table<'_>) -> Result<FaultKind, InputError> {
     Ok(match kind {
         FaultKind::Flap(_) => FaultKind::Flap(span(value, limits::FLAP)?),
         FaultKind::Latency(_) => FaultKind::Latency(span(value, limits::ANY_TIME)?),
-        FaultKind::Loss(_) => FaultKind::Loss(value.integer(limits::LOSS)?),
+        FaultKind::Loss(_) => FaultKind::Loss(value.integer(limits::SHARE)?),
+        FaultKind::Duplicate(_) => FaultKind::Duplicate(value.integer(limits::SHARE)?),
+        FaultKind::Reorder(_) => FaultKind::Reorder(value.integer(limits::SHARE)?),
         FaultKind::Drift(_) => FaultKind::Drift(value.integer(limits::DRIFT)?),
         FaultKind::Bandwidth(_) => FaultKind::Bandwidth(value.integer(limits::BANDWIDTH)?),
         _ => kind,

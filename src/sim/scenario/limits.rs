@@ -15,7 +15,7 @@ pub(super) const TICK: RangeInclusive<Duration> =
     Duration::from_millis(1)..=Duration::from_millis(100);
 pub(super) const LINK_DELAY: RangeInclusive<Duration> = Duration::ZERO..=Duration::from_millis(500);
 pub(super) const FLAP: RangeInclusive<Duration> = Duration::from_millis(10)..=LONGEST_RUN;
-pub(super) const LOSS: RangeInclusive<u8> = 1..=100;
+pub(super) const SHARE: RangeInclusive<u8> = 1..=100;
 pub(super) const BANDWIDTH: RangeInclusive<u32> = 1..=1_000_000_000;
 pub(super) const DRIFT: RangeInclusive<i32> = -90..=900;
 
@@ -73,8 +73,10 @@ pub(super) fn check_fault<P: Protocol>(fault: &Fault, hosts: &[String]) -> Resul
             exactly("act", act, &crate::sim::Entry::names(&P::catalogue().acts))?
         }
         FaultKind::Flap(every) => check_span("every", every, FLAP)?,
-        FaultKind::Loss(percent) if !LOSS.contains(&percent) => {
-            return Err(format!("`percent` must be in {LOSS:?}"));
+        FaultKind::Loss(percent) | FaultKind::Duplicate(percent) | FaultKind::Reorder(percent)
+            if !SHARE.contains(&percent) =>
+        {
+            return Err(format!("`percent` must be in {SHARE:?}"));
         }
         FaultKind::Drift(percent) if !DRIFT.contains(&percent) => {
             return Err(format!("`percent` must be in {DRIFT:?}"));

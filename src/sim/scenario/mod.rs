@@ -67,6 +67,12 @@ pub enum Preset {
     Swarm,
 }
 
+impl Preset {
+    pub(crate) fn stream(self, seed: Seed) -> Stream {
+        seed.stream(&format!("faults/{}", <&str>::from(self)))
+    }
+}
+
 /// How signatures and ciphertexts are made.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, IntoStaticStr, VariantArray)]
 #[serde(rename_all = "lowercase")]

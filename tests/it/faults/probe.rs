@@ -133,7 +133,7 @@ impl World for ProbeWorld {
         Box::new(Streamer { host: host.0, log: self.0.clone(), links: BTreeMap::new(), due: None })
     }
 
-    fn label(&mut self, frame: &Bytes) -> Label {
+    fn label(&mut self, _: HostId, _: HostId, frame: &Bytes) -> Label {
         Label { message: "DATA", content: frame[0].into() }
     }
 

@@ -232,8 +232,8 @@ impl World for SabotagedWorld {
         bugs.fold(self.world.boot(host), |node, (_, wrap)| wrap(node, &self.setup))
     }
 
-    fn label(&mut self, frame: &Bytes) -> Label {
-        self.world.label(frame)
+    fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label {
+        self.world.label(from, to, frame)
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {

@@ -69,7 +69,9 @@ impl Bench {
         while let Some(output) = self.out.pop() {
             match output {
                 Output::Listen(port) => assert_eq!(port, 1379),
-                Output::Dial(..) => panic!("the server dialled"),
+                Output::Dial(..) | Output::Bind(_) | Output::SendTo(..) => {
+                    panic!("the server only listens")
+                }
                 Output::Send(link, frame) => {
                     assert!(!self.closed.contains(&link), "a frame after the close");
                     let message = ServerMessage::decode(&frame).unwrap();

@@ -1,16 +1,19 @@
 //! Connects each machine's node to the network, the faults and the recorder.
 
+mod datagrams;
+mod strikes;
+
 use std::net::SocketAddr;
 use std::rc::Rc;
 
 use bytes::Bytes;
 
 use super::machine::{Machine, Process};
-use super::net::{Arrival, EndId, InFlight, LARGEST_WRITE, Paths, Reach, Tcp};
+use super::net::{Arrival, EndId, InFlight, LARGEST_WRITE, Paths, Reach, Tcp, Udp};
 use super::recorder::{Audience, Recorder};
-use super::schedule::{Change, Schedule};
+use super::schedule::Schedule;
 use super::world::NO_PANIC;
-use super::{Fault, FaultKind, Happening, HostId, Packet, Setup, Stuck, log, panics};
+use super::{Fault, Happening, HostId, Label, Packet, Setup, Stuck, log, panics};
 use crate::node::{Input, LinkId, Output};
 use crate::time::{Time, earliest};
 
@@ -22,6 +25,7 @@ pub(super) struct Kernel {
     reaches: Vec<Reach>,
     paths: Paths,
     tcp: Tcp,
+    udp: Udp,
     frames_sent: u64,
     read_buffer: Vec<u8>,
 }
@@ -45,6 +49,7 @@ impl Kernel {
             faults,
             paths: Paths::new(setup, &hosts),
             tcp: Tcp::new(hosts.len(), setup.tick()),
+            udp: Udp::new(hosts.len(), setup.tick()),
             recorder: Recorder::new(audience, schedule, hosts),
             frames_sent: 0,
             read_buffer: vec![0; LARGEST_WRITE],
@@ -58,6 +63,7 @@ impl Kernel {
     pub(super) fn begin_step(&mut self, now: Time) {
         self.now = now;
         self.tcp.land();
+        self.udp.land();
         while let Some((index, change)) = self.recorder.schedule.pop(now) {
             self.stamp(None);
             self.apply(index, change);
@@ -106,6 +112,7 @@ impl Kernel {
                 Happening::Open { connection: end.connection(), from, to: host, port },
             );
         });
+        self.udp.take_in(host, &mut self.read_buffer);
         if !self.machines[host.0].paused {
             // What these inputs cause waits for the next step, so that a node cannot stop time.
             let pending = self.process(host).map(|process| std::mem::take(&mut process.pending));
@@ -113,11 +120,15 @@ impl Kernel {
             while let Some(arrival) = self.tcp.next_arrival(host) {
                 self.hand_over(host, arrival);
             }
+            while let Some(datagram) = self.udp.next_arrival(host) {
+                self.hand_over_datagram(&datagram);
+            }
             if self.machines[host.0].deadline(false).is_some_and(|due| due <= self.now) {
                 self.feed(host, Input::Timer);
             }
         }
         self.tcp.flush(self.now, &mut self.paths, host);
+        self.udp.flush(self.now, &self.paths, host);
     }
 
     pub(super) fn stamp(&self, host: Option<HostId>) {
@@ -132,9 +143,11 @@ impl Kernel {
     }
 
     fn host_deadline(&self, host: HostId) -> Option<Time> {
+        let has_arrivals = self.tcp.has_arrivals(host) || self.udp.has_arrivals(host);
         earliest([
             self.tcp.deadline(host),
-            self.machines[host.0].deadline(self.tcp.has_arrivals(host)),
+            self.udp.deadline(host),
+            self.machines[host.0].deadline(has_arrivals),
         ])
     }
 
@@ -169,7 +182,15 @@ impl Kernel {
             (Some(len), Some(link)) => {
                 let (connection, from) = (end.connection(), self.tcp.peer(end));
                 while let Some(InFlight { id, message, bytes }) = self.tcp.next_read_frame(end) {
-                    let packet = Packet { id, connection, from, to: host, message, bytes: &bytes };
+                    let packet = Packet {
+                        id,
+                        connection,
+                        ports: None,
+                        from,
+                        to: host,
+                        message,
+                        bytes: &bytes,
+                    };
                     self.recorder.record(self.now, Happening::Receive(packet));
                 }
                 self.feed(host, Input::Received(link, &buffer[..len]));
@@ -229,6 +250,8 @@ impl Kernel {
                     self.tcp.close(self.now, &mut self.paths, end);
                 }
             }
+            Output::Bind(port) => self.udp.bind(host, port),
+            Output::SendTo(port, address, bytes) => self.send_datagram(host, port, address, &bytes),
             Output::Mark(branch) => self.recorder.findings.mark(branch),
             Output::Note(note) => self.recorder.record(self.now, Happening::Note(host, &*note)),
         }
@@ -252,13 +275,17 @@ impl Kernel {
         let Some(end) = end.filter(|end| self.tcp.is_open(*end) && !bytes.is_empty()) else {
             return;
         };
-        let label = self.recorder.audience.label(&bytes);
-        let (id, message) = (self.frames_sent, label.message);
-        self.frames_sent += 1;
         let (connection, to) = (end.connection(), self.tcp.peer(end));
-        let packet = Packet { id, connection, from: host, to, message, bytes: &bytes };
+        let (id, label) = self.number_and_label(host, to, &bytes);
+        let message = label.message;
+        let packet = Packet { id, connection, ports: None, from: host, to, message, bytes: &bytes };
         self.recorder.record_send(self.now, packet, label.content);
         self.tcp.send(self.now, &mut self.paths, end, InFlight { id, message, bytes });
+    }
+
+    fn number_and_label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> (u64, Label) {
+        self.frames_sent += 1;
+        (self.frames_sent - 1, self.recorder.audience.label(from, to, frame))
     }
 
     fn boot(&mut self, host: HostId) {
@@ -272,65 +299,10 @@ impl Kernel {
 
     fn halt(&mut self, host: HostId) {
         let machine = &mut self.machines[host.0];
+        self.udp.halt(host);
         self.tcp.halt(self.now, &mut self.paths, host, machine.has_power);
         if machine.process.take().is_some() {
             self.recorder.record(self.now, Happening::Halt(host));
-        }
-    }
-
-    fn apply(&mut self, index: usize, change: Change) {
-        let faults = self.faults.clone();
-        let fault = &faults[index];
-        match change {
-            Change::Start => self.recorder.record(self.now, Happening::FaultStart(index, fault)),
-            Change::End => self.recorder.record(self.now, Happening::FaultEnd(index, fault)),
-            Change::Flip => {}
-        }
-        let in_force: Vec<usize> = self.recorder.schedule.in_force().collect();
-        if fault.kind == FaultKind::Reset {
-            self.tcp.reset(self.now, &self.reaches[index]);
-        } else if let Some(host) = self.reaches[index].host {
-            let on_host = in_force.iter().filter(|&&other| self.reaches[other].host == Some(host));
-            let kinds: Vec<FaultKind> = on_host.map(|&other| faults[other].kind).collect();
-            self.strike(host, fault.kind, change, &kinds);
-        }
-        let weather = in_force.iter().map(|&index| (faults[index].kind, &self.reaches[index]));
-        self.paths.forecast(weather, |host| self.machines[host.0].has_power);
-        self.tcp.rouse();
-    }
-
-    /// Applies a change in a fault on `host`, where `in_force` are all that now bear on it.
-    fn strike(&mut self, host: HostId, kind: FaultKind, change: Change, in_force: &[FaultKind]) {
-        let machine = &mut self.machines[host.0];
-        match (kind, change) {
-            (_, Change::Start) if kind.is_fatal() => {
-                machine.has_power &= kind != FaultKind::PowerCut;
-                self.halt(host);
-            }
-            _ if kind.is_fatal() => {
-                machine.has_power |= !in_force.contains(&FaultKind::PowerCut);
-                if !in_force.iter().any(|kind| kind.is_fatal()) {
-                    self.boot(host);
-                }
-            }
-            (FaultKind::Restart, _) => {
-                self.halt(host);
-                self.boot(host);
-            }
-            (FaultKind::Pause, _) => machine.paused = in_force.contains(&FaultKind::Pause),
-            (FaultKind::Drift(_), _) => {
-                let percent = |kind: &FaultKind| {
-                    if let FaultKind::Drift(percent) = kind { *percent } else { 0 }
-                };
-                machine.clock.set_drift(self.now, in_force.iter().map(percent).sum());
-            }
-            (FaultKind::Act(act), _) => {
-                machine
-                    .process
-                    .iter_mut()
-                    .for_each(|process| process.pending.push_back(Input::Act(act)));
-            }
-            _ => {}
         }
     }
 }
