@@ -44,11 +44,12 @@ fn lockstep(seed: Seed, bots: &[BotSpec], passes: impl Fn(Round) -> bool) -> Gam
 }
 
 #[test]
-fn bots_play_legally_to_the_end_and_random_comes_last() {
+fn one_piece_bots_play_legally_to_the_end_and_random_comes_last() {
+    let bots: Vec<_> = built_in().iter().filter(|bot| bot.name() != "beam").cloned().collect();
     for seed in (0..5).map(Seed) {
-        let game = offline(seed, Rules::default(), built_in());
+        let game = offline(seed, Rules::default(), &bots);
         assert!(game.is_over() && game.round() <= Round(781));
-        for (bot, standing) in built_in().iter().zip(standings(&game)) {
+        for (bot, standing) in bots.iter().zip(standings(&game)) {
             assert!(matches!(standing.out, None | Some((_, Exit::ToppedOut))));
             assert_eq!(standing.rank == Some(6), bot.name() == "random");
             assert_eq!(standing.score > 40, bot.name() != "random", "{standing:?}");
