@@ -7,6 +7,7 @@ pub mod cli;
 pub mod dgmt;
 pub mod explore;
 mod input;
+mod live;
 pub mod node;
 mod report;
 mod seed;

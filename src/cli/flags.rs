@@ -53,7 +53,7 @@ pub(super) fn protocol_name(word: &str) -> Result<ProtocolName, String> {
     choose_variant("protocol", word)
 }
 
-fn players(text: &str) -> Result<usize, String> {
+pub(super) fn players(text: &str) -> Result<usize, String> {
     let allowed = crate::dgmt::settings::PLAYERS;
     let players = text.parse().ok().filter(|players| allowed.contains(players));
     players.ok_or_else(|| format!("a match needs {} to {} players", allowed.start(), allowed.end()))

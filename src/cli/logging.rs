@@ -9,9 +9,21 @@ use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
 use tracing_subscriber::registry::LookupSpan;
 
 pub(super) fn init() {
-    let Some(wanted) = std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty()) else {
-        return;
-    };
+    wanted().into_iter().for_each(start);
+}
+
+/// For a command that runs on after trouble, which its user must hear of even without `RUST_LOG`.
+pub(super) fn show_warnings() {
+    if wanted().is_none() {
+        start("warn".to_owned());
+    }
+}
+
+fn wanted() -> Option<String> {
+    std::env::var("RUST_LOG").ok().filter(|wanted| !wanted.is_empty())
+}
+
+fn start(wanted: String) {
     // Turmoil tells of every step, which drowns the rest unless it is asked for by name.
     let filter = EnvFilter::builder().parse_lossy(if wanted.contains("turmoil") {
         wanted

@@ -8,6 +8,7 @@ mod explore;
 mod files;
 mod flags;
 mod interrupt;
+mod join;
 mod list;
 mod logging;
 mod merge;
@@ -20,6 +21,7 @@ mod recording;
 mod replay;
 mod run;
 mod saved_trace;
+mod serve;
 mod shrink;
 mod stories;
 mod story;
@@ -54,6 +56,8 @@ enum Command {
     Bench(bench::Args),
     Perft(perft::Args),
     Tune(tune::Args),
+    Serve(serve::Args),
+    Join(join::Args),
     List(list::Args),
     Decode(decode::Args),
 }
@@ -63,7 +67,7 @@ enum Command {
 enum Exit {
     /// All held.
     Success = 0,
-    /// An invariant was violated.
+    /// An invariant was violated, or a real game left a rank unknown.
     Violation = 1,
     /// Bad usage or input.
     BadInput = 2,
@@ -108,6 +112,8 @@ pub fn main() -> ExitCode {
         Command::Bench(args) => bench::run(&args, out),
         Command::Perft(args) => perft::run(&args, out),
         Command::Tune(args) => tune::run(&args, out),
+        Command::Serve(args) => serve::run(&args, out),
+        Command::Join(args) => join::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
     };

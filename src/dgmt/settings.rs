@@ -152,7 +152,7 @@ pub(crate) fn host_name(host: HostId) -> String {
     if host == SERVER { "server".to_owned() } else { format!("bot{}", host.0 - 1) }
 }
 
-pub(super) fn check_lobby_password(password: &str) -> Result<(), String> {
+pub(crate) fn check_lobby_password(password: &str) -> Result<(), String> {
     if is_password(password) && password.len() <= LONGEST_PASSWORD {
         return Ok(());
     }

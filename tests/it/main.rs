@@ -6,6 +6,7 @@ mod explore;
 mod external;
 mod faults;
 mod invariants;
+mod live;
 mod matches;
 mod pages;
 mod perft;

@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
+use rsa::pkcs1::{DecodeRsaPrivateKey, EncodeRsaPrivateKey};
 use rsa::traits::PublicKeyParts;
 
 use crate::dgmt::wire::PublicKey;
@@ -26,6 +27,18 @@ impl PrivateKey {
     pub fn from_rsa(secret: rsa::PrivateKey) -> Self {
         let public = PublicKey::new(secret.n_bytes().into(), secret.e_bytes().into());
         Self(Rc::new((public, Secret::Rsa(Box::new(secret)))))
+    }
+
+    /// From PKCS #1, if that holds an acceptable key.
+    pub fn from_der(der: &[u8]) -> Option<Self> {
+        let key = Self::from_rsa(rsa::PrivateKey::from_pkcs1_der(der).ok()?);
+        is_acceptable(key.public()).then_some(key)
+    }
+
+    /// As PKCS #1. A model key has no such form.
+    pub fn to_der(&self) -> Option<Vec<u8>> {
+        let Secret::Rsa(secret) = self.secret() else { return None };
+        Some(secret.to_pkcs1_der().ok()?.as_bytes().to_vec())
     }
 
     pub(super) fn model(public: PublicKey) -> Self {

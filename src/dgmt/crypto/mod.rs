@@ -54,7 +54,6 @@ impl Crypto {
     }
 
     /// RSA for real sockets: the private key is blinded against timing attacks, at some cost.
-    #[cfg_attr(not(test), expect(dead_code, reason = "only real sockets need it"))]
     pub fn blinded() -> Self {
         Self(Mode::Real(Rc::default(), Blinding::On))
     }

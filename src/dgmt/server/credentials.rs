@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 /// The longest is what JOIN_LOBBY can carry.
 const PASSWORD_LENGTH: RangeInclusive<usize> = 6..=255;
 
-pub(super) fn is_username(name: &str) -> bool {
+pub(crate) fn is_username(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name.chars().all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '.' | '-'))
 }

@@ -25,7 +25,7 @@ pub(crate) use self::config::{
     LAST_REPORT_TIMEOUT, LOAD_TIMEOUT, Limits, PORT, SILENCE_TIMEOUT, ServerConfig,
 };
 use self::connections::Connections;
-pub(crate) use self::credentials::is_password;
+pub(crate) use self::credentials::{is_password, is_username};
 use self::lobbies::Lobbies;
 pub(crate) use self::note::{CloseReason, DropReason, LoadFailure, Player, ServerNote};
 pub use self::settling::Outcome;

@@ -19,7 +19,6 @@ pub(crate) trait AccountStore {
 }
 
 /// It holds a password in the clear, and so is not `Debug`.
-#[expect(dead_code, reason = "the store in memory keeps no email")]
 pub(crate) enum StoreRequest {
     Create { username: String, display_name: String, email: String, password: String },
     Verify { username: String, password: String },
@@ -36,7 +35,6 @@ pub(crate) enum StoreAnswer {
     UnknownUser,
     WrongPassword,
     /// The store cannot tell. DGMT has no code for this, so the connection closes.
-    #[cfg_attr(not(test), expect(dead_code, reason = "the store in memory cannot fail"))]
     Failed,
 }
 
