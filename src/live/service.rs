@@ -44,7 +44,8 @@ impl Service {
         let mut store = Store::start(self.database)?;
         let server = Server::new(ServerConfig {
             crypto: Crypto::blinded(),
-            key: self.key,
+            // The original Java client reads the modulus as a signed number.
+            key: self.key.with_sign_byte(),
             defences: Defences::all(),
             accounts: Box::new(store.accounts(&self.host.alarm())?),
             sessions: os_stream()?,

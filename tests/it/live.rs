@@ -3,7 +3,7 @@
 mod rig;
 
 use std::fs;
-use std::io::Write;
+use std::io::{Read, Write};
 use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -145,6 +145,18 @@ fn an_unusable_database_is_refused_and_left_as_it_was() {
         Connection::open(&db).unwrap().execute_batch(change).unwrap();
         assert!(refusal(&db).contains(expected), "{change}");
     }
+}
+
+#[test]
+fn the_modulus_is_positive_for_a_client_that_reads_it_as_signed() {
+    let (_folder, db) = new_db();
+    let server = serve(&db, "");
+    let mut client = server.connect();
+    client.socket.write_all(b"DGMT\x00\x0b\x00\x01\x02\x00\x01").unwrap();
+    let mut start = [0; 11];
+    client.socket.read_exact(&mut start).unwrap();
+    // HELLO_FROM_SERVER, welcome, and a modulus of 257 bytes that starts with a zero.
+    assert_eq!(start[6..], [0x80, 0x00, 0x01, 0x01, 0x00]);
 }
 
 #[test]

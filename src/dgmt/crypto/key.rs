@@ -35,6 +35,15 @@ impl PrivateKey {
         is_acceptable(key.public()).then_some(key)
     }
 
+    /// The same pair, whose public half travels [with a sign byte](PublicKey::with_sign_byte).
+    pub fn with_sign_byte(&self) -> Self {
+        let secret = match self.secret() {
+            Secret::Rsa(secret) => Secret::Rsa(secret.clone()),
+            Secret::Model => Secret::Model,
+        };
+        Self(Rc::new((self.public().clone().with_sign_byte(), secret)))
+    }
+
     /// As PKCS #1. A model key has no such form.
     pub fn to_der(&self) -> Option<Vec<u8>> {
         let Secret::Rsa(secret) = self.secret() else { return None };

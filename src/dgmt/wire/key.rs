@@ -11,12 +11,18 @@ use super::writer::{Writer, Written};
 pub struct PublicKey {
     modulus: Bytes,
     exponent: Bytes,
+    has_sign_byte: bool,
 }
 
 impl PublicKey {
     /// A key from its integers. Leading zeros are dropped, so that equal keys compare equal.
     pub fn new(modulus: Bytes, exponent: Bytes) -> Self {
-        Self { modulus: minimal(modulus), exponent: minimal(exponent) }
+        Self { modulus: minimal(modulus), exponent: minimal(exponent), has_sign_byte: false }
+    }
+
+    /// The key with a zero sent before its modulus, for readers that take the top bit for a sign.
+    pub(crate) fn with_sign_byte(self) -> Self {
+        Self { has_sign_byte: true, ..self }
     }
 
     /// The modulus, with no leading zero.
@@ -34,7 +40,8 @@ impl PublicKey {
     }
 
     pub(super) fn write(&self, w: &mut Writer) -> Written {
-        w.sized("modulus", U16, &self.modulus)?;
+        let sign: &[u8] = if self.has_sign_byte { &[0] } else { &[] };
+        w.sized("modulus", U16, &Bytes::from([sign, &self.modulus].concat()))?;
         w.sized("exponent", U8, &self.exponent)
     }
 }
