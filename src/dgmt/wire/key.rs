@@ -41,7 +41,7 @@ impl PublicKey {
 
     pub(super) fn write(&self, w: &mut Writer) -> Written {
         let sign: &[u8] = if self.has_sign_byte { &[0] } else { &[] };
-        w.sized("modulus", U16, &Bytes::from([sign, &self.modulus].concat()))?;
+        w.sized("modulus", U16, [sign, &self.modulus].concat())?;
         w.sized("exponent", U8, &self.exponent)
     }
 }
