@@ -22,15 +22,13 @@ const MAX_LINE_LEN: usize = 8 * MAX_FRAME_LEN;
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  echo 44474d54000b0001020001 | mindtris-sim decode")]
 pub(super) struct Args {
-    /// The revision of the protocol that the frames follow
+    /// The revision of the protocol that the frames follow: 1.2.0.1 or 1.1.0.1
     #[arg(long, default_value_t)]
     revision: Revision,
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    let protocol = match args.revision {
-        Revision::V1_2_0_1 => Dgmt::default(),
-    };
+    let protocol = Dgmt::default().revision(args.revision);
     let mut stdin = io::stdin().lock();
     let mut line = Vec::new();
     let (mut lines, mut bad) = (0_u64, 0_u64);

@@ -83,6 +83,7 @@ fn explore<P: Frontend>(
         crypto: <&str>::from(scenario.setup.crypto).to_owned(),
         without: scenario.setup.without.iter().map(ToString::to_string).collect(),
         scenario: ScenarioFile::repeating(scenario.clone(), Expect::default(), None).to_toml(),
+        out_of_reach: scenario.protocol.out_of_reach().into_iter().map(str::to_owned).collect(),
         first_seed: seeds.start,
         end_seed: (seeds.end < u64::MAX).then_some(seeds.end),
         command: command_line(&words.chain(flags.words()).collect::<Vec<_>>()),

@@ -3,6 +3,7 @@
 use super::Error;
 use super::protocols::{Frontend, ProtocolName};
 use crate::dgmt::Topology;
+use crate::dgmt::wire::Revision;
 use crate::input::{Source, choose_variant};
 use crate::sim::scenario::{ScenarioFile, defence_named};
 use crate::sim::{CryptoMode, Preset, Scenario};
@@ -22,6 +23,9 @@ pub(super) struct Flags {
     /// The shape of the peer links: mesh, ring, star or tree [default: mesh]
     #[arg(long, value_parser = |word: &str| choose_variant::<Topology>("topology", word))]
     pub(super) topology: Option<Topology>,
+    /// The revision that the bots speak: 1.2.0.1 or 1.1.0.1 [default: 1.2.0.1]
+    #[arg(long)]
+    pub(super) revision: Option<Revision>,
     /// Let players put a piece aside
     #[arg(long)]
     pub(super) hold: bool,
@@ -130,6 +134,7 @@ impl Flags {
         let list = |words: &[String]| (!words.is_empty()).then(|| words.join(","));
         let flags = [
             ("--protocol", self.protocol.map(Into::into).map(name)),
+            ("--revision", self.revision.map(|revision| revision.to_string())),
             ("--players", self.players.map(|players| players.to_string())),
             ("--bots", list(&self.bots)),
             ("--topology", self.topology.map(Into::into).map(name)),

@@ -11,9 +11,9 @@ use super::{Error, Exit, Output, flags, logging};
 use crate::bot::BotSpec;
 use crate::dgmt::Topology;
 use crate::dgmt::client::Plan;
-use crate::dgmt::server::{PORT, is_password, is_username};
+use crate::dgmt::server::{PORT, is_password, is_username, password_rule};
 use crate::dgmt::settings::{PLAYERS, check_lobby_password};
-use crate::dgmt::wire::PlayerResult;
+use crate::dgmt::wire::{PlayerResult, Revision};
 use crate::input::choose_variant;
 use crate::live::os_random;
 use crate::live::player::{Played, Player, Record};
@@ -57,6 +57,9 @@ pub(super) struct Args {
     /// Let players put a piece aside
     #[arg(long)]
     hold: bool,
+    /// The revision to speak: 1.2.0.1 or 1.1.0.1
+    #[arg(long, default_value_t)]
+    revision: Revision,
     /// A file whose first line is the accounts' password
     #[arg(long, value_name = "FILE")]
     password_file: Option<PathBuf>,
@@ -151,7 +154,9 @@ impl Args {
         }
         let password = self.password()?;
         let lobby_password = self.lobby_password_file.as_deref().map(first_line).transpose()?;
-        lobby_password.as_deref().map(check_lobby_password).transpose().map_err(Error::new)?;
+        if let Some(password) = &lobby_password {
+            check_lobby_password(password, self.revision).map_err(Error::new)?;
+        }
         let server = resolve(&self.server)?;
         let name = match &self.user {
             Some(name) => name.clone(),
@@ -175,6 +180,7 @@ impl Args {
                 strategy: BotSpec::find(bot.trim())?,
                 topology: self.topology.unwrap_or_default(),
                 rules: Rules { sudden_death, hold: self.hold },
+                revision: self.revision,
                 listen: self.peer_address(server, place)?,
             })
         };
@@ -191,10 +197,9 @@ impl Args {
                 )));
             }
         };
-        is_password(&password).then_some(password).ok_or_else(|| {
-            Error::new(
-                "a password needs 6 to 255 ASCII characters, with a letter or digit and a punctuation mark",
-            )
+        is_password(&password, self.revision).then_some(password).ok_or_else(|| {
+            let rule = password_rule(self.revision);
+            Error::new(format!("a password needs 6 to 255 ASCII characters, with {rule}"))
         })
     }
 

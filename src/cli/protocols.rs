@@ -9,7 +9,7 @@ use super::flags::Flags;
 use crate::bot::BotSpec;
 use crate::dgmt::Dgmt;
 use crate::dgmt::entrant::Entrant;
-use crate::dgmt::wire::{Frame, PeerMessage};
+use crate::dgmt::wire::{Frame, PeerMessage, UnknownRevision};
 use crate::sim::Report;
 use crate::sim::scenario::Stored;
 
@@ -46,6 +46,11 @@ pub(super) trait Frontend: Stored {
     /// The name and the fields of one whole frame, or why it is no message.
     fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String>;
 
+    /// Settings that decode the frames of the revision that a trace names.
+    fn of_revision(revision: &str) -> Result<Self, String> {
+        Err(format!("{} has no revision {revision}", Self::catalogue().name))
+    }
+
     /// Another host's frame that this one passes on.
     fn carried(&self, _frame: &Bytes) -> Option<Bytes> {
         None
@@ -66,7 +71,8 @@ pub(super) trait Frontend: Stored {
 }
 
 impl Frontend for Dgmt {
-    const FLAGS: &[&str] = &["--players", "--bots", "--topology", "--hold", "--allow-programs"];
+    const FLAGS: &[&str] =
+        &["--players", "--bots", "--topology", "--revision", "--hold", "--allow-programs"];
 
     fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
         if !flags.bots.is_empty() {
@@ -77,12 +83,18 @@ impl Frontend for Dgmt {
         self.players = flags.players.or(self.players.map(|players| players.max(flags.bots.len())));
         self.topology = flags.topology.or(self.topology);
         self.hold |= flags.hold;
+        self.revision = flags.revision.unwrap_or(self.revision);
         Ok(())
     }
 
     fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String> {
-        let frame = Frame::decode(frame).map_err(|error| error.to_string())?;
-        Ok((frame.name(), frame.fields()))
+        let frame = Frame::decode_as(frame, self.revision).map_err(|error| error.to_string())?;
+        Ok((frame.name(), frame.fields_as(self.revision)))
+    }
+
+    fn of_revision(revision: &str) -> Result<Self, String> {
+        let revision = revision.parse().map_err(|error: UnknownRevision| error.to_string())?;
+        Ok(Self::default().revision(revision))
     }
 
     fn external_bots(&self) -> Vec<&BotSpec> {
@@ -94,7 +106,7 @@ impl Frontend for Dgmt {
     }
 
     fn carried(&self, frame: &Bytes) -> Option<Bytes> {
-        match PeerMessage::decode(frame) {
+        match PeerMessage::decode_as(frame, self.revision) {
             Ok(PeerMessage::MessageFrom(relayed)) => Some(relayed.frame),
             _ => None,
         }

@@ -31,6 +31,7 @@ pub(super) struct SavedTrace {
 #[derive(Deserialize)]
 pub(super) struct Start {
     pub(super) protocol: String,
+    pub(super) revision: Option<String>,
     pub(super) crypto: String,
     pub(super) hosts: Vec<String>,
     #[serde(skip)]

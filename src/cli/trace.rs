@@ -42,7 +42,10 @@ pub(super) struct Args {
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let trace = SavedTrace::open(&args.file)?;
     let protocol = protocol_name(&trace.start.protocol).map_err(|why| trace.error(why))?;
-    with_protocol!(protocol, P => print(&P::default(), args, trace, out))
+    with_protocol!(protocol, P => {
+        let protocol = trace.start.revision.as_deref().map(P::of_revision).transpose();
+        print(&protocol.map_err(|why| trace.error(why))?.unwrap_or_default(), args, trace, out)
+    })
 }
 
 fn print<P: Frontend>(

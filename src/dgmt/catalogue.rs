@@ -10,10 +10,12 @@ use super::cheat::Trick;
 use super::checks::INVARIANTS;
 use super::client::Act;
 use super::defence::Defence;
+use super::entrant::Entrant;
 use super::modes::Mode;
 use super::note::BotNote;
 use super::server::ServerNote;
-use super::wire::Frame;
+use super::settings::Dgmt;
+use super::wire::{Frame, Revision};
 use crate::sim::{Catalogue, Entry};
 
 pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
@@ -21,7 +23,7 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
     Catalogue {
         name: "dgmt",
         transport: crate::sim::Transport::Tcp,
-        messages: Frame::NAMES.to_vec(),
+        messages: all_messages(),
         notes: [ServerNote::VARIANTS, BotNote::VARIANTS].concat(),
         acts: Act::VARIANTS.iter().copied().map(Entry::of).collect(),
         defences: Defence::ALL.iter().map(defence).collect(),
@@ -33,6 +35,25 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         outcomes: <Outcome as VariantNames>::VARIANTS.to_vec(),
     }
 });
+
+fn all_messages() -> Vec<&'static str> {
+    let older = Frame::names_in(Revision::V1_1_0_1).into_iter();
+    Frame::NAMES.iter().copied().chain(older.filter(|name| !Frame::NAMES.contains(name))).collect()
+}
+
+/// The messages of the other revision, and the cheats that are neither drawn nor seated.
+pub(super) fn out_of_reach(settings: &Dgmt) -> Vec<&'static str> {
+    let (spoken, drawn) = (Frame::names_in(settings.revision), Trick::drawn_in(settings.revision));
+    let is_seated = |trick: &Trick| {
+        settings.bots.iter().any(|bot| matches!(bot, Entrant::Cheat(it) if it == trick))
+    };
+    let tricks = Trick::VARIANTS.iter().filter(|trick| !drawn.contains(trick) && !is_seated(trick));
+    all_messages()
+        .into_iter()
+        .filter(|name| !spoken.contains(name))
+        .chain(tricks.map(Into::into))
+        .collect()
+}
 
 /// A name for each of [`Frame::ANSWERS`].
 static ANSWERS: LazyLock<Vec<String>> = LazyLock::new(|| {

@@ -264,7 +264,7 @@ impl History {
                 lobby_id,
                 peer_id,
                 session_id,
-            } => {
+            } if self.settings.revision.seats_the_creator() => {
                 *membership =
                     Some(Membership { lobby: lobby_id, session: session_id, peer_id, game: None });
             }

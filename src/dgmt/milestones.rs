@@ -56,7 +56,14 @@ impl Milestones {
             }
             ServerNote::LoadBegan { lobby } => Some(format!(
                 "{note}, after {}",
-                count(self.handshakes.remove(lobby).unwrap_or(0) / 2, "signed handshake")
+                count(
+                    self.handshakes.remove(lobby).unwrap_or(0) / 2,
+                    if history.settings.revision.authenticates_links() {
+                        "signed handshake"
+                    } else {
+                        "handshake"
+                    }
+                )
             )),
             ServerNote::GameBegan { players, .. } => Some(format!(
                 "game {} begins with {} players",

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use bytes::Bytes;
 
 use super::client::{Bot, Kit, Plan};
-use super::wire::{PublicKey, Signable, Signed};
+use super::wire::{PublicKey, Revision, Signable, Signed};
 use crate::node::Node;
 use crate::seed::Stream;
 
@@ -41,6 +41,11 @@ impl Seating {
     /// The server's address.
     pub fn server(&self) -> SocketAddr {
         self.plan.server
+    }
+
+    /// The revision that the other hosts speak.
+    pub fn revision(&self) -> Revision {
+        self.kit.revision
     }
 
     /// The port on which to listen for peers.
@@ -80,6 +85,11 @@ impl Seating {
 
     /// Encrypts a password for the server, unless the key is unacceptable or the password too long.
     pub fn encrypt(&mut self, key: &PublicKey, password: &str) -> Option<Bytes> {
-        self.kit.crypto.encrypt(key, password.as_bytes(), &mut self.kit.salts).ok()
+        self.encrypt_block(key, password.as_bytes())
+    }
+
+    /// Encrypts any bytes that fit one OAEP block, as 1.1.0.1 needs.
+    pub fn encrypt_block(&mut self, key: &PublicKey, block: &[u8]) -> Option<Bytes> {
+        self.kit.crypto.encrypt(key, block, &mut self.kit.salts).ok()
     }
 }

@@ -7,7 +7,8 @@ use std::sync::Arc;
 use super::client::Plan;
 use super::entrant::Entrant;
 use super::seating::{Guest, Seating};
-use super::server::{self, is_password};
+use super::server::{self, is_password, password_rule};
+use super::wire::Revision;
 use super::world::DgmtWorld;
 use super::{Summary, Topology, catalogue, presets};
 use crate::node::Node;
@@ -38,6 +39,7 @@ pub struct Dgmt {
     pub(crate) sudden_death: Option<Option<Round>>,
     pub(crate) hold: bool,
     pub(crate) key_bits: Option<usize>,
+    pub(crate) revision: Revision,
 }
 
 impl Dgmt {
@@ -45,6 +47,12 @@ impl Dgmt {
     #[must_use]
     pub fn players(self, players: usize) -> Self {
         Self { players: Some(players), ..self }
+    }
+
+    /// Sets the revision that the bots speak.
+    #[must_use]
+    pub fn revision(self, revision: Revision) -> Self {
+        Self { revision, ..self }
     }
 
     /// Sets the shape of the peer links.
@@ -138,7 +146,10 @@ impl Dgmt {
         Plan {
             server: SocketAddr::from((SERVER.ip(), server::PORT)),
             user: host_name(host),
-            password: format!("secret-of-bot{index}"),
+            password: match self.revision {
+                Revision::V1_2_0_1 => format!("secret-of-bot{index}"),
+                Revision::V1_1_0_1 => format!("Secret+of+bot{index}"),
+            },
             lobby: format!("table {table}"),
             lobby_password: self.lobby_password.clone(),
             lobby_size: self.lobby_size.map_or(candidates, |size| size.min(candidates)) as u8,
@@ -152,12 +163,15 @@ pub(crate) fn host_name(host: HostId) -> String {
     if host == SERVER { "server".to_owned() } else { format!("bot{}", host.0 - 1) }
 }
 
-pub(crate) fn check_lobby_password(password: &str) -> Result<(), String> {
-    if is_password(password) && password.len() <= LONGEST_PASSWORD {
+pub(crate) fn check_lobby_password(password: &str, revision: Revision) -> Result<(), String> {
+    // In 1.1.0.1 the block also holds its length.
+    let longest = LONGEST_PASSWORD - usize::from(revision.seals_names());
+    if is_password(password, revision) && password.len() <= longest {
         return Ok(());
     }
     Err(format!(
-        "a lobby password needs 6 to {LONGEST_PASSWORD} ASCII characters, with a letter or digit and a punctuation mark"
+        "a lobby password needs 6 to {longest} ASCII characters, with {}",
+        password_rule(revision)
     ))
 }
 
@@ -166,6 +180,14 @@ impl Protocol for Dgmt {
 
     fn catalogue() -> &'static Catalogue {
         &catalogue::CATALOGUE
+    }
+
+    fn other_revision(&self) -> Option<String> {
+        (self.revision != Revision::default()).then(|| self.revision.to_string())
+    }
+
+    fn out_of_reach(&self) -> Vec<&'static str> {
+        catalogue::out_of_reach(self)
     }
 
     fn hosts(&self) -> Vec<String> {
@@ -200,6 +222,10 @@ impl Protocol for Dgmt {
                 "{lobbies} lobbies need at least {} players, not {players}",
                 2 * lobbies
             ));
+        }
+        if let Some(password) = &self.lobby_password {
+            check_lobby_password(password, self.revision)
+                .map_err(|rule| format!("in revision {}, {rule}", self.revision))?;
         }
         match self.games {
             Some(games) if !GAMES.contains(&games) => {

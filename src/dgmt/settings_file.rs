@@ -3,6 +3,7 @@
 use super::crypto::KEY_BITS;
 use super::entrant::Entrant;
 use super::settings::{Dgmt, GAMES, PLAYERS, check_lobby_password};
+use super::wire::Revision;
 use crate::bot::{BotSpec, Tape};
 use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
@@ -24,18 +25,22 @@ impl Stored for Dgmt {
         "sudden_death",
         "hold",
         "key_bits",
+        "revision",
     ];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
         let bots = table.get("bots").map(Value::one_or_many).unwrap_or_default();
+        let revision = table.optional("revision", read_revision)?.unwrap_or_default();
         let settings = Self {
+            revision,
             players: table.optional("players", |value| value.integer(PLAYERS))?,
             bots: bots.into_iter().map(read_bot).collect::<Result<_, _>>()?,
             topology: table.optional("topology", |value| value.variant("topology"))?,
             games: table.optional("games", |value| value.integer(GAMES))?,
             lobbies: table.optional("lobbies", |value| value.integer(1..=PLAYERS.end() / 2))?,
             lobby_size: table.optional("lobby_size", |value| value.integer(PLAYERS))?,
-            lobby_password: table.optional("lobby_password", read_password)?,
+            lobby_password: table
+                .optional("lobby_password", |value| read_password(value, revision))?,
             sudden_death: table.optional("sudden_death", read_sudden_death)?,
             hold: table.optional("hold", |value| value.bool())?.unwrap_or(false),
             key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
@@ -63,6 +68,7 @@ impl Stored for Dgmt {
             self.sudden_death.map(sudden_death),
             self.hold.then(|| true.into()),
             count(self.key_bits),
+            self.other_revision().map(Into::into),
         ];
         table.extend(
             Self::KEYS
@@ -106,9 +112,13 @@ fn write_bot(entrant: &Entrant) -> toml::Value {
     }
 }
 
-fn read_password(value: Value<'_>) -> Result<String, InputError> {
+fn read_revision(value: Value<'_>) -> Result<Revision, InputError> {
+    value.string()?.parse().map_err(|error| value.error(error))
+}
+
+fn read_password(value: Value<'_>, revision: Revision) -> Result<String, InputError> {
     let password = value.string()?;
-    check_lobby_password(password).map_err(|error| value.error(error))?;
+    check_lobby_password(password, revision).map_err(|error| value.error(error))?;
     Ok(password.to_owned())
 }
 

@@ -15,11 +15,12 @@ use super::entrant::Entrant;
 use super::history::{History, Seen};
 use super::milestones::Milestones;
 use super::modes::Modes;
+use super::onlooker::Onlooker;
 use super::seating::Seating;
 use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
 use super::settings::{Dgmt, SERVER, host_name};
 use super::summary::Summary;
-use super::wire::Frame;
+use super::wire::{Frame, Revision};
 use super::{Outcome, captions};
 use crate::bot::BotSpec;
 use crate::node::{Node, Note};
@@ -42,6 +43,7 @@ pub struct DgmtWorld {
     strategies: Vec<BotSpec>,
     /// The frame last labelled. A broadcast sends one buffer many times, and it is decoded once.
     last: Option<(Bytes, Label, Option<Frame>)>,
+    onlooker: Onlooker,
     history: History,
     checks: Checks,
     milestones: Milestones,
@@ -66,6 +68,7 @@ impl DgmtWorld {
                 .map(|host| settings.entrant_on(host).strategy())
                 .collect(),
             last: None,
+            onlooker: Onlooker::default(),
             checks: Checks::default(),
             milestones: Milestones::default(),
             modes: Modes::default(),
@@ -110,6 +113,7 @@ impl DgmtWorld {
             topology: settings.topology.unwrap_or_default(),
             rules: settings.rules(),
             port: PEER_PORT,
+            revision: settings.revision,
         };
         let plan = settings.plan_for(host);
         match entrant {
@@ -136,7 +140,7 @@ impl World for DgmtWorld {
         {
             return *label;
         }
-        let (label, frame) = match Frame::decode_masked(bytes) {
+        let (label, frame) = match Frame::decode_masked_as(bytes, self.history.settings.revision) {
             Ok((frame, mask)) => {
                 let content =
                     mask.plain_parts(bytes).fold(0, |hash, part| xxh3_64_with_seed(part, hash));
@@ -150,15 +154,21 @@ impl World for DgmtWorld {
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
         let received;
+        let revision = self.history.settings.revision;
         let frame = match event.what {
             Happening::Send(_) => self.last.as_ref().and_then(|(.., frame)| frame.as_ref()),
             Happening::Receive(packet) if packet.from == SERVER || packet.to == SERVER => {
-                received = Frame::decode(packet.bytes).ok();
+                received = Frame::decode_as(packet.bytes, revision).ok();
                 received.as_ref()
             }
             _ => None,
         };
-        let seen = Seen::new(event, frame);
+        let restated = frame.filter(|_| revision == Revision::V1_1_0_1).and_then(|frame| {
+            let decrypt =
+                |block: &[u8]| self.crypto.decrypt(self.disks[SERVER.0].0.as_ref()?, block);
+            self.onlooker.restate(event.what, frame, decrypt)
+        });
+        let seen = Seen::new(event, restated.as_ref().or(frame));
         self.checks.observe(seen, &self.history, findings);
         self.milestones.observe(seen, &self.history, findings);
         self.modes.observe(seen, &self.history, findings);

@@ -117,7 +117,7 @@ impl Overview {
             sim_ms: tally.sim_ms,
             violations: tally.violations.iter().map(violation).collect(),
             modes,
-            coverage: coverage(catalogue, tally),
+            coverage: coverage(catalogue, tally, &subject.out_of_reach),
             rerun: tally.rerun,
             divergence: tally.divergence.clone(),
         }
@@ -158,7 +158,10 @@ fn causes(found: &Occurrences, tally: &Tally) -> Vec<Cause> {
     scored.into_iter().take(MOST_CAUSES).map(|(_, cause)| cause).collect()
 }
 
-fn coverage(catalogue: &Catalogue, tally: &Tally) -> Vec<Coverage> {
+fn coverage(catalogue: &Catalogue, tally: &Tally, out_of_reach: &[String]) -> Vec<Coverage> {
+    let is_missed = |name: &&str| {
+        !tally.reached.contains_key(*name) && !out_of_reach.iter().any(|it| it == name)
+    };
     let faults: Vec<&str> =
         catalogue.fault_kinds().into_iter().map(|(kind, _)| FaultKind::name(kind)).collect();
     let groups = [
@@ -174,7 +177,7 @@ fn coverage(catalogue: &Catalogue, tally: &Tally) -> Vec<Coverage> {
             .iter()
             .filter_map(|&name| Some((name.to_owned(), (*tally.reached.get(name)?).into())))
             .collect(),
-        never: names.iter().copied().filter(|name| !tally.reached.contains_key(*name)).collect(),
+        never: names.iter().copied().filter(is_missed).collect(),
     };
     groups.into_iter().filter(|(_, names)| !names.is_empty()).map(cover).collect()
 }

@@ -56,6 +56,9 @@ pub(crate) struct Subject {
     pub(crate) without: Vec<String>,
     /// The scenario, as a file.
     pub(crate) scenario: String,
+    /// What coverage leaves out.
+    #[serde(default)]
+    pub(crate) out_of_reach: Vec<String>,
     pub(crate) first_seed: u64,
     /// The end of the range; `None` if only time limits it.
     pub(crate) end_seed: Option<u64>,

@@ -14,7 +14,7 @@ use crate::dgmt::client::{Bot, Kit, Plan};
 use crate::dgmt::crypto::Crypto;
 use crate::dgmt::defence::Defences;
 use crate::dgmt::note::BotNote;
-use crate::dgmt::wire::{JoinAnswer, PeerId, PlayerResult, SessionId};
+use crate::dgmt::wire::{JoinAnswer, PeerId, PlayerResult, Revision, SessionId};
 use crate::tetris::{Round, Rules};
 
 /// Room for a resent game, and for two links to each member of the largest lobby.
@@ -27,6 +27,7 @@ pub(crate) struct Player {
     pub strategy: BotSpec,
     pub topology: Topology,
     pub rules: Rules,
+    pub revision: Revision,
     /// Where it listens for peers.
     pub listen: SocketAddr,
 }
@@ -63,6 +64,7 @@ impl Player {
             strategy: self.strategy,
             topology: self.topology,
             rules: self.rules,
+            revision: self.revision,
             port: host.address().port(),
         };
         let mut diary = Diary { server, seat: None, losses: 0, games: Vec::new(), gave_up: None };

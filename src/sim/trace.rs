@@ -20,10 +20,13 @@ pub(crate) struct TraceWriter<W> {
 impl<W: Write> TraceWriter<W> {
     pub(crate) fn new<P: Protocol>(out: W, scenario: &Scenario<P>) -> Self {
         let hosts = scenario.protocol.hosts();
-        let start = json!({
+        let mut start = json!({
             "t_ms": 0, "event": "start", "format": FORMAT, "protocol": P::catalogue().name,
             "seed": scenario.setup.seed, "crypto": scenario.setup.crypto, "hosts": hosts,
         });
+        if let Some(revision) = scenario.protocol.other_revision() {
+            start["revision"] = revision.into();
+        }
         let mut writer = Self { out, hosts, status: Ok(()) };
         writer.write(&start);
         writer

@@ -19,6 +19,17 @@ pub trait Protocol: Clone + Debug + Default + Send + Sync + 'static {
     /// The names that the protocol brings.
     fn catalogue() -> &'static Catalogue;
 
+    /// The revision of the protocol that these settings speak, unless it is the default one. A
+    /// trace records it, so that its frames can be decoded.
+    fn other_revision(&self) -> Option<String> {
+        None
+    }
+
+    /// The names in the catalogue that no run of these settings can reach.
+    fn out_of_reach(&self) -> Vec<&'static str> {
+        Vec::new()
+    }
+
     /// The names of the hosts. A [`HostId`] is a place in this list.
     fn hosts(&self) -> Vec<String>;
 

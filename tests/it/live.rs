@@ -230,3 +230,9 @@ fn join_says_why_it_cannot_play() {
     drop(server);
     assert!(complaint(&mut join("")).contains("the server cannot be reached"));
 }
+
+#[cfg(unix)]
+#[test]
+fn three_processes_agree_in_the_older_revision() {
+    three_processes_agree("--revision 1.1.0.1");
+}

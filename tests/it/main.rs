@@ -10,6 +10,7 @@ mod live;
 mod matches;
 mod pages;
 mod perft;
+mod revisions;
 mod run;
 mod scenario_files;
 mod stories;

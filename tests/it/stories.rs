@@ -392,3 +392,60 @@ fn these_cheats_are_caught_only_by_their_defence() {
         assert_eq!(Run::without(defence).game()["cheats"], json!([]));
     }
 }
+
+#[test]
+fn an_impostor_is_believed_only_in_the_older_revision() {
+    let old = Run::of("impostor");
+    let sends = || old.trace.iter().filter(|event| event["event"] == "send");
+    // HELLO_FROM_PEER, from peer 0 of lobby 1.
+    let as_bot0 = "44474d54503250000f000000000001";
+    let lie = sends().find(|send| send["from"] == "bot2" && send["hex"] == as_bot0).unwrap();
+    let is_reply =
+        |send: &&Value| send["connection"] == lie["connection"] && send["from"] == "bot1";
+    assert!(sends().filter(is_reply).any(|send| send["message"] == "ROUND"));
+    let dupe = &old.noted("bot1", "entered-lobby", "peer_id")[0];
+    assert_eq!(old.noted("bot0", "unlinked", "peer_id")[0], *dupe);
+
+    let new = Run::of("impostor --revision 1.2.0.1");
+    assert_eq!(new.frames("bot2", "bot1", "CONNECTION_ACKNOWLEDGED").len(), 1);
+    assert_eq!(new.notes("bot1", "linked").len(), 2);
+}
+
+#[test]
+fn chat_from_another_lobby_is_heard_only_in_the_older_revision() {
+    // How many lines of the first game's chat are relayed in the second, and how many more lines
+    // an honest bot then hears from the other than that one says to it.
+    let replays = |run: Run, kind: &str| {
+        let second = millis(run.notes("server", "lobby-opened")[1]);
+        let (before, after): (Vec<_>, Vec<_>) =
+            run.trace.iter().partition(|event| millis(event) < second);
+        let chat = |event: &&&Value| event["event"] == "send" && event["message"] == "CHAT_SEND";
+        let hex = |event: &Value| event["hex"].as_str().unwrap_or_default().to_owned();
+        let lines: Vec<String> = before.iter().filter(chat).map(|send| hex(send)).collect();
+        assert!(lines.iter().all(|line| &line[18..20] == kind));
+        let is_replay = |send: &&&Value| {
+            send["message"] == "MESSAGE_FROM"
+                && send["from"] == "bot2"
+                && lines.iter().any(|line| hex(send).ends_with(line))
+        };
+        let mut surplus = 0;
+        for (listener, speaker) in [("bot0", "bot1"), ("bot1", "bot0")] {
+            let id = &run.noted(speaker, "entered-lobby", "peer_id")[1];
+            let heard = after.iter().filter(|event| {
+                event["host"] == listener
+                    && event["note"] == "heard-chat"
+                    && event["fields"]["peer_id"] == *id
+            });
+            let said = after
+                .iter()
+                .filter(chat)
+                .filter(|send| send["from"] == speaker && send["to"] == listener);
+            surplus += heard.count().saturating_sub(said.count());
+        }
+        (after.iter().filter(is_replay).count(), surplus)
+    };
+    let (relayed, heard) = replays(Run::of("replayed-chat"), "01");
+    assert!(relayed > 0 && heard > 0, "{relayed} {heard}");
+    let (relayed, heard) = replays(Run::of("replayed-chat --revision 1.2.0.1"), "10");
+    assert!(relayed > 0 && heard == 0, "{relayed} {heard}");
+}

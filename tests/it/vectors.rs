@@ -4,7 +4,7 @@
 use std::path::PathBuf;
 
 use bytes::Bytes;
-use mindtris_sim::dgmt::wire::{Frame, Framer, Link};
+use mindtris_sim::dgmt::wire::{Frame, Framer, Link, Revision};
 use serde_json::Value;
 
 /// The lines of one file, each with the frame that it records.
@@ -75,11 +75,33 @@ fn every_recorded_frame_decodes_to_its_fields_and_encodes_to_its_bytes() {
 #[test]
 #[ignore = "needs DGMT_VECTORS"]
 fn a_frame_of_another_dialect_is_read_or_refused_with_a_reason() {
-    for (wire, vector) in [recorded("dgmt-dialects.jsonl"), recorded("dgmt-1.1.0.1.jsonl")].concat()
+    for (wire, vector) in
+        ["dgmt-dialects.jsonl", "dgmt-1.1.0.1.jsonl", "dgmt-1.2.0.1.jsonl"].map(recorded).concat()
     {
-        match Frame::decode(&wire) {
-            Ok(frame) => assert_eq!(Frame::decode(&frame.encode().unwrap()), Ok(frame)),
-            Err(error) => assert!(error.offset <= wire.len(), "{error}: {vector}"),
+        for &revision in Revision::ALL {
+            match Frame::decode_as(&wire, revision) {
+                Ok(frame) => {
+                    assert!(frame.fields_as(revision).is_object());
+                    assert_eq!(
+                        Frame::decode_as(&frame.encode_as(revision).unwrap(), revision),
+                        Ok(frame)
+                    );
+                }
+                Err(error) => assert!(error.offset <= wire.len(), "{error}: {vector}"),
+            }
         }
+    }
+}
+
+#[test]
+#[ignore = "needs DGMT_VECTORS"]
+fn every_frame_of_the_older_revision_decodes_to_its_fields_and_encodes_to_its_bytes() {
+    let old = Revision::V1_1_0_1;
+    for (wire, vector) in recorded("dgmt-1.1.0.1.jsonl") {
+        let frame =
+            Frame::decode_as(&wire, old).unwrap_or_else(|error| panic!("{error}: {vector}"));
+        assert_eq!(vector["message"], frame.name(), "{vector}");
+        assert_eq!(frame.fields_as(old), vector["fields"]);
+        assert_eq!(frame.encode_as(old).unwrap(), wire);
     }
 }

@@ -2,6 +2,7 @@
 
 mod command;
 mod examples;
+mod older;
 mod properties;
 mod refusals;
 

@@ -34,7 +34,7 @@ impl Retelling {
         }
         edit(&mut data);
         let lie = kit.sign(data);
-        let (hash, frame) = (round_hash(&lie), encode(PeerMessage::Round(lie)));
+        let (hash, frame) = (round_hash(&lie), encode(kit, PeerMessage::Round(lie)));
         self.told.insert(round_hash(truth), (hash, frame.clone()));
         frame
     }
@@ -49,8 +49,8 @@ pub(super) fn forgeries(kit: &mut Kit, victim: PeerId, model: &RoundData) -> Vec
     let spoilt = Signed::new(data, |_| signature.into()).expect("it fitted before");
     let chat = kit.sign(Chat { session_id: model.session_id, text: "I resign".to_owned() });
     let in_disguise = [PeerMessage::Round(round), PeerMessage::ChatSend(chat)]
-        .map(|message| wrap(victim, &encode(message)));
-    in_disguise.into_iter().flatten().chain([encode(PeerMessage::Round(spoilt))]).collect()
+        .map(|message| wrap(kit.revision, victim, &encode(kit, message)));
+    in_disguise.into_iter().flatten().chain([encode(kit, PeerMessage::Round(spoilt))]).collect()
 }
 
 /// Random bytes, bare or behind a true header. A false size would swallow the signatures of later
@@ -64,6 +64,6 @@ pub(super) fn junk(link: Link, random: &mut Stream) -> Bytes {
     [link.magic().as_bytes(), &size.to_be_bytes(), &body].concat().into()
 }
 
-fn encode(message: PeerMessage) -> Bytes {
-    message.encode().expect("a forgery is no longer than the real thing")
+pub(super) fn encode(kit: &Kit, message: PeerMessage) -> Bytes {
+    message.encode_as(kit.revision).expect("a forgery is no longer than the real thing")
 }

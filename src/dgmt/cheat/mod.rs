@@ -2,6 +2,7 @@
 //! the honest code has no hook for cheating.
 
 mod forgery;
+mod impostor;
 mod recording;
 
 use bytes::Bytes;
@@ -9,10 +10,13 @@ use rand::RngExt;
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use self::forgery::{Retelling, forgeries, junk};
+use self::impostor::Disguise;
 use self::recording::Recording;
 use super::client::{Act, Bot, Kit, Plan};
 use super::defence::Defence;
-use super::wire::{ClientMessage, Frame, Link, PeerMessage, RoundData, RoundHash, Signed};
+use super::wire::{
+    ClientMessage, Frame, Link, PeerMessage, Revision, RoundData, RoundHash, Signed,
+};
 use crate::node::{Glimpse, Input, LinkId, Node, Output, Outputs, Waiting};
 use crate::seed::Stream;
 use crate::time::Time;
@@ -46,9 +50,17 @@ pub(crate) enum Trick {
     Sleeper,
     /// Cheat: sends bytes that are no message, to its peers and the server
     JunkSender,
+    /// Cheat: opens a link to one peer in another's name
+    Impostor,
 }
 
 impl Trick {
+    /// Those that presets draw from. An impostor gets nowhere against a signed handshake.
+    pub(super) fn drawn_in(revision: Revision) -> Vec<Self> {
+        let works = |trick: &Self| *trick != Self::Impostor || !revision.authenticates_links();
+        Self::VARIANTS.iter().copied().filter(works).collect()
+    }
+
     pub(crate) fn name(self) -> &'static str {
         self.into()
     }
@@ -69,6 +81,9 @@ pub(super) struct Cheat {
     retelling: Retelling,
     recording: Recording,
     wants_out: bool,
+    wants_disguise: bool,
+    disguise: Option<Disguise>,
+    revision: Revision,
 }
 
 impl Cheat {
@@ -76,7 +91,8 @@ impl Cheat {
         // The others acknowledge the rounds as retold, which the bot within does not know.
         kit.defences = kit.defences.without(Defence::CompareHashes);
         let (onset, brazen) = (random.random_range(5..50), random.random());
-        let (retelling, recording) = Default::default();
+        let revision = kit.revision;
+        let (retelling, recording) = (Retelling::default(), Recording::new(revision));
         Self {
             bot: Bot::new(plan, kit),
             trick,
@@ -86,12 +102,15 @@ impl Cheat {
             retelling,
             recording,
             wants_out: false,
+            wants_disguise: false,
+            disguise: None,
+            revision,
         }
     }
 
     /// What goes out on `link` in place of `bytes`.
     fn tamper(&mut self, link: LinkId, bytes: Bytes) -> Vec<Bytes> {
-        let Ok(frame) = Frame::decode(&bytes) else { return vec![bytes] };
+        let Ok(frame) = Frame::decode_as(&bytes, self.revision) else { return vec![bytes] };
         if let (Trick::Replayer, Some((_, peer))) = (self.trick, self.bot.seated()) {
             self.recording.keep(peer.id(), &bytes);
         }
@@ -106,13 +125,23 @@ impl Cheat {
                 for result in results.iter_mut().filter(|result| Some(result.peer_id) == me) {
                     (result.rank, result.score) = (1, result.score + 100);
                 }
-                ClientMessage::GameEnd { results }.encode().into_iter().collect()
+                ClientMessage::GameEnd { results }.encode_as(self.revision).into_iter().collect()
             }
             (_, Frame::Peer(PeerMessage::Round(round))) => {
                 self.tamper_with_round(link, &round, &bytes).unwrap_or(vec![bytes])
             }
             _ => vec![bytes],
         }
+    }
+
+    fn impersonate(&mut self, input: Input<'_>, out: &mut Outputs) {
+        let wants_disguise = std::mem::take(&mut self.wants_disguise);
+        let Some((kit, peer)) = self.bot.seated() else { return };
+        if wants_disguise && let Some(disguise) = Disguise::dial(peer, out) {
+            out.mark(self.trick);
+            self.disguise = Some(disguise);
+        }
+        self.disguise.iter_mut().for_each(|disguise| disguise.handle(kit, input, out));
     }
 
     fn tamper_with_round(
@@ -148,6 +177,11 @@ impl Cheat {
                 vec![self.retelling.retell(kit, me, round, lie)]
             }
             Trick::Staller => Vec::new(),
+            Trick::Impostor if since == 0 => {
+                self.wants_disguise =
+                    self.disguise.as_ref().is_none_or(|old| old.lobby() != peer.lobby());
+                return None;
+            }
             Trick::Replayer if on_the_beat => {
                 // Its own old rounds could prove it a cheat, so it keeps those for the last beat.
                 let own = since == PERIOD * (REPEATS - 1);
@@ -184,6 +218,7 @@ impl Node for Cheat {
                 other => out.push(other),
             }
         }
+        self.impersonate(input, out);
         if std::mem::take(&mut self.wants_out) {
             self.bot.handle(now, Input::Act(Act::Leave.into()), out);
         }

@@ -6,7 +6,7 @@ use bytes::Bytes;
 use rand::seq::IndexedRandom;
 
 use crate::dgmt::peer::wrap;
-use crate::dgmt::wire::{Framer, Link, PeerId, PeerMessage};
+use crate::dgmt::wire::{Framer, Link, PeerId, PeerMessage, Revision};
 use crate::node::LinkId;
 use crate::seed::Stream;
 
@@ -14,13 +14,17 @@ use crate::seed::Stream;
 const KEPT: usize = 96;
 const REPLAYED_AT_ONCE: usize = 8;
 
-#[derive(Default)]
 pub(super) struct Recording {
+    revision: Revision,
     framers: BTreeMap<LinkId, Framer>,
     frames: Vec<(PeerId, Bytes)>,
 }
 
 impl Recording {
+    pub(super) fn new(revision: Revision) -> Self {
+        Self { revision, framers: BTreeMap::new(), frames: Vec::new() }
+    }
+
     pub(super) fn overhear(&mut self, link: LinkId, speaker: Option<PeerId>, bytes: &[u8]) {
         let mut framer = self.framers.remove(&link).unwrap_or(Framer::new(Link::Peer));
         framer.push(bytes);
@@ -38,7 +42,7 @@ impl Recording {
     pub(super) fn keep(&mut self, author: PeerId, frame: &Bytes) {
         if self.frames.len() < KEPT
             && matches!(
-                PeerMessage::decode(frame),
+                PeerMessage::decode_as(frame, self.revision),
                 Ok(PeerMessage::Round(_) | PeerMessage::ChatSend(_))
             )
         {
@@ -54,7 +58,7 @@ impl Recording {
             .sample(random, REPLAYED_AT_ONCE)
             .filter_map(
                 |(author, frame)| {
-                    if own { Some(frame.clone()) } else { wrap(*author, frame) }
+                    if own { Some(frame.clone()) } else { wrap(self.revision, *author, frame) }
                 },
             )
             .collect()

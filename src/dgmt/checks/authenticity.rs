@@ -1,4 +1,6 @@
 //! An honest peer accepts only what its author sent, once, and counts only legal moves.
+//!
+//! 1.1.0.1 promises neither who is at the other end of a link, nor which lobby a line was said in.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +8,7 @@ use super::authorship::Authorship;
 use crate::dgmt::history::{GameRecord, History, Seen};
 use crate::dgmt::note::BotNote;
 use crate::dgmt::settings::host_name;
-use crate::dgmt::wire::{PeerId, SessionId};
+use crate::dgmt::wire::{LobbyId, PeerId, SessionId};
 use crate::sim::{Entry, Findings, HostId};
 use crate::tetris::{Checking, Exit, Game, Round, Seat, Turn};
 
@@ -28,6 +30,7 @@ pub(super) struct Authenticity {
     /// By host: the game that it is in, and what it has taken from each peer id.
     taken: BTreeMap<HostId, (usize, Vec<Taken>)>,
     heard: BTreeMap<(HostId, SessionId, PeerId, PeerId, String), usize>,
+    links: BTreeMap<(HostId, LobbyId, PeerId), usize>,
 }
 
 impl Authenticity {
@@ -42,13 +45,27 @@ impl Authenticity {
         let Some(member) = history.membership(host).filter(|_| history.is_honest(host)) else {
             return;
         };
+        let revision = history.settings.revision;
         let flaw = match (note, member.game) {
+            (BotNote::Linked { peer_id }, _) if revision.authenticates_links() => {
+                let links = self.links.entry((host, member.lobby, *peer_id)).or_default();
+                *links += 1;
+                (*links > authorship.proofs(host, member.lobby, *peer_id)).then(|| {
+                    format!(
+                        "takes a link to be from peer {peer_id}, who signed no handshake for it"
+                    )
+                })
+            }
             (BotNote::HeardChat { peer_id, text }, _) => {
                 let heard = self
                     .heard
                     .entry((host, member.session, member.peer_id, *peer_id, text.clone()))
                     .or_default();
-                let said = authorship.times_said(member.session, *peer_id, text);
+                let said = if revision.binds_chat() {
+                    authorship.times_said(member.session, *peer_id, text)
+                } else {
+                    authorship.times_ever_said(member.session, *peer_id, text)
+                };
                 *heard += 1;
                 (*heard > said).then(|| format!("hears {text:?} from peer {peer_id} {heard} times, but it was said {said} times"))
             }
@@ -149,4 +166,63 @@ fn audit<'a>(
         }
     }
     None
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dgmt::Dgmt;
+    use crate::dgmt::wire::Revision;
+    use crate::node::{Input, Node, Output, Outputs, Waiting};
+    use crate::sim::{CryptoMode, Preset, Scenario};
+    use crate::time::Time;
+
+    /// A bot that adds a false note after each link that it makes.
+    struct Credulous(Box<dyn Node>, BotNote);
+
+    impl Node for Credulous {
+        fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
+            self.0.handle(now, input, out);
+            for output in std::iter::from_fn(|| out.pop()).collect::<Vec<_>>() {
+                let is_link = matches!(&output, Output::Note(note) if note.name() == "linked");
+                out.push(output);
+                if is_link {
+                    out.note(self.1.clone());
+                }
+            }
+        }
+
+        fn deadline(&self) -> Option<Time> {
+            self.0.deadline()
+        }
+
+        fn waiting_for(&self) -> Option<Waiting<'_>> {
+            self.0.waiting_for()
+        }
+    }
+
+    fn violations(revision: Revision, note: BotNote) -> Vec<&'static str> {
+        let settings =
+            Dgmt::default().revision(revision).sudden_death(Some(0)).bots(&["bcts"]).unwrap();
+        let settings = settings
+            .seat("credulous", move |seat| Box::new(Credulous(seat.into_bot(), note.clone())));
+        let report =
+            Scenario::new(settings).faults(Preset::None).crypto(CryptoMode::Model).run().unwrap();
+        report.violations.iter().map(|violation| violation.invariant).collect()
+    }
+
+    #[test]
+    fn only_the_later_revision_promises_who_is_on_a_link() {
+        let unproved = BotNote::Linked { peer_id: PeerId(0) };
+        assert_eq!(violations(Revision::V1_2_0_1, unproved.clone()), ["authenticity"]);
+        assert_eq!(violations(Revision::V1_1_0_1, unproved), [""; 0]);
+    }
+
+    #[test]
+    fn no_revision_allows_a_line_that_was_never_said() {
+        for &revision in Revision::ALL {
+            let invented = BotNote::HeardChat { peer_id: PeerId(0), text: "I resign".to_owned() };
+            assert_eq!(violations(revision, invented), ["authenticity"]);
+        }
+    }
 }

@@ -7,7 +7,10 @@ use smallvec::SmallVec;
 
 use crate::dgmt::history::{History, Membership, Seen};
 use crate::dgmt::peer::{moves_of, round_hash};
-use crate::dgmt::wire::{PeerId, PeerMessage, RoundHash, SessionId};
+use crate::dgmt::wire::{
+    JoinAnswer, LobbyId, PeerId, PeerMessage, RoundHash, ServerMessage, SessionId,
+};
+use crate::sim::HostId;
 use crate::tetris::{Move, Round};
 
 /// One player's rounds in one game.
@@ -41,6 +44,12 @@ pub(super) struct Authorship {
     rounds: BTreeMap<(usize, PeerId), Told>,
     /// The signatures under each line of chat.
     lines: BTreeMap<(SessionId, PeerId, String), BTreeSet<Bytes>>,
+    /// The same by host, in whichever lobby. Kept only where chat is not bound to its session.
+    lines_anywhere: BTreeMap<(HostId, String), BTreeSet<Bytes>>,
+    /// Who was given each id by a JOINED_LOBBY.
+    holders: BTreeMap<(SessionId, PeerId), HostId>,
+    /// By receiver, and the sender's true lobby and id: the signed handshakes sent.
+    proofs: BTreeMap<(HostId, LobbyId, PeerId), usize>,
     totals: BTreeMap<SessionId, u64>,
     last_frame: Bytes,
 }
@@ -54,12 +63,31 @@ impl Authorship {
         self.lines.get(&(session, author, text.to_owned())).map_or(0, BTreeSet::len)
     }
 
+    /// How often the holder of an id has said `text`, in this lobby or any other.
+    pub(super) fn times_ever_said(&self, session: SessionId, author: PeerId, text: &str) -> usize {
+        let host = self.holders.get(&(session, author));
+        host.and_then(|&host| self.lines_anywhere.get(&(host, text.to_owned())))
+            .map_or(0, BTreeSet::len)
+    }
+
+    /// How often `author` has proved itself to `host`.
+    pub(super) fn proofs(&self, host: HostId, lobby: LobbyId, author: PeerId) -> usize {
+        self.proofs.get(&(host, lobby, author)).copied().unwrap_or(0)
+    }
+
     /// How many different rounds and lines have been sent in a session.
     pub(super) fn total(&self, session: SessionId) -> u64 {
         self.totals.get(&session).copied().unwrap_or(0)
     }
 
     pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History) {
+        if let Seen::ServerSends(
+            packet,
+            ServerMessage::JoinedLobby { answer: JoinAnswer::Success(lobby), .. },
+        ) = seen
+        {
+            self.holders.insert((lobby.session_id, lobby.peer_id), packet.to);
+        }
         let Seen::PeerSends(packet, message) = seen else { return };
         if std::ptr::eq(&*self.last_frame, &**packet.bytes) {
             return;
@@ -67,19 +95,36 @@ impl Authorship {
         self.last_frame = packet.bytes.clone();
         let Some(author) = history.membership(packet.from) else { return };
         let is_new = match message {
-            PeerMessage::MessageFrom(relayed) if relayed.from == author.peer_id => {
-                relayed.inner().is_ok_and(|inner| self.record(author, &inner, history))
+            PeerMessage::ConnectionAccepted(_) | PeerMessage::ConnectionAcknowledged(_) => {
+                *self.proofs.entry((packet.to, author.lobby, author.peer_id)).or_default() += 1;
+                false
             }
-            message => self.record(author, message, history),
+            PeerMessage::MessageFrom(relayed) if relayed.from == author.peer_id => relayed
+                .inner_as(history.settings.revision)
+                .is_ok_and(|inner| self.record(packet.from, author, &inner, history)),
+            message => self.record(packet.from, author, message, history),
         };
         if is_new {
             *self.totals.entry(author.session).or_default() += 1;
         }
     }
 
-    fn record(&mut self, author: Membership, message: &PeerMessage, history: &History) -> bool {
+    fn record(
+        &mut self,
+        host: HostId,
+        author: Membership,
+        message: &PeerMessage,
+        history: &History,
+    ) -> bool {
+        let is_unbound = !history.settings.revision.binds_chat();
         match (message, author.game) {
-            (PeerMessage::ChatSend(chat), _) if chat.body().session_id == author.session => {
+            (PeerMessage::ChatSend(chat), _)
+                if is_unbound || chat.body().session_id == author.session =>
+            {
+                if is_unbound {
+                    let line = (host, chat.body().text.clone());
+                    self.lines_anywhere.entry(line).or_default().insert(chat.signature().clone());
+                }
                 let line = (author.session, author.peer_id, chat.body().text.clone());
                 self.lines.entry(line).or_default().insert(chat.signature().clone())
             }

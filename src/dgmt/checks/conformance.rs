@@ -6,7 +6,7 @@ use crate::dgmt::history::{History, Seen};
 use crate::dgmt::settings::host_name;
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, Frame, HelloAnswer, JoinAnswer, LobbyCreationAnswer, LoginAnswer,
-    PeerId, PeerMessage, ServerMessage,
+    PeerId, PeerMessage, Revision, ServerMessage,
 };
 use crate::sim::{Entry, Findings, Happening, HostId, Packet};
 use crate::time::Time;
@@ -53,7 +53,7 @@ struct Connection {
     owed: VecDeque<&'static str>,
     /// What the client has sent that it may send only once in its standing.
     spent: Vec<&'static str>,
-    /// How many of the three handshake messages have been read.
+    /// How many of the handshake messages have been read.
     shaken: u8,
     /// For the dialler and the listener: whether its part of the handshake is sent, and its next round.
     sides: [(u8, u32); 2],
@@ -66,16 +66,19 @@ pub(super) struct Conformance {
 
 impl Conformance {
     pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
+        let revision = history.settings.revision;
         let (packet, verdict) = match seen {
             Seen::ClientSends(packet, message) => {
                 (packet, self.at(packet).client_sends(findings.now(), message))
             }
-            Seen::ServerSends(packet, message) => (packet, self.at(packet).server_sends(message)),
+            Seen::ServerSends(packet, message) => {
+                (packet, self.at(packet).server_sends(message, revision))
+            }
             Seen::PeerSends(packet, message) => {
                 (packet, self.at(packet).peer_sends(packet.from, message, history))
             }
             Seen::Other(Happening::Send(packet)) => {
-                let error = Frame::decode(packet.bytes).err();
+                let error = Frame::decode_as(packet.bytes, revision).err();
                 (
                     packet,
                     Err(error.map_or("on the wrong kind of link".to_owned(), |error| {
@@ -87,10 +90,11 @@ impl Conformance {
                 return self.at(packet).owed.extend(answer_to(message));
             }
             Seen::ClientReads(packet, message) => {
-                return self.at(packet).client_reads(findings.now(), message);
+                return self.at(packet).client_reads(findings.now(), message, revision);
             }
             Seen::Other(Happening::Receive(packet))
-                if packet.message.starts_with("CONNECTION_") =>
+                if packet.message.starts_with("CONNECTION_")
+                    || packet.message == "HELLO_FROM_PEER" =>
             {
                 let connection = self.at(packet);
                 connection.shaken = connection.shaken.saturating_add(1);
@@ -146,9 +150,9 @@ impl Connection {
         if self.heard.allows(message) { Ok(()) } else { Err(standing.to_string()) }
     }
 
-    fn client_reads(&mut self, now: Time, message: &ServerMessage) {
+    fn client_reads(&mut self, now: Time, message: &ServerMessage, revision: Revision) {
         let before = self.heard;
-        self.heard.follow(message);
+        self.heard.follow(message, revision);
         if self.heard.standing != before.standing {
             self.spent.clear();
             if std::mem::replace(&mut self.passed.0, now) != now {
@@ -158,10 +162,10 @@ impl Connection {
         }
     }
 
-    fn server_sends(&mut self, message: &ServerMessage) -> Result<(), String> {
+    fn server_sends(&mut self, message: &ServerMessage, revision: Revision) -> Result<(), String> {
         use {ServerMessage as M, Standing as S};
         let standing = self.said.standing;
-        self.said.follow(message);
+        self.said.follow(message, revision);
         let allowed = match message {
             M::KeepAlive => true,
             M::UpdateClientStatus { .. } => standing >= S::Member,
@@ -187,6 +191,7 @@ impl Connection {
         let is_dialler = self.dialler == Some(from);
         let (words, next_round) = &mut self.sides[usize::from(is_dialler)];
         let turn = match message {
+            PeerMessage::Hello { .. } => Some((is_dialler, u8::from(!is_dialler), 0)),
             PeerMessage::ConnectionRequest(_) => Some((true, 0, 0)),
             PeerMessage::ConnectionAccepted(_) => Some((false, 1, 0)),
             PeerMessage::ConnectionAcknowledged(_) => Some((true, 2, 1)),
@@ -197,12 +202,21 @@ impl Connection {
             *words = words.saturating_add(1);
             return if in_turn { Ok(()) } else { Err("out of turn".to_owned()) };
         }
-        if if is_dialler { *words < 2 } else { self.shaken < 3 } {
+        let revision = history.settings.revision;
+        let is_done = match (revision.authenticates_links(), is_dialler) {
+            (true, true) => *words >= 2,
+            (true, false) => self.shaken >= 3,
+            (false, true) => self.shaken >= 2,
+            (false, false) => *words >= 1,
+        };
+        if !is_done {
             return Err("before the handshake is done".to_owned());
         }
         let membership = history.membership(from).ok_or("outside a lobby")?;
         match message {
-            PeerMessage::ChatSend(chat) if chat.body().session_id != membership.session => {
+            PeerMessage::ChatSend(chat)
+                if revision.binds_chat() && chat.body().session_id != membership.session =>
+            {
                 Err("of another session".to_owned())
             }
             PeerMessage::Round(round) => {
@@ -228,8 +242,10 @@ impl View {
         let standing = self.standing;
         match message {
             M::Hello { .. } => standing == S::Stranger,
-            M::KeepAlive | M::CreateUser { .. } => standing >= S::Welcomed,
-            M::Login { .. } => standing == S::Welcomed,
+            M::KeepAlive | M::CreateUser { .. } | M::SealedCreateUser { .. } => {
+                standing >= S::Welcomed
+            }
+            M::Login { .. } | M::SealedLogin { .. } => standing == S::Welcomed,
             M::GetLobbyList => standing >= S::LoggedIn,
             M::CreateLobby { .. } | M::JoinLobby { .. } => standing == S::LoggedIn,
             M::LeaveLobby => standing >= S::Member,
@@ -240,7 +256,7 @@ impl View {
         }
     }
 
-    fn follow(&mut self, message: &ServerMessage) {
+    fn follow(&mut self, message: &ServerMessage, revision: Revision) {
         use ServerMessage as M;
         let member = |peer_id, is_creator| Self {
             standing: Standing::Member,
@@ -252,11 +268,13 @@ impl View {
             M::LoginReply { answer: LoginAnswer::Success(_) | LoginAnswer::ReplacedOtherLogin } => {
                 self.standing = Standing::LoggedIn
             }
-            M::LobbyCreation { answer: LobbyCreationAnswer::Success, peer_id, .. } => {
+            M::LobbyCreation { answer: LobbyCreationAnswer::Success, peer_id, .. }
+                if revision.seats_the_creator() =>
+            {
                 *self = member(*peer_id, true)
             }
             M::JoinedLobby { answer: JoinAnswer::Success(lobby), .. } => {
-                *self = member(lobby.peer_id, false)
+                *self = member(lobby.peer_id, lobby.peer_id == lobby.creator_peer_id)
             }
             M::UpdateClientStatus {
                 peer_id,

@@ -136,6 +136,9 @@ impl Lobbies {
                 if let Some(Request::Create(terms)) = self.requests.remove(&packet.connection) {
                     self.terms.insert(lobby_id, terms);
                 }
+                if !history.settings.revision.seats_the_creator() {
+                    return Ok(());
+                }
                 (lobby_id, peer_id, &[][..])
             }
             ServerMessage::JoinedLobby { lobby_id, answer: JoinAnswer::Success(ref joined) } => {

@@ -10,7 +10,7 @@ use crate::dgmt::crypto::{Crypto, PrivateKey};
 use crate::dgmt::defence::{Defence, Defences};
 use crate::dgmt::note::BotNote;
 use crate::dgmt::peer::Topology;
-use crate::dgmt::wire::{ClientMessage, Signable, Signed};
+use crate::dgmt::wire::{ClientMessage, Revision, Signable, Signed, password_block};
 use crate::node::Outputs;
 use crate::seed::Stream;
 use crate::tetris::Rules;
@@ -31,12 +31,13 @@ pub(crate) struct Kit {
     pub(crate) rules: Rules,
     /// Where it listens for peers.
     pub(crate) port: u16,
+    pub(crate) revision: Revision,
 }
 
 impl Kit {
     pub(crate) fn sign<T: Signable>(&mut self, body: T) -> Signed<T> {
         let sign = |bytes: &Bytes| self.crypto.sign(&self.key, bytes, &mut self.salts);
-        Signed::new(body, sign).expect("a bot's own messages fit their fields")
+        Signed::new_as(body, self.revision, sign).expect("a bot's own messages fit their fields")
     }
 
     /// How long a connection may stay quiet before a keep-alive goes out.
@@ -65,10 +66,12 @@ impl Context<'_> {
     }
 
     pub(super) fn encrypt(&mut self, secret: &str) -> Option<Bytes> {
-        self.kit
-            .crypto
-            .encrypt(self.uplink.server_key.as_ref()?, secret.as_bytes(), &mut self.kit.salts)
-            .ok()
+        self.seal(&password_block(secret, self.kit.revision).ok()?)
+    }
+
+    /// One OAEP block under the server's key, if `block` fits.
+    pub(super) fn seal(&mut self, block: &[u8]) -> Option<Bytes> {
+        self.kit.crypto.encrypt(self.uplink.server_key.as_ref()?, block, &mut self.kit.salts).ok()
     }
 
     pub(crate) fn note(&mut self, note: BotNote) {

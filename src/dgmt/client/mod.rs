@@ -20,7 +20,7 @@ use self::sign_in::{Account, Progress, SignIn};
 use self::uplink::Uplink;
 use super::note::{BotNote, Parting};
 use super::peer::Peer;
-use super::wire::{ClientMessage, ClientStatus, LobbyId, PeerId, Revision, ServerMessage};
+use super::wire::{ClientMessage, ClientStatus, LobbyId, PeerId, ServerMessage};
 use crate::node::{Glimpse, Input, LinkId, Node, Outputs, Waiting};
 use crate::time::{Time, earliest};
 
@@ -101,7 +101,7 @@ impl Node for Bot {
                 life.lose_server(cx, "the connection closed")
             }
             Input::Connected(link) if life.strays.contains(&link) => {
-                let hello = ClientMessage::Hello { version: Revision::V1_2_0_1.version() };
+                let hello = ClientMessage::Hello { version: cx.kit.revision.version() };
                 cx.out.send(link, hello.encode().expect("a hello always fits"));
             }
             _ => life.handle_peer_input(cx, input),
@@ -142,7 +142,7 @@ impl Node for Bot {
 
 impl Life {
     fn connect(&mut self, cx: &mut Context<'_>) {
-        *cx.uplink = Uplink::dial(cx.now, cx.out, self.plan.server);
+        *cx.uplink = Uplink::dial(cx.now, cx.out, self.plan.server, cx.kit.revision);
         self.enter(cx, Stage::SigningIn(SignIn::default()));
     }
 

@@ -84,6 +84,12 @@ impl Search {
                 ServerMessage::LobbyCreation { answer, lobby_id, peer_id, session_id },
                 Step::Entering,
             ) => {
+                if answer == LobbyCreationAnswer::Success && !cx.kit.revision.seats_the_creator() {
+                    let password = plan.lobby_password.clone().unwrap_or_default();
+                    let (port, public_key) = (cx.kit.port, cx.kit.key.public().clone());
+                    cx.ask(&ClientMessage::JoinLobby { lobby_id, password, port, public_key });
+                    return Found::NotYet;
+                }
                 if answer == LobbyCreationAnswer::Success {
                     let (name, max_players, clients) =
                         (plan.lobby.clone(), plan.lobby_size, Vec::new());

@@ -4,7 +4,8 @@ use super::context::Context;
 use super::plan::{Act, Blunders, Plan};
 use crate::dgmt::note::BotNote;
 use crate::dgmt::wire::{
-    ClientMessage, HelloAnswer, LoginAnswer, Revision, ServerMessage, UserCreationAnswer, Version,
+    ClientMessage, HelloAnswer, Login, LoginAnswer, Registration, Revision, ServerMessage,
+    UserCreationAnswer, Version,
 };
 
 /// One more wrong password than the server puts up with.
@@ -46,8 +47,12 @@ pub(super) enum Account {
 
 impl SignIn {
     pub(super) fn greet(cx: &mut Context<'_>, blunders: &mut Blunders) {
-        let wrong = blunders.take(Act::WrongVersion);
-        let version = if wrong { Version([1, 0, 0, 0]) } else { Revision::V1_2_0_1.version() };
+        // The wrong version is one whose refusal comes in a form that this bot can read.
+        let version = match (blunders.take(Act::WrongVersion), cx.kit.revision) {
+            (false, revision) => revision.version(),
+            (true, Revision::V1_2_0_1) => Version([1, 0, 0, 0]),
+            (true, Revision::V1_1_0_1) => Version([1, 1, 0, 0]),
+        };
         cx.ask(&ClientMessage::Hello { version });
     }
 
@@ -92,6 +97,11 @@ impl SignIn {
         }
         match self.next_request(cx, plan, *account, blunders) {
             Some(request) => cx.ask(&request),
+            None if cx.kit.revision.seals_names() => {
+                return Progress::Hopeless(
+                    "the name, email and password do not fit one OAEP block of the server's key",
+                );
+            }
             None => {
                 return Progress::Hopeless(
                     "the password cannot be encrypted with the server's key",
@@ -129,6 +139,12 @@ impl SignIn {
 }
 
 fn sign_up(cx: &mut Context<'_>, user: &str, password: &str, email: &str) -> Option<ClientMessage> {
+    if cx.kit.revision.seals_names() {
+        let [username, display_name, email, password] =
+            [user, user, email, password].map(str::to_owned);
+        let block = Registration { username, display_name, email, password }.block().ok()?;
+        return Some(ClientMessage::SealedCreateUser { encrypted_user_info: cx.seal(&block)? });
+    }
     Some(ClientMessage::CreateUser {
         username: user.to_owned(),
         display_name: user.to_owned(),
@@ -138,6 +154,11 @@ fn sign_up(cx: &mut Context<'_>, user: &str, password: &str, email: &str) -> Opt
 }
 
 fn log_in(cx: &mut Context<'_>, user: &str, password: &str) -> Option<ClientMessage> {
+    if cx.kit.revision.seals_names() {
+        let block =
+            Login { username: user.to_owned(), password: password.to_owned() }.block().ok()?;
+        return Some(ClientMessage::SealedLogin { encrypted_login_info: cx.seal(&block)? });
+    }
     Some(ClientMessage::Login {
         username: user.to_owned(),
         encrypted_password: cx.encrypt(password)?,

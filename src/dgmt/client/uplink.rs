@@ -3,7 +3,10 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::dgmt::wire::{ClientMessage, DecodeError, Framer, Link, PublicKey, ServerMessage};
+use crate::dgmt::recall::Recall;
+use crate::dgmt::wire::{
+    ClientMessage, DecodeError, Framer, Link, PublicKey, Revision, ServerMessage,
+};
 use crate::node::{LinkId, Outputs};
 use crate::time::{Time, earliest};
 
@@ -13,6 +16,9 @@ const ANSWER_PATIENCE: Duration = Duration::from_secs(30);
 pub(super) struct Uplink {
     link: Option<LinkId>,
     framer: Framer,
+    revision: Revision,
+    /// Only 1.1.0.1 needs it.
+    recall: Option<Box<Recall>>,
     /// Known once the server has welcomed this connection.
     pub(super) server_key: Option<PublicKey>,
     last_sent: Time,
@@ -22,11 +28,30 @@ pub(super) struct Uplink {
 impl Uplink {
     pub(super) fn down() -> Self {
         let framer = Framer::new(Link::Server);
-        Self { link: None, framer, server_key: None, last_sent: Time::ZERO, answer_due: None }
+        Self {
+            link: None,
+            framer,
+            revision: Revision::default(),
+            recall: None,
+            server_key: None,
+            last_sent: Time::ZERO,
+            answer_due: None,
+        }
     }
 
-    pub(super) fn dial(now: Time, out: &mut Outputs, server: SocketAddr) -> Self {
-        Self { link: Some(out.dial(server)), answer_due: Some(now + DIAL_PATIENCE), ..Self::down() }
+    pub(super) fn dial(
+        now: Time,
+        out: &mut Outputs,
+        server: SocketAddr,
+        revision: Revision,
+    ) -> Self {
+        Self {
+            link: Some(out.dial(server)),
+            revision,
+            recall: (revision == Revision::V1_1_0_1).then(Box::default),
+            answer_due: Some(now + DIAL_PATIENCE),
+            ..Self::down()
+        }
     }
 
     pub(super) fn is(&self, link: LinkId) -> bool {
@@ -44,7 +69,11 @@ impl Uplink {
 
     pub(super) fn send(&mut self, now: Time, out: &mut Outputs, message: &ClientMessage) {
         if let Some(link) = self.link {
-            out.send(link, message.encode().expect("the plan's names were checked"));
+            self.recall.iter_mut().for_each(|recall| recall.note(message));
+            out.send(
+                link,
+                message.encode_as(self.revision).expect("the plan's names were checked"),
+            );
             self.last_sent = now;
         }
     }
@@ -62,7 +91,10 @@ impl Uplink {
     }
 
     pub(super) fn next_message(&mut self) -> Result<Option<ServerMessage>, DecodeError> {
-        self.framer.next_frame()?.map(|frame| ServerMessage::decode(&frame)).transpose()
+        let Some(frame) = self.framer.next_frame()? else { return Ok(None) };
+        let mut message = ServerMessage::decode_as(&frame, self.revision)?;
+        self.recall.iter_mut().for_each(|recall| recall.complete(&mut message));
+        Ok(Some(message))
     }
 
     pub(super) fn is_overdue(&self, now: Time) -> bool {

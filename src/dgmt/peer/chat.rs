@@ -40,7 +40,7 @@ impl ChatLog {
         {
             return Verdict::Ignored;
         }
-        if chat.body().session_id != roster.session {
+        if cx.kit.revision.binds_chat() && chat.body().session_id != roster.session {
             return Verdict::ForeignSession;
         }
         if !roster.vouches(&cx.kit.crypto, author, chat) {
@@ -54,5 +54,5 @@ impl ChatLog {
 
 pub(super) fn compose(cx: &mut Context<'_>, roster: &Roster, text: &str) -> Bytes {
     let chat = cx.kit.sign(Chat { session_id: roster.session, text: text.to_owned() });
-    PeerMessage::ChatSend(chat).encode().expect("a bot's lines are short")
+    PeerMessage::ChatSend(chat).encode_as(cx.kit.revision).expect("a bot's lines are short")
 }

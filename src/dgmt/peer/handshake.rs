@@ -1,4 +1,5 @@
-//! The three-way handshake, in which each end signs the other's challenge.
+//! The three-way handshake, in which each end signs the other's challenge; and the exchange of
+//! hellos that 1.1.0.1 has in its place, in which each end takes the other's word.
 
 use rand::RngExt;
 
@@ -11,13 +12,14 @@ use crate::dgmt::wire::{Challenge, ConnectionRequest, Handshake, PeerId, PeerMes
 pub(super) enum Shaking {
     Dialling(PeerId),
     Requested(ConnectionRequest),
+    Greeted(PeerId),
     Listening,
     Accepted(Handshake),
 }
 
 pub(super) enum Step {
     Reply(Shaking, PeerMessage),
-    /// The other end is this peer. The dialler still has the last word to send.
+    /// The other end is this peer. There may be a last word to send.
     Done(PeerId, Option<PeerMessage>),
     Fail,
 }
@@ -26,7 +28,7 @@ impl Shaking {
     /// Whom this end dialled, if it is the dialler.
     pub(super) fn dialled(self) -> Option<PeerId> {
         match self {
-            Self::Dialling(peer) => Some(peer),
+            Self::Dialling(peer) | Self::Greeted(peer) => Some(peer),
             Self::Requested(request) => Some(request.listening_peer_id),
             Self::Listening | Self::Accepted(_) => None,
         }
@@ -34,6 +36,9 @@ impl Shaking {
 
     pub(super) fn connected(self, kit: &mut Kit, roster: &Roster) -> Step {
         let Self::Dialling(peer) = self else { return Step::Fail };
+        if !kit.revision.authenticates_links() {
+            return Step::Reply(Self::Greeted(peer), hello(roster));
+        }
         let request = ConnectionRequest {
             lobby_id: roster.lobby,
             initiating_peer_id: roster.me,
@@ -66,7 +71,21 @@ impl Shaking {
             {
                 Step::Done(terms.initiating_peer_id, None)
             }
+            (Self::Listening, PeerMessage::Hello { peer_id, lobby_id })
+                if lobby_id == roster.lobby && roster.others.contains_key(&peer_id) =>
+            {
+                Step::Done(peer_id, Some(hello(roster)))
+            }
+            (Self::Greeted(peer), PeerMessage::Hello { peer_id, lobby_id })
+                if (peer_id, lobby_id) == (peer, roster.lobby) =>
+            {
+                Step::Done(peer, None)
+            }
             _ => Step::Fail,
         }
     }
+}
+
+fn hello(roster: &Roster) -> PeerMessage {
+    PeerMessage::Hello { peer_id: roster.me, lobby_id: roster.lobby }
 }

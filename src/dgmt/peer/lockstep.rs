@@ -232,7 +232,10 @@ impl Lockstep {
     ) {
         grown.iter().for_each(|&seat| self.relay.spread(cx, mesh, &self.ledger, seat));
         if let (Err(proof), Course::Running) = (result, self.course) {
-            for frame in proof.frames.iter().filter_map(|frame| wrap(proof.peer_id, frame)) {
+            let revision = cx.kit.revision;
+            for frame in
+                proof.frames.iter().filter_map(|frame| wrap(revision, proof.peer_id, frame))
+            {
                 mesh.send_to_all(cx, &frame, &[proof.peer_id]);
             }
             cx.note(BotNote::CaughtCheat(proof));
@@ -385,7 +388,9 @@ impl Lockstep {
         };
         let signed: Signed<RoundData> = cx.kit.sign(data);
         let (hash, data) = (round_hash(&signed), signed.body().clone());
-        let frame = PeerMessage::Round(signed).encode().expect("a round of 255 players fits");
+        let frame = PeerMessage::Round(signed)
+            .encode_as(cx.kit.revision)
+            .expect("a round of 255 players fits");
         let mut grown = SmallVec::new();
         let result = self.ledger.add(
             cx,

@@ -200,7 +200,9 @@ impl Mesh {
             connection.last_heard = cx.now;
             match (
                 connection.state,
-                frame.and_then(|frame| Ok((PeerMessage::decode(&frame)?, frame))),
+                frame.and_then(|frame| {
+                    Ok((PeerMessage::decode_as(&frame, cx.kit.revision)?, frame))
+                }),
             ) {
                 (_, Err(_)) => {
                     cx.out.mark(Branch::MalformedPeerFrame);
@@ -273,7 +275,10 @@ impl Mesh {
         link: LinkId,
         step: Step,
     ) -> Option<PeerId> {
-        let encode = |message: PeerMessage| message.encode().expect("a handshake fits its fields");
+        let revision = cx.kit.revision;
+        let encode = |message: PeerMessage| {
+            message.encode_as(revision).expect("a handshake fits its fields")
+        };
         let connection = self.connections.get_mut(&link)?;
         match step {
             Step::Reply(shaking, message) => {
@@ -281,7 +286,7 @@ impl Mesh {
                 cx.out.send(link, encode(message));
             }
             Step::Done(peer, last_word) if self.neighbours.contains_key(&peer) => {
-                let dialled_by_me = last_word.is_some();
+                let dialled_by_me = matches!(connection.state, State::Shaking(shaking) if shaking.dialled().is_some());
                 last_word.into_iter().for_each(|message| cx.out.send(link, encode(message)));
                 return self.promote(cx, me, peer, Up { link, dialled_by_me, last_sent: cx.now });
             }

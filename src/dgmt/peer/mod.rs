@@ -15,6 +15,7 @@ mod topology;
 mod verdict;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -134,7 +135,11 @@ impl Peer {
         self.roster.others.keys().copied()
     }
 
-    /// Who has proved to be at the other end of `link`.
+    pub(crate) fn address_of(&self, peer: PeerId) -> Option<SocketAddr> {
+        Some(self.roster.others.get(&peer)?.address.into())
+    }
+
+    /// Who has been let in at the other end of `link`.
     pub(crate) fn peer_on(&self, link: LinkId) -> Option<PeerId> {
         self.mesh.peer_on(link)
     }
@@ -300,7 +305,8 @@ impl Peer {
     /// Signs a line and sends it. Inside a MESSAGE_FROM, it is flooded even in a mesh.
     fn say(&mut self, cx: &mut Context<'_>, text: &str, flood: bool) {
         let line = chat::compose(cx, &self.roster, text);
-        let frame = flood.then(|| wrap(self.roster.me, &line)).flatten().unwrap_or(line);
+        let frame =
+            flood.then(|| wrap(cx.kit.revision, self.roster.me, &line)).flatten().unwrap_or(line);
         self.mesh.send_to_all(cx, &frame, &[]);
     }
 
@@ -318,7 +324,7 @@ impl Peer {
     fn receive(&mut self, cx: &mut Context<'_>, via: PeerId, message: PeerMessage, frame: Bytes) {
         let (author, message, frame, envelope) = match message {
             PeerMessage::MessageFrom(relayed) => {
-                let Ok(inner) = relayed.inner() else { return };
+                let Ok(inner) = relayed.inner_as(cx.kit.revision) else { return };
                 (relayed.from, inner, relayed.frame, Some(frame))
             }
             message => (via, message, frame, None),
@@ -360,7 +366,7 @@ impl Peer {
             loading.heard_relay |= was_relayed;
         }
         if (was_relayed || cx.kit.topology != Topology::Mesh)
-            && let Some(envelope) = wrap(author, line)
+            && let Some(envelope) = wrap(cx.kit.revision, author, line)
         {
             self.mesh.send_to_all(cx, &envelope, &[via, author]);
         }

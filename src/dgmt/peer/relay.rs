@@ -12,7 +12,7 @@ use super::ledger::Ledger;
 use super::mesh::Mesh;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
-use crate::dgmt::wire::{MessageFrom, PeerId, PeerMessage};
+use crate::dgmt::wire::{MessageFrom, PeerId, PeerMessage, Revision};
 use crate::tetris::Seat;
 use crate::time::{Time, earliest};
 
@@ -23,8 +23,8 @@ const GRACE: Duration = Duration::from_millis(400);
 const REST: Duration = Duration::from_millis(100);
 
 /// `frame` as a MESSAGE_FROM, unless it is too long for one.
-pub(crate) fn wrap(from: PeerId, frame: &Bytes) -> Option<Bytes> {
-    PeerMessage::MessageFrom(MessageFrom { from, frame: frame.clone() }).encode().ok()
+pub(crate) fn wrap(revision: Revision, from: PeerId, frame: &Bytes) -> Option<Bytes> {
+    PeerMessage::MessageFrom(MessageFrom { from, frame: frame.clone() }).encode_as(revision).ok()
 }
 
 pub(super) struct Relay {
@@ -104,9 +104,9 @@ impl Relay {
             if author == ledger.me {
                 mesh.send(cx, receiver.id, &entry.frame);
             } else if entry.via != receiver.id {
-                let wrapped = entry
-                    .wrapped
-                    .get_or_init(|| wrap(chain.id, &entry.frame).expect("a round is short"));
+                let wrapped = entry.wrapped.get_or_init(|| {
+                    wrap(cx.kit.revision, chain.id, &entry.frame).expect("a round is short")
+                });
                 mesh.send(cx, receiver.id, wrapped);
             }
         }

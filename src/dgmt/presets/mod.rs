@@ -5,16 +5,14 @@ mod swarm;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use strum::VariantArray;
 
 use self::storm::Storm;
 use super::cheat::Trick;
 use super::entrant::Entrant;
 use super::settings::Dgmt;
+use super::wire::Revision;
 use crate::seed::Stream;
 use crate::sim::{Fault, FaultKind, Preset, Protocol, Setup, Target};
-
-const LOBBY_PASSWORD: &str = "open-sesame";
 
 pub(super) fn expand(settings: &mut Dgmt, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
     let random = preset.stream(setup.seed());
@@ -42,10 +40,10 @@ fn chaos(settings: &mut Dgmt, kinds: &[FaultKind], mut random: Stream) -> Vec<Fa
         (random.random_range(1..=2), random.random(), random.random_ratio(1, 3));
     settings.games.get_or_insert(games);
     if has_password {
-        settings.lobby_password.get_or_insert_with(|| LOBBY_PASSWORD.to_owned());
+        lock_the_lobby(settings);
     }
     if has_cheat && settings.bots.is_empty() {
-        seat_a_cheat(settings, Trick::VARIANTS, &mut random);
+        seat_a_cheat(settings, &mut random);
     }
     let mut storm = Storm::new(settings, random);
     let draw = |storm: &mut Storm| {
@@ -58,8 +56,17 @@ fn chaos(settings: &mut Dgmt, kinds: &[FaultKind], mut random: Stream) -> Vec<Fa
     (0..storm.random.random_range(3..=8)).map(|_| draw(&mut storm)).collect()
 }
 
-fn seat_a_cheat(settings: &mut Dgmt, tricks: &[Trick], random: &mut Stream) {
+fn seat_a_cheat(settings: &mut Dgmt, random: &mut Stream) {
+    let tricks = Trick::drawn_in(settings.revision);
     settings.bots = settings.entrants();
     let seat = random.random_range(0..settings.bots.len() as u32) as usize;
     settings.bots[seat] = Entrant::Cheat(*tricks.choose(random).expect("there are tricks"));
+}
+
+fn lock_the_lobby(settings: &mut Dgmt) {
+    let password = match settings.revision {
+        Revision::V1_2_0_1 => "open-sesame",
+        Revision::V1_1_0_1 => "Open+sesame1",
+    };
+    settings.lobby_password.get_or_insert_with(|| password.to_owned());
 }

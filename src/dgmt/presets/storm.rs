@@ -8,6 +8,7 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::dgmt::client::Act;
 use crate::dgmt::settings::{Dgmt, SERVER, host_name};
+use crate::dgmt::wire::Revision;
 use crate::seed::Stream;
 use crate::sim::climate::{round_span, strength};
 use crate::sim::{Fault, FaultKind, Target};
@@ -33,6 +34,7 @@ pub(super) struct Storm {
     bots: Vec<String>,
     /// About how long a game lasts.
     game_millis: u64,
+    revision: Revision,
 }
 
 impl Storm {
@@ -42,6 +44,7 @@ impl Storm {
             random,
             bots: settings.bot_hosts().map(host_name).collect(),
             game_millis: u64::from(rounds) * 100,
+            revision: settings.revision,
         }
     }
 
@@ -98,6 +101,9 @@ impl Storm {
             0 => fault.at(self.span(0..=2500)),
             1..=3 => {
                 let moment = BRIEF_MOMENTS.choose(&mut self.random).expect("there are moments");
+                let is_missing =
+                    moment.starts_with("CONNECTION_") && !self.revision.authenticates_links();
+                let moment = if is_missing { "HELLO_FROM_PEER" } else { moment };
                 fault
                     .after_nth(moment, self.random.random_range(1..self.bots.len() as u32))
                     .at(self.span(0..=30))

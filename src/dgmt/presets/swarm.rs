@@ -9,9 +9,9 @@ use rand::seq::IndexedRandom;
 use strum::VariantArray;
 
 use super::storm::Storm;
-use super::{LOBBY_PASSWORD, seat_a_cheat};
+use super::{lock_the_lobby, seat_a_cheat};
 use crate::dgmt::Topology;
-use crate::dgmt::cheat::Trick;
+
 use crate::dgmt::checks::GENTLE;
 use crate::dgmt::settings::Dgmt;
 use crate::seed::Stream;
@@ -108,7 +108,7 @@ fn vary_settings(settings: &mut Dgmt, temper: Temper, random: &mut Stream) {
         if random.random_ratio(if temper == Temper::Dishonest { 5 } else { 1 }, 6) { 2 } else { 1 },
     );
     if random.random() {
-        settings.lobby_password.get_or_insert_with(|| LOBBY_PASSWORD.to_owned());
+        lock_the_lobby(settings);
     }
     match random.random_range(0..4) {
         0 if temper == Temper::Rough && players >= 4 => _ = settings.lobbies.get_or_insert(2),
@@ -119,7 +119,7 @@ fn vary_settings(settings: &mut Dgmt, temper: Temper, random: &mut Stream) {
     }
     if temper == Temper::Dishonest && settings.bots.is_empty() {
         for _ in 0..pick(random, &[1, 1, 2]) {
-            seat_a_cheat(settings, Trick::VARIANTS, random);
+            seat_a_cheat(settings, random);
         }
     }
 }

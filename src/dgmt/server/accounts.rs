@@ -7,7 +7,7 @@ use super::connections::User;
 use super::throttle::{Attempt, Throttle};
 use super::{AccountStore, ServerNote, StoreAnswer, StoreRequest, credentials};
 use crate::Time;
-use crate::dgmt::wire::{LoginAnswer, UserCreationAnswer};
+use crate::dgmt::wire::{Login, LoginAnswer, Registration, Revision, UserCreationAnswer};
 use crate::node::{LinkId, Outputs};
 
 pub(super) enum Reply {
@@ -38,14 +38,12 @@ impl Accounts {
     pub fn create(
         &mut self,
         link: LinkId,
-        username: String,
-        display_name: String,
-        email: String,
-        password: String,
+        revision: Revision,
+        Registration { username, display_name, email, password }: Registration,
     ) -> Option<Reply> {
         let refusal = if !credentials::is_username(&username) {
             UserCreationAnswer::InvalidUsername
-        } else if !credentials::is_password(&password) {
+        } else if !credentials::is_password(&password, revision) {
             UserCreationAnswer::InvalidPassword
         } else if !credentials::is_email(&email) {
             UserCreationAnswer::InvalidEmail
@@ -64,8 +62,7 @@ impl Accounts {
         now: Time,
         link: LinkId,
         ip: Ipv4Addr,
-        username: String,
-        password: String,
+        Login { username, password }: Login,
     ) -> Option<Reply> {
         let attempt = Attempt { username: username.clone(), ip };
         if self.throttle.is_locked(now, &attempt) {

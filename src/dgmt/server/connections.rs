@@ -7,7 +7,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use super::deadlines::Deadlines;
 use super::{Dismissal, DropReason, SILENCE_TIMEOUT};
 use crate::Time;
-use crate::dgmt::wire::{ClientMessage, Framer, Link, MAX_FRAME_LEN};
+use crate::dgmt::wire::{ClientMessage, Framer, Link, MAX_FRAME_LEN, Revision};
 use crate::node::LinkId;
 
 /// How many bytes may pile up on a paused connection.
@@ -31,6 +31,8 @@ pub(super) enum Stage {
 pub(super) struct Connection {
     pub address: SocketAddr,
     pub stage: Stage,
+    /// What its hello asked for. A hello is the same in every revision.
+    pub revision: Revision,
     framer: Framer,
     /// Frames wait while the account store works, so that answers keep the order of requests.
     paused: bool,
@@ -58,7 +60,13 @@ impl Connections {
         // A socket that listens on IPv6 shows an IPv4 client as a mapped address.
         let address = SocketAddr::new(address.ip().to_canonical(), address.port());
         let framer = Framer::new(Link::Server);
-        let connection = Connection { address, stage: Stage::AwaitingHello, framer, paused: false };
+        let connection = Connection {
+            address,
+            stage: Stage::AwaitingHello,
+            revision: Revision::default(),
+            framer,
+            paused: false,
+        };
         self.open.insert(link, connection);
         *self.per_address.entry(address.ip()).or_default() += 1;
         self.silence.set(link, Some(hello_by));
@@ -102,6 +110,12 @@ impl Connections {
         }
     }
 
+    pub fn set_revision(&mut self, link: LinkId, revision: Revision) {
+        if let Some(connection) = self.open.get_mut(&link) {
+            connection.revision = revision;
+        }
+    }
+
     pub fn set_paused(&mut self, link: LinkId, paused: bool) {
         if let Some(connection) = self.open.get_mut(&link) {
             connection.paused = paused;
@@ -126,7 +140,7 @@ impl Connections {
         let connection = self.open.get_mut(&link).filter(|connection| !connection.paused)?;
         let frame = connection.framer.next_frame().transpose()?;
         self.silence.set(link, Some(now + SILENCE_TIMEOUT));
-        let message = frame.and_then(|frame| ClientMessage::decode(&frame));
+        let message = frame.and_then(|frame| ClientMessage::decode_as(&frame, connection.revision));
         Some(message.map_err(|error| Dismissal::new(DropReason::Malformed, error)))
     }
 

@@ -6,11 +6,11 @@ use rand::{RngExt, SeedableRng};
 
 use super::deadlines::Deadlines;
 use super::lobby::{Applicant, Lobby, MIN_PLAYERS, OutOfState, Terms};
-use super::send;
+use super::{CloseReason, send};
 use crate::dgmt::defence::Defences;
 use crate::dgmt::wire::{
     ClientMessage, JoinAnswer, Link, LobbyCreationAnswer, LobbyId, LobbySummary, MAX_FRAME_LEN,
-    ServerMessage, SessionId, StartAnswer,
+    Revision, ServerMessage, SessionId, StartAnswer,
 };
 use crate::node::{LinkId, Outputs, Waiting};
 use crate::{Stream, Time};
@@ -25,6 +25,8 @@ pub(super) struct Lobbies {
     pieces: Stream,
     last_id: LobbyId,
     lobbies: BTreeMap<LobbyId, Lobby>,
+    /// By creator, the 1.1.0.1 lobbies that it has yet to join. Nobody else can see them.
+    reserved: BTreeMap<LinkId, Lobby>,
     /// The lobby that each client entered last. It may have been removed from it since.
     entered: BTreeMap<LinkId, LobbyId>,
     deadlines: Deadlines<LobbyId>,
@@ -39,6 +41,7 @@ impl Lobbies {
             pieces,
             last_id: LobbyId(0),
             lobbies: BTreeMap::new(),
+            reserved: BTreeMap::new(),
             entered: BTreeMap::new(),
             deadlines: Deadlines::default(),
         }
@@ -49,14 +52,18 @@ impl Lobbies {
         lobby.is_some_and(|lobby| lobby.peer_on(link).is_some())
     }
 
-    /// The lobbies that have not started, oldest first, as far as one frame holds them.
-    pub fn list(&self) -> Vec<LobbySummary> {
+    /// The lobbies of `revision` that have not started, oldest first, as far as one frame holds them.
+    pub fn list(&self, revision: Revision) -> Vec<LobbySummary> {
         let mut size = 0;
         let fits = |summary: &LobbySummary| {
             size += summary.encoded_len();
             size <= LIST_ROOM
         };
-        let open = self.lobbies.values().filter_map(Lobby::summary);
+        let open = self
+            .lobbies
+            .values()
+            .filter(|lobby| lobby.revision() == revision)
+            .filter_map(Lobby::summary);
         open.take(u8::MAX.into()).take_while(fits).collect()
     }
 
@@ -66,28 +73,68 @@ impl Lobbies {
         creator: Applicant,
         out: &mut Outputs,
     ) -> Result<(), LobbyCreationAnswer> {
-        if usize::from(terms.max_players) < MIN_PLAYERS || self.lobbies.len() >= self.limit {
+        let mut lobby = self.open(terms, creator.link, creator.user.clone(), out)?;
+        self.entered.insert(creator.link, lobby.id());
+        lobby.seat(creator);
+        self.lobbies.insert(lobby.id(), lobby);
+        Ok(())
+    }
+
+    /// Creates a lobby that stays empty until its creator joins it.
+    pub fn reserve(
+        &mut self,
+        terms: Terms,
+        link: LinkId,
+        user: String,
+        out: &mut Outputs,
+    ) -> Result<(), LobbyCreationAnswer> {
+        self.cancel_reservation(link, out);
+        let lobby = self.open(terms, link, user, out)?;
+        self.reserved.insert(link, lobby);
+        Ok(())
+    }
+
+    fn cancel_reservation(&mut self, link: LinkId, out: &mut Outputs) {
+        if let Some(lobby) = self.reserved.remove(&link) {
+            lobby.close(CloseReason::CreatorLeft, out);
+        }
+    }
+
+    fn open(
+        &mut self,
+        terms: Terms,
+        link: LinkId,
+        user: String,
+        out: &mut Outputs,
+    ) -> Result<Lobby, LobbyCreationAnswer> {
+        let count = self.lobbies.len() + self.reserved.len();
+        if usize::from(terms.max_players) < MIN_PLAYERS || count >= self.limit {
             return Err(LobbyCreationAnswer::NotAllowed);
         }
         let id = LobbyId(self.last_id.0.checked_add(1).ok_or(LobbyCreationAnswer::NotAllowed)?);
         self.last_id = id;
-        self.entered.insert(creator.link, id);
         let session = SessionId(self.sessions.random());
         let pieces = Stream::from_rng(&mut self.pieces);
-        let lobby = Lobby::open(id, session, pieces, self.defences, terms, creator, out);
-        self.lobbies.insert(id, lobby);
-        Ok(())
+        Ok(Lobby::open(id, session, pieces, self.defences, terms, (link, user), out))
     }
 
     pub fn join(
         &mut self,
+        revision: Revision,
         id: LobbyId,
         password: &str,
         joiner: Applicant,
         out: &mut Outputs,
     ) -> Result<(), JoinAnswer> {
         let link = joiner.link;
-        self.lobbies.get_mut(&id).ok_or(JoinAnswer::UnknownError)?.join(password, joiner, out)?;
+        if let Some(own) = self.reserved.get_mut(&link).filter(|lobby| lobby.id() == id) {
+            own.join(password, joiner, out)?;
+            self.lobbies.extend(self.reserved.remove(&link).map(|lobby| (id, lobby)));
+        } else {
+            let lobby = self.lobbies.get_mut(&id).filter(|lobby| lobby.revision() == revision);
+            lobby.ok_or(JoinAnswer::UnknownError)?.join(password, joiner, out)?;
+            self.cancel_reservation(link, out);
+        }
         self.entered.insert(link, id);
         Ok(())
     }
@@ -96,19 +143,23 @@ impl Lobbies {
     pub fn act(
         &mut self,
         now: Time,
+        revision: Revision,
         link: LinkId,
         message: ClientMessage,
         out: &mut Outputs,
     ) -> Result<(), OutOfState> {
         let id = *self.entered.get(&link).ok_or(OutOfState)?;
         let seat = self.lobbies.get_mut(&id).and_then(|lobby| Some((lobby.peer_on(link)?, lobby)));
-        let Some((peer, lobby)) = seat else { return excuse_former_member(link, &message, out) };
+        let Some((peer, lobby)) = seat else {
+            return excuse_former_member(revision, link, &message, out);
+        };
         lobby.act(now, peer, message, out)?;
         self.advance(now, id, out);
         Ok(())
     }
 
     pub fn disconnect(&mut self, now: Time, link: LinkId, out: &mut Outputs) {
+        self.cancel_reservation(link, out);
         if let Some(id) = self.entered.remove(&link)
             && let Some(lobby) = self.lobbies.get_mut(&id)
             && let Some(peer) = lobby.peer_on(link)
@@ -142,13 +193,19 @@ impl Lobbies {
 
 /// A client may send these before it hears that it is out of its lobby.
 fn excuse_former_member(
+    revision: Revision,
     link: LinkId,
     message: &ClientMessage,
     out: &mut Outputs,
 ) -> Result<(), OutOfState> {
     match message {
         ClientMessage::StartGame => {
-            send(out, link, &ServerMessage::GameStarting { answer: StartAnswer::Refused });
+            send(
+                out,
+                revision,
+                link,
+                &ServerMessage::GameStarting { answer: StartAnswer::Refused },
+            );
             Ok(())
         }
         ClientMessage::LeaveLobby

@@ -10,7 +10,7 @@ use super::{CloseReason, Player, ServerNote, send, send_to_all};
 use crate::dgmt::defence::{Defence, Defences};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinAnswer, JoinedLobby, LobbyCreationAnswer, LobbyId,
-    LobbySummary, Member, PeerId, Profile, ServerMessage, SessionId, StartAnswer,
+    LobbySummary, Member, PeerId, Profile, Revision, ServerMessage, SessionId, StartAnswer,
 };
 use crate::node::{LinkId, Outputs, Waiting};
 use crate::{Stream, Time};
@@ -23,6 +23,7 @@ pub(super) struct OutOfState;
 
 /// What a lobby's creator chose.
 pub(super) struct Terms {
+    pub revision: Revision,
     pub name: String,
     pub max_players: u8,
     pub password: Option<String>,
@@ -66,14 +67,14 @@ impl Lobby {
         sequences: Stream,
         defences: Defences,
         terms: Terms,
-        creator: Applicant,
+        (link, creator): (LinkId, String),
         out: &mut Outputs,
     ) -> Self {
         out.note(ServerNote::LobbyOpened {
             lobby: id,
             session,
             name: terms.name.clone(),
-            creator: creator.user.clone(),
+            creator,
             max_players: terms.max_players,
         });
         let created = ServerMessage::LobbyCreation {
@@ -82,10 +83,22 @@ impl Lobby {
             peer_id: CREATOR,
             session_id: session,
         };
-        send(out, creator.link, &created);
-        let seats = BTreeMap::from([(CREATOR, Seat { holder: creator, has_played: false })]);
-        let (newest_peer, phase) = (CREATOR, Phase::Open);
+        send(out, terms.revision, link, &created);
+        let (seats, newest_peer, phase) = (BTreeMap::new(), CREATOR, Phase::Open);
         Self { id, session, sequences, defences, terms, seats, newest_peer, phase }
+    }
+
+    pub fn id(&self) -> LobbyId {
+        self.id
+    }
+
+    pub fn revision(&self) -> Revision {
+        self.terms.revision
+    }
+
+    /// Gives `holder` the newest id, which at first is the creator's.
+    pub fn seat(&mut self, holder: Applicant) {
+        self.seats.insert(self.newest_peer, Seat { holder, has_played: false });
     }
 
     pub fn peer_on(&self, link: LinkId) -> Option<PeerId> {
@@ -133,11 +146,13 @@ impl Lobby {
             return Err(JoinAnswer::Full);
         }
         // It is also full when its ids run out, or one frame cannot list its members.
-        let peer = PeerId(self.newest_peer.0.checked_add(1).ok_or(JoinAnswer::Full)?);
-        out.send(joiner.link, self.welcome(peer).encode().map_err(|_| JoinAnswer::Full)?);
+        let next = self.newest_peer.0.checked_add(1).ok_or(JoinAnswer::Full)?;
+        let peer = if self.seats.is_empty() { CREATOR } else { PeerId(next) };
+        let welcome = self.welcome(peer, &joiner.profile).encode_as(self.terms.revision);
+        out.send(joiner.link, welcome.map_err(|_| JoinAnswer::Full)?);
         self.announce(peer, ClientStatus::Joined(joiner.profile.clone()), out);
-        self.seats.insert(peer, Seat { holder: joiner, has_played: false });
         self.newest_peer = peer;
+        self.seat(joiner);
         Ok(())
     }
 
@@ -166,7 +181,12 @@ impl Lobby {
                 Phase::Loading(_, pieces) | Phase::Playing(_, pieces),
             ) => {
                 if let Some(pieces) = pieces.deal(offset, count) {
-                    send(out, link, &ServerMessage::NewPieces { offset, pieces });
+                    send(
+                        out,
+                        self.terms.revision,
+                        link,
+                        &ServerMessage::NewPieces { offset, pieces },
+                    );
                 }
             }
             (ClientMessage::GameEnd { results }, Phase::Playing(game, _)) => {
@@ -259,9 +279,19 @@ impl Lobby {
 
     fn start(&mut self, now: Time, by: PeerId, link: LinkId, out: &mut Outputs) {
         if by != CREATOR || !self.is_open() || self.seats.len() < MIN_PLAYERS {
-            return send(out, link, &ServerMessage::GameStarting { answer: StartAnswer::Refused });
+            return send(
+                out,
+                self.terms.revision,
+                link,
+                &ServerMessage::GameStarting { answer: StartAnswer::Refused },
+            );
         }
-        send(out, link, &ServerMessage::GameStarting { answer: StartAnswer::Starting });
+        send(
+            out,
+            self.terms.revision,
+            link,
+            &ServerMessage::GameStarting { answer: StartAnswer::Starting },
+        );
         out.note(ServerNote::LoadBegan { lobby: self.id });
         let pieces = Pieces::draw(&mut self.sequences);
         self.tell_all(&ServerMessage::LoadGame { pieces: pieces.first() }, out);
@@ -293,25 +323,32 @@ impl Lobby {
     }
 
     /// Each member hears only of its own leaving, so that none takes the others for deserters.
-    fn close(self, reason: CloseReason, out: &mut Outputs) {
+    pub fn close(self, reason: CloseReason, out: &mut Outputs) {
         out.note(ServerNote::LobbyClosed { lobby: self.id, reason });
         for (&peer, seat) in &self.seats {
-            send(out, seat.holder.link, &self.update(peer, ClientStatus::Left));
+            send(
+                out,
+                self.terms.revision,
+                seat.holder.link,
+                &self.update(peer, ClientStatus::Left),
+            );
         }
     }
 
-    fn welcome(&self, peer_id: PeerId) -> ServerMessage {
+    fn welcome(&self, peer_id: PeerId, profile: &Profile) -> ServerMessage {
         let member = |(&peer_id, seat): (&PeerId, &Seat)| Member {
             peer_id,
             profile: seat.holder.profile.clone(),
         };
+        let joiner = (!self.terms.revision.seats_the_creator())
+            .then(|| Member { peer_id, profile: profile.clone() });
         let answer = JoinAnswer::Success(JoinedLobby {
             name: self.terms.name.clone(),
             max_players: self.terms.max_players,
             creator_peer_id: CREATOR,
             peer_id,
             session_id: self.session,
-            clients: self.seats.iter().map(member).collect(),
+            clients: self.seats.iter().map(member).chain(joiner).collect(),
         });
         ServerMessage::JoinedLobby { lobby_id: self.id, answer }
     }
@@ -325,7 +362,12 @@ impl Lobby {
     }
 
     fn tell_all(&self, message: &ServerMessage, out: &mut Outputs) {
-        send_to_all(out, self.seats.values().map(|seat| seat.holder.link), message);
+        send_to_all(
+            out,
+            self.terms.revision,
+            self.seats.values().map(|seat| seat.holder.link),
+            message,
+        );
     }
 }
 

@@ -25,14 +25,14 @@ pub(crate) use self::config::{
     LAST_REPORT_TIMEOUT, LOAD_TIMEOUT, Limits, PORT, SILENCE_TIMEOUT, ServerConfig,
 };
 use self::connections::Connections;
-pub(crate) use self::credentials::{is_password, is_username};
+pub(crate) use self::credentials::{is_password, is_username, password_rule};
 use self::lobbies::Lobbies;
 pub(crate) use self::note::{CloseReason, DropReason, LoadFailure, Player, ServerNote};
 pub use self::settling::Outcome;
 pub(crate) use self::settling::{GameReport, Settlement, settle};
 pub(crate) use self::store::{AccountStore, MemoryAccounts, StoreAnswer, StoreRequest};
 use super::crypto::{Crypto, PrivateKey};
-use super::wire::ServerMessage;
+use super::wire::{Revision, ServerMessage};
 use crate::node::{Input, LinkId, Node, Outputs, Waiting};
 use crate::time::{Time, earliest};
 
@@ -155,16 +155,19 @@ impl Node for Server {
     }
 }
 
-fn send(out: &mut Outputs, link: LinkId, message: &ServerMessage) {
-    send_to_all(out, [link], message);
+fn send(out: &mut Outputs, revision: Revision, link: LinkId, message: &ServerMessage) {
+    send_to_all(out, revision, [link], message);
 }
 
 fn send_to_all(
     out: &mut Outputs,
+    revision: Revision,
     links: impl IntoIterator<Item = LinkId>,
     message: &ServerMessage,
 ) {
-    let frame = message.encode().expect("lists are capped, and texts came in fields of this size");
+    let frame = message
+        .encode_as(revision)
+        .expect("lists are capped, and texts came in fields of this size");
     for link in links {
         out.send(link, frame.clone());
     }

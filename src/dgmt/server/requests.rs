@@ -8,8 +8,9 @@ use super::lobby::{Applicant, OutOfState, Terms};
 use super::{Dismissal, DropReason, Server, ServerNote, credentials, send};
 use crate::Time;
 use crate::dgmt::wire::{
-    ClientMessage, HelloAnswer, JoinAnswer, LobbyCreationAnswer, LobbyId, LoginAnswer, PeerId,
-    Profile, PublicKey, Revision, ServerMessage, SessionId, Version,
+    ClientMessage, HelloAnswer, JoinAnswer, LobbyCreationAnswer, LobbyId, Login, LoginAnswer,
+    PeerId, Profile, PublicKey, Registration, Revision, ServerMessage, SessionId, Version,
+    open_password,
 };
 use crate::node::{LinkId, Outputs};
 
@@ -22,7 +23,7 @@ impl Server {
         out: &mut Outputs,
     ) -> Result<(), Dismissal> {
         let Some(connection) = self.connections.get(link) else { return Ok(()) };
-        let (ip, name) = (connection.address.ip(), message.name());
+        let (ip, revision, name) = (connection.address.ip(), connection.revision, message.name());
         let out_of_state = || Dismissal::new(DropReason::OutOfState, name);
         match (&connection.stage, message) {
             (Stage::AwaitingHello, ClientMessage::Hello { version }) => {
@@ -34,19 +35,34 @@ impl Server {
                 _,
                 ClientMessage::CreateUser { username, display_name, email, encrypted_password },
             ) => {
-                let password = self.password(&encrypted_password);
-                let reply = self.accounts.create(link, username, display_name, email, password);
+                let password = self.password(&encrypted_password, revision);
+                let reply = self.accounts.create(
+                    link,
+                    revision,
+                    Registration { username, display_name, email, password },
+                );
+                self.reply_or_pause(now, link, reply, out)
+            }
+            (_, ClientMessage::SealedCreateUser { encrypted_user_info }) => {
+                let registration = self.unseal(&encrypted_user_info, Registration::open);
+                let reply = self.accounts.create(link, revision, registration);
+                self.reply_or_pause(now, link, reply, out)
+            }
+            (&Stage::Greeted(ip), ClientMessage::SealedLogin { encrypted_login_info }) => {
+                let login = self.unseal(&encrypted_login_info, Login::open);
+                let reply = self.accounts.log_in(now, link, ip, login);
                 self.reply_or_pause(now, link, reply, out)
             }
             (&Stage::Greeted(ip), ClientMessage::Login { username, encrypted_password }) => {
-                let password = self.password(&encrypted_password);
-                let reply = self.accounts.log_in(now, link, ip, username, password);
+                let password = self.password(&encrypted_password, revision);
+                let reply = self.accounts.log_in(now, link, ip, Login { username, password });
                 self.reply_or_pause(now, link, reply, out)
             }
             (Stage::Greeted(_), _) => Err(out_of_state()),
             (Stage::LoggedIn(user), message) => {
                 let user = user.clone();
-                self.act_for_user(now, link, user, message, out).map_err(|_| out_of_state())
+                self.act_for_user(now, link, revision, user, message, out)
+                    .map_err(|_| out_of_state())
             }
         }
     }
@@ -60,9 +76,10 @@ impl Server {
         out: &mut Outputs,
     ) -> Result<(), Dismissal> {
         // A login that nobody waits for any more must not displace a live one.
-        if self.connections.get(link).is_none() {
+        let Some(revision) = self.connections.get(link).map(|connection| connection.revision)
+        else {
             return Ok(());
-        }
+        };
         self.connections.set_paused(link, false);
         let message = match reply {
             Reply::Creation(answer) => ServerMessage::UserCreation { answer },
@@ -72,7 +89,7 @@ impl Server {
             }
             Reply::StoreFailed => return Err(DropReason::StoreFailed.into()),
         };
-        send(out, link, &message);
+        send(out, revision, link, &message);
         Ok(())
     }
 
@@ -107,8 +124,9 @@ impl Server {
             Err(_) => HelloAnswer::UnknownError,
         };
         let message = verdict.err().map_or("Welcome to MindTris".to_owned(), |why| why.to_string());
-        let public_key = self.key.public().clone();
-        send(out, link, &ServerMessage::Hello { answer, public_key, message });
+        let (public_key, revision) = (self.key.public().clone(), Revision::nearest(version));
+        self.connections.set_revision(link, revision);
+        send(out, revision, link, &ServerMessage::Hello { answer, public_key, message });
         self.connections.advance(link, Stage::Greeted(verdict?));
         Ok(())
     }
@@ -132,6 +150,7 @@ impl Server {
         &mut self,
         now: Time,
         link: LinkId,
+        revision: Revision,
         user: User,
         message: ClientMessage,
         out: &mut Outputs,
@@ -139,7 +158,12 @@ impl Server {
         let is_free = !self.lobbies.is_seated(link);
         match message {
             ClientMessage::GetLobbyList => {
-                send(out, link, &ServerMessage::LobbyList { lobbies: self.lobbies.list() });
+                send(
+                    out,
+                    revision,
+                    link,
+                    &ServerMessage::LobbyList { lobbies: self.lobbies.list(revision) },
+                );
             }
             ClientMessage::CreateLobby {
                 name,
@@ -148,29 +172,33 @@ impl Server {
                 port,
                 public_key,
             } if is_free => {
-                let creator = self.applicant(link, user, port, public_key);
-                let terms = self.terms(name, max_players, encrypted_password.as_deref());
+                let terms = self.terms(revision, name, max_players, encrypted_password.as_deref());
                 let created = terms.and_then(|terms| {
-                    let creator = creator.ok_or(LobbyCreationAnswer::NotAllowed)?;
+                    if !revision.seats_the_creator() {
+                        return self.lobbies.reserve(terms, link, user.name, out);
+                    }
+                    let creator = self
+                        .applicant(link, user, port, public_key)
+                        .ok_or(LobbyCreationAnswer::NotAllowed)?;
                     self.lobbies.create(terms, creator, out)
                 });
                 if let Err(answer) = created {
                     let (lobby_id, peer_id, session_id) = (LobbyId(0), PeerId(0), SessionId(0));
                     let zeros =
                         ServerMessage::LobbyCreation { answer, lobby_id, peer_id, session_id };
-                    send(out, link, &zeros);
+                    send(out, revision, link, &zeros);
                 }
             }
             ClientMessage::JoinLobby { lobby_id, password, port, public_key } if is_free => {
                 let joined = match self.applicant(link, user, port, public_key) {
-                    Some(joiner) => self.lobbies.join(lobby_id, &password, joiner, out),
+                    Some(joiner) => self.lobbies.join(revision, lobby_id, &password, joiner, out),
                     None => Err(JoinAnswer::UnknownError),
                 };
                 if let Err(answer) = joined {
-                    send(out, link, &ServerMessage::JoinedLobby { lobby_id, answer });
+                    send(out, revision, link, &ServerMessage::JoinedLobby { lobby_id, answer });
                 }
             }
-            message => self.lobbies.act(now, link, message, out)?,
+            message => self.lobbies.act(now, revision, link, message, out)?,
         }
         Ok(())
     }
@@ -192,21 +220,26 @@ impl Server {
 
     fn terms(
         &self,
+        revision: Revision,
         name: String,
         max_players: u8,
         encrypted_password: Option<&[u8]>,
     ) -> Result<Terms, LobbyCreationAnswer> {
-        let password = encrypted_password.map(|encrypted| self.password(encrypted));
-        if password.as_deref().is_some_and(|password| !credentials::is_password(password)) {
+        let password = encrypted_password.map(|encrypted| self.password(encrypted, revision));
+        if password.as_deref().is_some_and(|password| !credentials::is_password(password, revision))
+        {
             return Err(LobbyCreationAnswer::InvalidPassword);
         }
-        Ok(Terms { name, max_players, password })
+        Ok(Terms { revision, name, max_players, password })
     }
 
-    /// What does not decrypt counts as the empty password, so that no answer tells bad padding from
-    /// a bad password.
-    fn password(&self, encrypted: &[u8]) -> String {
-        let plain = self.crypto.decrypt(&self.key, encrypted);
-        plain.and_then(|bytes| String::from_utf8(bytes).ok()).unwrap_or_default()
+    fn password(&self, encrypted: &[u8], revision: Revision) -> String {
+        self.unseal(encrypted, |block| open_password(block, revision))
+    }
+
+    /// What does not decrypt or parse counts as empty, so that no answer tells bad padding from bad
+    /// content.
+    fn unseal<T: Default>(&self, encrypted: &[u8], open: impl FnOnce(Vec<u8>) -> Option<T>) -> T {
+        self.crypto.decrypt(&self.key, encrypted).and_then(open).unwrap_or_default()
     }
 }

@@ -4,11 +4,12 @@ use bytes::Bytes;
 use strum::{IntoStaticStr, VariantNames};
 
 use super::answer::Answer;
-use super::link::Prefix::{U8, U16};
+use super::link::Prefix::{self, U8, U16};
 use super::reader::{Decoded, Reader, fault};
 use super::writer::{Writer, Written, fit};
 use super::{
-    DecodeError, EncodeError, Link, LoadAnswer, LobbyId, PeerId, Problem, PublicKey, Version,
+    DecodeError, EncodeError, Link, LoadAnswer, LobbyId, PeerId, Problem, PublicKey, Revision,
+    Version,
 };
 
 /// The longest email field, in bytes.
@@ -58,7 +59,7 @@ pub enum ClientMessage {
         /// The password, under the server's key.
         encrypted_password: Bytes,
     },
-    /// Creates a lobby and enters it.
+    /// Creates a lobby and enters it. In 1.1.0.1 it has no port or key, and JOIN_LOBBY must follow.
     CreateLobby {
         /// Its name.
         name: String,
@@ -110,6 +111,18 @@ pub enum ClientMessage {
         /// One entry a player.
         results: Vec<PlayerResult>,
     },
+    /// Registers an account in 1.1.0.1.
+    #[strum(serialize = "CREATE_USER")]
+    SealedCreateUser {
+        /// The names, email and password, in one block under the server's key.
+        encrypted_user_info: Bytes,
+    },
+    /// Logs in, in 1.1.0.1.
+    #[strum(serialize = "LOGIN")]
+    SealedLogin {
+        /// The name and password, in one block under the server's key.
+        encrypted_login_info: Bytes,
+    },
 }
 
 /// One player's entry in a GAME_END.
@@ -131,18 +144,34 @@ impl ClientMessage {
 
     /// Reads one whole frame. Keys and ciphertexts are slices of it.
     pub fn decode(frame: &Bytes) -> Result<Self, DecodeError> {
-        Reader::new(frame).frame(Link::Server, Self::read)
+        Self::decode_as(frame, Revision::V1_2_0_1)
+    }
+
+    /// Reads one whole frame of `revision`.
+    pub fn decode_as(frame: &Bytes, revision: Revision) -> Result<Self, DecodeError> {
+        Reader::new(frame, revision).frame(Link::Server, Self::read)
     }
 
     /// The whole frame, unless a field or the frame is too long.
     pub fn encode(&self) -> Result<Bytes, EncodeError> {
-        Writer::frame(Link::Server, |w| self.write(w))
+        self.encode_as(Revision::V1_2_0_1)
+    }
+
+    /// The whole frame in `revision`, unless it does not fit or belongs to another.
+    pub fn encode_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
+        Writer::frame(Link::Server, revision, |w| self.write(w))
     }
 
     pub(super) fn read(r: &mut Reader<'_>, kind: Option<u8>) -> Decoded<Self> {
         let Some(kind) = kind else { return Ok(Self::KeepAlive) };
         Ok(match kind {
             HELLO_FROM_CLIENT => Self::Hello { version: Version(r.array("version")?) },
+            CREATE_USER if r.is_1_1() => Self::SealedCreateUser {
+                encrypted_user_info: r.crypto("encrypted_user_info", Prefix::None)?,
+            },
+            LOGIN if r.is_1_1() => Self::SealedLogin {
+                encrypted_login_info: r.crypto("encrypted_login_info", Prefix::None)?,
+            },
             CREATE_USER => Self::CreateUser {
                 username: r.text("username", U8)?,
                 display_name: r.text("display_name", U8)?,
@@ -157,11 +186,11 @@ impl ClientMessage {
                 name: r.text("name", U8)?,
                 max_players: r.u8("max_players")?,
                 encrypted_password: match r.bool("has_password")? {
-                    true => Some(r.crypto("encrypted_password", U16)?),
+                    true => Some(r.crypto("encrypted_password", r.last_prefix())?),
                     false => None,
                 },
-                port: r.u16("port")?,
-                public_key: PublicKey::read(r)?,
+                port: r.since_1_2(|r| r.u16("port"))?,
+                public_key: r.since_1_2(PublicKey::read)?,
             },
             GET_LOBBY_LIST => Self::GetLobbyList,
             JOIN_LOBBY => Self::JoinLobby {
@@ -189,6 +218,7 @@ impl ClientMessage {
                 w.u8(HELLO_FROM_CLIENT).raw(&version.0);
             }
             Self::CreateUser { username, display_name, email, encrypted_password } => {
+                w.only_in(Revision::V1_2_0_1, self.name())?;
                 w.u8(CREATE_USER).sized("username", U8, username)?;
                 w.sized("display_name", U8, display_name)?;
                 fit("email", email.len(), MAX_EMAIL_LEN)?;
@@ -196,6 +226,7 @@ impl ClientMessage {
                 w.sized("encrypted_password", U16, encrypted_password)?;
             }
             Self::Login { username, encrypted_password } => {
+                w.only_in(Revision::V1_2_0_1, self.name())?;
                 w.u8(LOGIN).sized("username", U8, username)?;
                 w.sized("encrypted_password", U16, encrypted_password)?;
             }
@@ -203,9 +234,19 @@ impl ClientMessage {
                 w.u8(CREATE_LOBBY).sized("name", U8, name)?;
                 w.u8(*max_players).u8(encrypted_password.is_some().into());
                 if let Some(password) = encrypted_password {
-                    w.sized("encrypted_password", U16, password)?;
+                    w.sized("encrypted_password", w.last_prefix(), password)?;
                 }
-                public_key.write(w.u16(*port))?;
+                if !w.is_1_1() {
+                    public_key.write(w.u16(*port))?;
+                }
+            }
+            Self::SealedCreateUser { encrypted_user_info } => {
+                w.only_in(Revision::V1_1_0_1, self.name())?;
+                w.u8(CREATE_USER).raw(encrypted_user_info);
+            }
+            Self::SealedLogin { encrypted_login_info } => {
+                w.only_in(Revision::V1_1_0_1, self.name())?;
+                w.u8(LOGIN).raw(encrypted_login_info);
             }
             Self::GetLobbyList => {
                 w.u8(GET_LOBBY_LIST);
@@ -246,7 +287,7 @@ impl ClientMessage {
     }
 }
 
-fn read_email(r: &mut Reader<'_>) -> Decoded<String> {
+pub(super) fn read_email(r: &mut Reader<'_>) -> Decoded<String> {
     let offset = r.offset();
     let email = r.text("email", U16)?;
     if email.len() > MAX_EMAIL_LEN {

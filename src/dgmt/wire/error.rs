@@ -2,7 +2,7 @@
 
 use thiserror::Error;
 
-use super::Link;
+use super::{Link, Revision};
 
 /// Bytes that are not a well-formed frame.
 #[derive(Clone, Debug, PartialEq, Eq, Error)]
@@ -69,6 +69,9 @@ pub enum Problem {
     /// A MESSAGE_FROM within a MESSAGE_FROM.
     #[error("a MESSAGE_FROM cannot hold another")]
     Nested,
+    /// Bytes that are not an RSA key in DER, as X.509 has it.
+    #[error("not an X.509 RSA public key")]
+    NotRsaKey,
 }
 
 /// A message that no frame can hold.
@@ -88,4 +91,12 @@ pub enum EncodeError {
     /// A MESSAGE_FROM around bytes that no receiver would accept.
     #[error("cannot relay this frame: {0}")]
     BadInnerFrame(DecodeError),
+    /// A message, or a form of one, that belongs to another revision.
+    #[error("revision {revision} has no such {message}")]
+    NotInRevision {
+        /// The message's name.
+        message: &'static str,
+        /// The revision that was asked for.
+        revision: Revision,
+    },
 }

@@ -9,7 +9,8 @@ use strum::VariantNames;
 use super::reader::Reader;
 use super::server::FROM_SERVER;
 use super::{
-    ClientMessage, DecodeError, EncodeError, Link, PeerMessage, ServerMessage, answer, json,
+    ClientMessage, DecodeError, EncodeError, Link, PeerMessage, Revision, ServerMessage, answer,
+    json,
 };
 
 /// A message of any of the three kinds.
@@ -24,23 +25,46 @@ pub enum Frame {
 }
 
 impl Frame {
-    /// The name of every message, once each.
+    /// The name of every message of 1.2.0.1, once each.
     pub const NAMES: &[&str] = &all_names();
 
     /// Every answer and status code, as (message, code, meaning).
     pub const ANSWERS: &[(&str, u8, &str)] = answer::ALL;
 
+    /// The name of every message of `revision`, once each.
+    pub fn names_in(revision: Revision) -> Vec<&'static str> {
+        let mut names = Self::NAMES.to_vec();
+        if !revision.authenticates_links() {
+            names.retain(|name| !name.starts_with("CONNECTION_"));
+            names.push("HELLO_FROM_PEER");
+        }
+        names
+    }
+
     /// Reads one whole frame, telling its kind by its magic and type.
     ///
     /// A keep-alive on a server link does not say who sent it, and is taken to be the client's.
     pub fn decode(frame: &Bytes) -> Result<Self, DecodeError> {
-        Self::decode_masked(frame).map(|(message, _)| message)
+        Self::decode_as(frame, Revision::V1_2_0_1)
+    }
+
+    /// Like [`decode`](Self::decode), for a frame of `revision`.
+    pub fn decode_as(frame: &Bytes, revision: Revision) -> Result<Self, DecodeError> {
+        Self::decode_masked_as(frame, revision).map(|(message, _)| message)
     }
 
     /// Like [`decode`](Self::decode), and also says where the keys, signatures and ciphertexts are.
     pub fn decode_masked(frame: &Bytes) -> Result<(Self, Mask), DecodeError> {
+        Self::decode_masked_as(frame, Revision::V1_2_0_1)
+    }
+
+    /// Like [`decode_masked`](Self::decode_masked), for a frame of `revision`.
+    pub fn decode_masked_as(
+        frame: &Bytes,
+        revision: Revision,
+    ) -> Result<(Self, Mask), DecodeError> {
         let link = Link::of(frame);
-        let mut reader = Reader::new(frame);
+        let mut reader = Reader::new(frame, revision);
         let message = reader.frame(link, |r, kind| match (link, kind) {
             (Link::Peer, _) => PeerMessage::read(r, kind).map(Self::Peer),
             (Link::Server, Some(FROM_SERVER..)) => ServerMessage::read(r, kind).map(Self::Server),
@@ -51,10 +75,15 @@ impl Frame {
 
     /// The whole frame.
     pub fn encode(&self) -> Result<Bytes, EncodeError> {
+        self.encode_as(Revision::V1_2_0_1)
+    }
+
+    /// The whole frame in `revision`.
+    pub fn encode_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
         match self {
-            Self::Client(message) => message.encode(),
-            Self::Server(message) => message.encode(),
-            Self::Peer(message) => message.encode(),
+            Self::Client(message) => message.encode_as(revision),
+            Self::Server(message) => message.encode_as(revision),
+            Self::Peer(message) => message.encode_as(revision),
         }
     }
 
@@ -69,10 +98,15 @@ impl Frame {
 
     /// The fields as a JSON object, in wire order. Bytes and 64-bit numbers are in hex.
     pub fn fields(&self) -> serde_json::Value {
+        self.fields_as(Revision::V1_2_0_1)
+    }
+
+    /// The fields that the message has in `revision`.
+    pub fn fields_as(&self, revision: Revision) -> serde_json::Value {
         match self {
-            Self::Client(message) => json::client(message),
-            Self::Server(message) => json::server(message),
-            Self::Peer(message) => json::peer(message),
+            Self::Client(message) => json::client(message, revision),
+            Self::Server(message) => json::server(message, revision),
+            Self::Peer(message) => json::peer(message, revision),
         }
     }
 
@@ -92,11 +126,12 @@ impl Frame {
     }
 }
 
-/// Each of the three enums starts with KEEP_ALIVE, which is listed only for the first.
+/// Each of the three enums starts with KEEP_ALIVE, which is listed only for the first. The
+/// variants that only 1.1.0.1 has come last, and are left out.
 const NAME_LISTS: [&[&str]; 3] = [
-    ClientMessage::VARIANTS,
+    ClientMessage::VARIANTS.split_at(ClientMessage::VARIANTS.len() - 2).0,
     ServerMessage::VARIANTS.split_at(1).1,
-    PeerMessage::VARIANTS.split_at(1).1,
+    PeerMessage::VARIANTS.split_at(PeerMessage::VARIANTS.len() - 1).0.split_at(1).1,
 ];
 const NAME_COUNT: usize = NAME_LISTS[0].len() + NAME_LISTS[1].len() + NAME_LISTS[2].len();
 

@@ -1,6 +1,6 @@
 //! The two kinds of link, and the header that their frames start with.
 
-use super::{DecodeError, Problem};
+use super::{DecodeError, Problem, Revision};
 
 /// The longest frame, header included.
 pub const MAX_FRAME_LEN: usize = u16::MAX as usize;
@@ -59,4 +59,12 @@ impl Link {
 pub(super) enum Prefix {
     U8,
     U16,
+    /// The field runs to the end of the frame.
+    None,
+}
+
+impl Prefix {
+    pub(super) fn of_last(revision: Revision) -> Self {
+        if revision == Revision::V1_1_0_1 { Self::None } else { Self::U16 }
+    }
 }

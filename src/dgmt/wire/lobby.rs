@@ -61,17 +61,17 @@ pub struct JoinedLobby {
     pub peer_id: PeerId,
     /// The number that its members' signed messages carry.
     pub session_id: SessionId,
-    /// The other members.
+    /// The other members. In 1.1.0.1, which has only this and the session id, the joiner too.
     pub clients: Vec<Member>,
 }
 
 impl JoinedLobby {
     pub(super) fn read(r: &mut Reader<'_>) -> Decoded<Self> {
         Ok(Self {
-            name: r.text("name", U8)?,
-            max_players: r.u8("max_players")?,
-            creator_peer_id: PeerId(r.u8("creator_peer_id")?),
-            peer_id: PeerId(r.u8("peer_id")?),
+            name: r.since_1_2(|r| r.text("name", U8))?,
+            max_players: r.since_1_2(|r| r.u8("max_players"))?,
+            creator_peer_id: PeerId(r.since_1_2(|r| r.u8("creator_peer_id"))?),
+            peer_id: PeerId(r.since_1_2(|r| r.u8("peer_id"))?),
             session_id: SessionId(r.u64("session_id")?),
             clients: r.list("clients", |r| {
                 Ok(Member { peer_id: PeerId(r.u8("peer_id")?), profile: Profile::read(r)? })
@@ -80,8 +80,10 @@ impl JoinedLobby {
     }
 
     pub(super) fn write(&self, w: &mut Writer) -> Written {
-        w.sized("name", U8, &self.name)?;
-        w.u8(self.max_players).u8(self.creator_peer_id.0).u8(self.peer_id.0);
+        if !w.is_1_1() {
+            w.sized("name", U8, &self.name)?;
+            w.u8(self.max_players).u8(self.creator_peer_id.0).u8(self.peer_id.0);
+        }
         w.u64(self.session_id.0).count("clients", self.clients.len())?;
         self.clients.iter().try_for_each(|member| member.profile.write(w.u8(member.peer_id.0)))
     }

@@ -1,9 +1,12 @@
-//! The messages of DGMT revision 1.2.0.1, and their bytes.
+//! The messages of DGMT revisions 1.2.0.1 and 1.1.0.1, and their bytes.
 //!
 //! A [`Framer`] cuts a stream into frames. [`ClientMessage`], [`ServerMessage`] and [`PeerMessage`]
 //! each decode and encode one whole frame, and [`Frame`] decodes one whose sender is not known.
 //! The codec checks structure alone: whether a key is strong, a name valid or a move legal is for
 //! its caller to judge.
+//!
+//! `encode`, `decode` and `fields` speak 1.2.0.1, and their `_as` forms any [`Revision`]. A field
+//! that a revision lacks is left out of its frames, and is zero or empty when they are read.
 //!
 //! ```
 //! use mindtris_sim::dgmt::wire::{ClientMessage, Framer, Link, Revision};
@@ -33,6 +36,7 @@ mod lobby;
 mod peer;
 mod reader;
 mod revision;
+mod sealed;
 mod server;
 mod signed;
 mod values;
@@ -51,6 +55,7 @@ pub use link::{Link, MAX_FRAME_LEN};
 pub use lobby::{JoinedLobby, LobbySummary, Member, Profile};
 pub use peer::{ConnectionRequest, MessageFrom, PeerMessage};
 pub use revision::{Revision, UnknownRevision, Version};
+pub(crate) use sealed::{Login, Registration, open_password, password_block};
 pub use server::ServerMessage;
 pub use signed::{Chat, Handshake, Move, PeerHash, RoundData, Signable, Signed};
 pub use values::{Challenge, LobbyId, PeerId, RoundHash, SessionId};

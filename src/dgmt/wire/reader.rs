@@ -5,7 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::link::Prefix;
-use super::{DecodeError, Link, Mask, Problem};
+use super::{DecodeError, Link, Mask, Problem, Revision};
 
 pub(super) type Decoded<T> = Result<T, DecodeError>;
 
@@ -15,11 +15,29 @@ pub(super) struct Reader<'a> {
     /// The end of the frame being read: the whole, or the one inside a MESSAGE_FROM.
     end: usize,
     mask: Mask,
+    revision: Revision,
 }
 
 impl<'a> Reader<'a> {
-    pub(super) fn new(frame: &'a Bytes) -> Self {
-        Self { frame, at: 0, end: frame.len(), mask: Mask::default() }
+    pub(super) fn new(frame: &'a Bytes, revision: Revision) -> Self {
+        Self { frame, at: 0, end: frame.len(), mask: Mask::default(), revision }
+    }
+
+    pub(super) fn is_1_1(&self) -> bool {
+        self.revision == Revision::V1_1_0_1
+    }
+
+    /// Reads a field that 1.1.0.1 lacks.
+    pub(super) fn since_1_2<T: Default>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Decoded<T>,
+    ) -> Decoded<T> {
+        if self.is_1_1() { Ok(T::default()) } else { read(self) }
+    }
+
+    /// How the length of a last field is given, where 1.1.0.1 lets it run to the frame's end.
+    pub(super) fn last_prefix(&self) -> Prefix {
+        Prefix::of_last(self.revision)
     }
 
     pub(super) fn offset(&self) -> usize {
@@ -96,6 +114,7 @@ impl<'a> Reader<'a> {
         let len = match prefix {
             Prefix::U8 => self.u8(field)?.into(),
             Prefix::U16 => self.u16(field)?.into(),
+            Prefix::None => self.end - self.at,
         };
         self.take(field, len)
     }

@@ -21,22 +21,50 @@ pub enum Revision {
     /// The revision of 12 December 2010.
     #[default]
     V1_2_0_1,
+    /// The revision of 17 November 2010.
+    V1_1_0_1,
 }
 
 impl Revision {
     /// Every revision that the codec speaks.
-    pub const ALL: &[Self] = &[Self::V1_2_0_1];
+    pub const ALL: &[Self] = &[Self::V1_2_0_1, Self::V1_1_0_1];
 
     /// What a client of this revision announces.
     pub const fn version(self) -> Version {
         match self {
             Self::V1_2_0_1 => Version([1, 2, 0, 1]),
+            Self::V1_1_0_1 => Version([1, 1, 0, 1]),
         }
     }
 
     /// The revision that `version` announces, if the codec speaks it.
     pub fn of(version: Version) -> Option<Self> {
         Self::ALL.iter().copied().find(|revision| revision.version() == version)
+    }
+
+    /// The revision in which a hello with `version` is answered, even if it is refused.
+    pub(crate) fn nearest(version: Version) -> Self {
+        if version.0.starts_with(&[1, 1]) { Self::V1_1_0_1 } else { Self::V1_2_0_1 }
+    }
+
+    /// Whether each end of a peer link proves who it is.
+    pub(crate) fn authenticates_links(self) -> bool {
+        self != Self::V1_1_0_1
+    }
+
+    /// Whether a line of chat names the session that it was said in.
+    pub(crate) fn binds_chat(self) -> bool {
+        self != Self::V1_1_0_1
+    }
+
+    /// Whether CREATE_LOBBY also puts its sender in the lobby.
+    pub(crate) fn seats_the_creator(self) -> bool {
+        self != Self::V1_1_0_1
+    }
+
+    /// Whether CREATE_USER and LOGIN are encrypted whole, and not just their password.
+    pub(crate) fn seals_names(self) -> bool {
+        self == Self::V1_1_0_1
     }
 }
 

@@ -4,13 +4,13 @@ use bytes::Bytes;
 use strum::{IntoStaticStr, VariantNames};
 
 use super::answer::Answer;
-use super::link::Prefix::{U8, U16};
+use super::link::Prefix::U8;
 use super::reader::{Decoded, Reader};
 use super::writer::{Writer, Written};
 use super::{
     ClientStatus, DecodeError, EncodeError, HelloAnswer, JoinAnswer, Link, LobbyCreationAnswer,
-    LobbyId, LobbySummary, LoginAnswer, PeerId, Problem, PublicKey, SessionId, StartAnswer,
-    UserCreationAnswer,
+    LobbyId, LobbySummary, LoginAnswer, PeerId, Problem, PublicKey, Revision, SessionId,
+    StartAnswer, UserCreationAnswer,
 };
 
 /// Set in the type of every server message, and of no client message.
@@ -116,12 +116,22 @@ impl ServerMessage {
 
     /// Reads one whole frame. Keys are slices of it.
     pub fn decode(frame: &Bytes) -> Result<Self, DecodeError> {
-        Reader::new(frame).frame(Link::Server, Self::read)
+        Self::decode_as(frame, Revision::V1_2_0_1)
+    }
+
+    /// Reads one whole frame of `revision`.
+    pub fn decode_as(frame: &Bytes, revision: Revision) -> Result<Self, DecodeError> {
+        Reader::new(frame, revision).frame(Link::Server, Self::read)
     }
 
     /// The whole frame, unless a field or the frame is too long.
     pub fn encode(&self) -> Result<Bytes, EncodeError> {
-        Writer::frame(Link::Server, |w| self.write(w))
+        self.encode_as(Revision::V1_2_0_1)
+    }
+
+    /// The whole frame in `revision`, unless it does not fit or belongs to another.
+    pub fn encode_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
+        Writer::frame(Link::Server, revision, |w| self.write(w))
     }
 
     pub(super) fn read(r: &mut Reader<'_>, kind: Option<u8>) -> Decoded<Self> {
@@ -130,20 +140,25 @@ impl ServerMessage {
             HELLO_FROM_SERVER => Self::Hello {
                 answer: HelloAnswer::read(r)?,
                 public_key: PublicKey::read(r)?,
-                message: r.text("message", U16)?,
+                message: r.text("message", r.last_prefix())?,
             },
             USER_CREATION => Self::UserCreation { answer: UserCreationAnswer::read(r)? },
             LOGIN_REPLY => Self::LoginReply { answer: LoginAnswer::read(r)? },
             LOBBY_CREATION => Self::LobbyCreation {
                 answer: LobbyCreationAnswer::read(r)?,
                 lobby_id: LobbyId(r.u32("lobby_id")?),
-                peer_id: PeerId(r.u8("peer_id")?),
+                peer_id: PeerId(r.since_1_2(|r| r.u8("peer_id"))?),
                 session_id: SessionId(r.u64("session_id")?),
             },
             LOBBY_LIST => Self::LobbyList { lobbies: r.list("lobbies", LobbySummary::read)? },
             JOINED_LOBBY => Self::JoinedLobby {
-                lobby_id: LobbyId(r.u32("lobby_id")?),
+                lobby_id: LobbyId(r.since_1_2(|r| r.u32("lobby_id"))?),
                 answer: JoinAnswer::read(r)?,
+            },
+            UPDATE_CLIENT_STATUS if r.is_1_1() => Self::UpdateClientStatus {
+                lobby_id: LobbyId::default(),
+                peer_id: PeerId(r.u8("peer_id")?),
+                status: ClientStatus::read(r)?,
             },
             UPDATE_CLIENT_STATUS => {
                 let lobby_id = LobbyId(r.u32("lobby_id")?);
@@ -166,7 +181,7 @@ impl ServerMessage {
             Self::KeepAlive => {}
             Self::Hello { answer, public_key, message } => {
                 public_key.write(w.u8(HELLO_FROM_SERVER).u8(answer.code()))?;
-                w.sized("message", U16, message)?;
+                w.sized("message", w.last_prefix(), message)?;
             }
             Self::UserCreation { answer } => {
                 w.u8(USER_CREATION).u8(answer.code());
@@ -179,20 +194,25 @@ impl ServerMessage {
             }
             Self::LobbyCreation { answer, lobby_id, peer_id, session_id } => {
                 w.u8(LOBBY_CREATION).u8(answer.code());
-                w.u32(lobby_id.0).u8(peer_id.0).u64(session_id.0);
+                w.u32(lobby_id.0).since_1_2(|w| w.u8(peer_id.0)).u64(session_id.0);
             }
             Self::LobbyList { lobbies } => {
                 w.u8(LOBBY_LIST).count("lobbies", lobbies.len())?;
                 lobbies.iter().try_for_each(|lobby| lobby.write(w))?;
             }
             Self::JoinedLobby { lobby_id, answer } => {
-                w.u8(JOINED_LOBBY).u32(lobby_id.0).u8(answer.code());
+                w.u8(JOINED_LOBBY).since_1_2(|w| w.u32(lobby_id.0)).u8(answer.code());
                 if let JoinAnswer::Success(lobby) = answer {
                     lobby.write(w)?;
                 }
             }
             Self::UpdateClientStatus { lobby_id, peer_id, status } => {
-                w.u8(UPDATE_CLIENT_STATUS).u32(lobby_id.0).u8(status.code()).u8(peer_id.0);
+                w.u8(UPDATE_CLIENT_STATUS);
+                if w.is_1_1() {
+                    w.u8(peer_id.0).u8(status.code());
+                } else {
+                    w.u32(lobby_id.0).u8(status.code()).u8(peer_id.0);
+                }
                 if let ClientStatus::Joined(profile) = status {
                     profile.write(w)?;
                 }

@@ -5,12 +5,17 @@ use bytes::Bytes;
 use super::link::Prefix::U16;
 use super::reader::{Decoded, Reader};
 use super::writer::{Writer, Written};
-use super::{Challenge, EncodeError, LobbyId, PeerId, RoundHash, SessionId};
+use super::{Challenge, EncodeError, LobbyId, PeerId, Revision, RoundHash, SessionId};
 
 /// Something that a peer signs.
 pub trait Signable {
     /// The exact bytes that the signature covers.
     fn to_bytes(&self) -> Result<Bytes, EncodeError>;
+
+    /// The exact bytes that the signature covers in `revision`.
+    fn to_bytes_as(&self, _revision: Revision) -> Result<Bytes, EncodeError> {
+        self.to_bytes()
+    }
 }
 
 /// A body, the bytes that it travels as, and a signature over them that nobody has checked yet.
@@ -24,7 +29,16 @@ pub struct Signed<T> {
 impl<T: Signable> Signed<T> {
     /// Encodes `body` once, and has `sign` make the signature of those bytes.
     pub fn new(body: T, sign: impl FnOnce(&Bytes) -> Bytes) -> Result<Self, EncodeError> {
-        let signed_bytes = body.to_bytes()?;
+        Self::new_as(body, Revision::V1_2_0_1, sign)
+    }
+
+    /// Like [`new`](Self::new), for a frame of `revision`.
+    pub fn new_as(
+        body: T,
+        revision: Revision,
+        sign: impl FnOnce(&Bytes) -> Bytes,
+    ) -> Result<Self, EncodeError> {
+        let signed_bytes = body.to_bytes_as(revision)?;
         Ok(Self { signature: sign(&signed_bytes), signed_bytes, body })
     }
 }
@@ -113,7 +127,7 @@ impl Signable for Handshake {
 /// A line of chat.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Chat {
-    /// The session that it was said in.
+    /// The session that it was said in. 1.1.0.1 does not carry it.
     pub session_id: SessionId,
     /// What was said.
     pub text: String,
@@ -121,11 +135,38 @@ pub struct Chat {
 
 impl Chat {
     pub(super) fn read(r: &mut Reader<'_>) -> Decoded<Self> {
-        Ok(Self { session_id: SessionId(r.u64("session_id")?), text: r.text("text", U16)? })
+        Ok(Self {
+            session_id: SessionId(r.since_1_2(|r| r.u64("session_id"))?),
+            text: r.text("text", U16)?,
+        })
+    }
+}
+
+impl Signed<Chat> {
+    pub(super) fn read_chat(r: &mut Reader<'_>) -> Decoded<Self> {
+        let mut chat = Self::read_signature_first(r, Chat::read)?;
+        if r.is_1_1() {
+            chat.signed_bytes = chat.signed_bytes.slice(size_of::<u16>()..);
+        }
+        Ok(chat)
+    }
+
+    pub(super) fn write_chat(&self, w: &mut Writer) -> Written {
+        let signs_bare_text = self.signed_bytes.len() == self.body.text.len();
+        w.only_in(
+            if signs_bare_text { Revision::V1_1_0_1 } else { Revision::V1_2_0_1 },
+            "CHAT_SEND",
+        )?;
+        w.sized("signature", U16, &self.signature)?;
+        w.since_1_2(|w| w.u64(self.body.session_id.0)).sized("text", U16, &self.body.text)
     }
 }
 
 impl Signable for Chat {
+    fn to_bytes_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
+        if revision.binds_chat() { self.to_bytes() } else { Ok(self.text.clone().into()) }
+    }
+
     fn to_bytes(&self) -> Result<Bytes, EncodeError> {
         Writer::bare(|w| w.u64(self.session_id.0).sized("text", U16, &self.text))
     }

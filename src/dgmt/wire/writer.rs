@@ -3,11 +3,14 @@
 use bytes::Bytes;
 
 use super::link::Prefix;
-use super::{EncodeError, Link, MAX_FRAME_LEN};
+use super::{EncodeError, Link, MAX_FRAME_LEN, Revision};
 
 pub(super) type Written = Result<(), EncodeError>;
 
-pub(super) struct Writer(Vec<u8>);
+pub(super) struct Writer {
+    bytes: Vec<u8>,
+    revision: Revision,
+}
 
 impl Writer {
     /// Room for a ROUND among a few players, so that the commonest frame never has to grow.
@@ -15,27 +18,58 @@ impl Writer {
 
     /// The bytes that `write` gives, with no header.
     pub(super) fn bare(write: impl FnOnce(&mut Self) -> Written) -> Result<Bytes, EncodeError> {
-        let mut writer = Self(Vec::with_capacity(Self::CAPACITY));
+        let mut writer =
+            Self { bytes: Vec::with_capacity(Self::CAPACITY), revision: Revision::default() };
         write(&mut writer)?;
-        Ok(writer.0.into())
+        Ok(writer.bytes.into())
     }
 
     /// A whole frame around what `payload` gives.
     pub(super) fn frame(
         link: Link,
+        revision: Revision,
         payload: impl FnOnce(&mut Self) -> Written,
     ) -> Result<Bytes, EncodeError> {
         Self::bare(|w| {
+            w.revision = revision;
             w.raw(link.magic().as_bytes()).u16(0);
             payload(w)?;
-            let size = fit("frame", w.0.len(), MAX_FRAME_LEN)? as u16;
-            w.0[link.magic().len()..link.header_len()].copy_from_slice(&size.to_be_bytes());
+            let size = fit("frame", w.bytes.len(), MAX_FRAME_LEN)? as u16;
+            w.bytes[link.magic().len()..link.header_len()].copy_from_slice(&size.to_be_bytes());
             Ok(())
         })
     }
 
+    pub(super) fn revision(&self) -> Revision {
+        self.revision
+    }
+
+    pub(super) fn is_1_1(&self) -> bool {
+        self.revision == Revision::V1_1_0_1
+    }
+
+    /// Writes fields that 1.1.0.1 lacks.
+    pub(super) fn since_1_2(&mut self, write: impl FnOnce(&mut Self) -> &mut Self) -> &mut Self {
+        if self.is_1_1() { self } else { write(self) }
+    }
+
+    /// How the length of a last field is given, where 1.1.0.1 lets it run to the frame's end.
+    pub(super) fn last_prefix(&self) -> Prefix {
+        Prefix::of_last(self.revision)
+    }
+
+    /// Refuses a message that only `home` has, in any other revision.
+    pub(super) fn only_in(&self, home: Revision, message: &'static str) -> Written {
+        let revision = self.revision;
+        if revision == home {
+            Ok(())
+        } else {
+            Err(EncodeError::NotInRevision { message, revision })
+        }
+    }
+
     pub(super) fn raw(&mut self, bytes: &[u8]) -> &mut Self {
-        self.0.extend_from_slice(bytes);
+        self.bytes.extend_from_slice(bytes);
         self
     }
 
@@ -72,6 +106,7 @@ impl Writer {
         match prefix {
             Prefix::U8 => self.u8(fit(field, bytes.len(), u8::MAX.into())? as u8),
             Prefix::U16 => self.u16(fit(field, bytes.len(), u16::MAX.into())? as u16),
+            Prefix::None => self,
         };
         self.raw(bytes);
         Ok(())

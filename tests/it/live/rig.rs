@@ -13,7 +13,7 @@ use mindtris_sim::dgmt::wire::{
 };
 use rsa::{BoxedUint, Oaep};
 
-pub const PASSWORD: &str = "open-sesame";
+pub const PASSWORD: &str = "Open+sesame1";
 /// Only there so that a failure is not a hang.
 const PATIENCE: Duration = Duration::from_secs(60);
 

@@ -9,7 +9,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use super::examples;
+use super::{examples, older};
 
 fn blob() -> impl Strategy<Value = Bytes> {
     vec(any::<u8>(), 0..200).prop_map(Bytes::from)
@@ -219,16 +219,59 @@ fn chunk_sizes() -> impl Strategy<Value = Vec<usize>> {
 
 /// Any bytes are refused at an offset within them, or mean something that survives a round trip.
 fn check_verdict(wire: Bytes) {
-    match Frame::decode_masked(&wire) {
+    Revision::ALL.iter().for_each(|&revision| check_verdict_in(revision, &wire));
+}
+
+fn check_verdict_in(revision: Revision, wire: &Bytes) {
+    match Frame::decode_masked_as(wire, revision) {
         Err(error) => assert!(error.offset <= wire.len(), "{error}"),
         Ok((frame, mask)) => {
             let hidden: usize = mask.ranges().iter().map(ExactSizeIterator::len).sum();
-            let plain: usize = mask.plain_parts(&wire).map(<[u8]>::len).sum();
+            let plain: usize = mask.plain_parts(wire).map(<[u8]>::len).sum();
             assert_eq!(hidden + plain, wire.len());
-            assert!(frame.fields().is_object());
-            assert_eq!(Frame::decode(&frame.encode().unwrap()), Ok(frame));
+            assert!(frame.fields_as(revision).is_object());
+            assert_eq!(Frame::decode_as(&frame.encode_as(revision).unwrap(), revision), Ok(frame));
         }
     }
+}
+
+fn example_frames() -> Vec<Bytes> {
+    let newer = examples::all().into_iter().map(|(_, wire, _)| wire);
+    newer.chain(older::examples().into_iter().map(|(wire, ..)| wire)).collect()
+}
+
+/// The nearest thing to `frame` that 1.1.0.1 can say.
+fn aged(mut frame: Frame) -> Frame {
+    use {ClientMessage as C, PeerMessage as P, ServerMessage as S};
+    match &mut frame {
+        Frame::Client(C::CreateUser { encrypted_password: block, .. }) => {
+            return Frame::Client(C::SealedCreateUser { encrypted_user_info: block.clone() });
+        }
+        Frame::Client(C::Login { encrypted_password: block, .. }) => {
+            return Frame::Client(C::SealedLogin { encrypted_login_info: block.clone() });
+        }
+        Frame::Client(C::CreateLobby { port, public_key, .. }) => {
+            (*port, *public_key) = Default::default()
+        }
+        Frame::Server(S::LobbyCreation { peer_id, .. }) => *peer_id = PeerId(0),
+        Frame::Server(S::UpdateClientStatus { lobby_id, .. }) => *lobby_id = LobbyId(0),
+        Frame::Server(S::JoinedLobby { lobby_id, answer: JoinAnswer::Success(it) }) => {
+            (*lobby_id, it.name, it.max_players, it.creator_peer_id, it.peer_id) =
+                Default::default()
+        }
+        Frame::Peer(P::ChatSend(chat)) => {
+            let body = Chat { session_id: SessionId(0), ..chat.body().clone() };
+            *chat = Signed::new_as(body, Revision::V1_1_0_1, |_| chat.signature().clone()).unwrap();
+        }
+        Frame::Peer(P::ConnectionRequest(it)) => {
+            return Frame::Peer(P::Hello { peer_id: it.initiating_peer_id, lobby_id: it.lobby_id });
+        }
+        Frame::Peer(P::ConnectionAccepted(_) | P::ConnectionAcknowledged(_)) => {
+            return Frame::Peer(P::KeepAlive);
+        }
+        _ => {}
+    }
+    frame
 }
 
 fn config(cases: u32) -> ProptestConfig {
@@ -242,6 +285,14 @@ proptest! {
     #[test]
     fn any_message_survives_a_round_trip(frame in prop_oneof![server_link_frame(), peer_frame()]) {
         prop_assert_eq!(Frame::decode(&frame.encode()?)?, frame);
+    }
+
+    #[test]
+    fn any_message_of_the_older_revision_survives_a_round_trip(
+        frame in prop_oneof![server_link_frame(), direct_peer_message().prop_map(Frame::Peer)],
+    ) {
+        let (frame, old) = (aged(frame), Revision::V1_1_0_1);
+        prop_assert_eq!(Frame::decode_as(&frame.encode_as(old)?, old)?, frame);
     }
 
     #[test]
@@ -295,7 +346,7 @@ proptest! {
 
     #[test]
     fn a_mutated_frame_gets_a_verdict(
-        (_, wire, _) in select(examples::all()), changes in vec(any::<(Index, u8)>(), 1..4),
+        wire in select(example_frames()), changes in vec(any::<(Index, u8)>(), 1..4),
     ) {
         let mut wire = wire.to_vec();
         for (at, byte) in changes {

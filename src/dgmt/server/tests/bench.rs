@@ -20,6 +20,8 @@ pub struct Bench {
     pub closed: BTreeSet<LinkId>,
     /// The key that clients present.
     pub key: PublicKey,
+    /// The links that speak 1.1.0.1.
+    pub older: BTreeSet<LinkId>,
     now: Time,
     out: Outputs,
     rng: Stream,
@@ -53,6 +55,7 @@ impl Bench {
             server: Server::new(config),
             notes: Vec::new(),
             closed: BTreeSet::new(),
+            older: BTreeSet::new(),
             key,
             now: Time::ZERO,
             out: Outputs::default(),
@@ -74,7 +77,7 @@ impl Bench {
                 }
                 Output::Send(link, frame) => {
                     assert!(!self.closed.contains(&link), "a frame after the close");
-                    let message = ServerMessage::decode(&frame).unwrap();
+                    let message = ServerMessage::decode_as(&frame, self.revision(link)).unwrap();
                     self.inboxes.entry(link).or_default().push(message);
                 }
                 Output::Mark(_) => {}
@@ -84,6 +87,10 @@ impl Bench {
                 }
             }
         }
+    }
+
+    fn revision(&self, link: LinkId) -> Revision {
+        if self.older.contains(&link) { Revision::V1_1_0_1 } else { Revision::V1_2_0_1 }
     }
 
     /// Lets time pass in silence.
@@ -106,7 +113,7 @@ impl Bench {
     }
 
     pub fn send(&mut self, link: LinkId, message: ClientMessage) {
-        self.input(Input::Received(link, &message.encode().unwrap()));
+        self.input(Input::Received(link, &message.encode_as(self.revision(link)).unwrap()));
     }
 
     /// What `link` was sent since the last look.

@@ -6,6 +6,7 @@ mod connections;
 mod games;
 mod lobbies;
 mod properties;
+mod revisions;
 
 use self::bench::*;
 use super::*;

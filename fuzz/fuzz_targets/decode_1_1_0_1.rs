@@ -1,0 +1,5 @@
+#![no_main]
+
+use mindtris_sim_fuzz::{check, wire::Revision};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| check(data, Revision::V1_1_0_1));
