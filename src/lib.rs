@@ -2,6 +2,7 @@
 
 mod arena;
 mod bot;
+mod circlescape;
 #[doc(hidden)]
 pub mod cli;
 pub mod dgmt;

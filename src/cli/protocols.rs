@@ -1,5 +1,7 @@
 //! The protocols that the command line knows. This is the one place that lists them.
 
+mod circlescape;
+
 use bytes::Bytes;
 use serde_json::Value;
 use strum::{IntoStaticStr, VariantArray};
@@ -18,6 +20,7 @@ use crate::sim::scenario::Stored;
 pub(super) enum ProtocolName {
     #[default]
     Dgmt,
+    CircleScape,
 }
 
 /// Evaluates `$body` with `$P` standing for the protocol that `$name` names.
@@ -26,6 +29,10 @@ macro_rules! with_protocol {
         match $name {
             $crate::cli::protocols::ProtocolName::Dgmt => {
                 type $P = $crate::dgmt::Dgmt;
+                $body
+            }
+            $crate::cli::protocols::ProtocolName::CircleScape => {
+                type $P = $crate::circlescape::CircleScape;
                 $body
             }
         }

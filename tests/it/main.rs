@@ -2,6 +2,7 @@
 
 mod bench;
 mod capture;
+mod circlescape;
 mod explore;
 mod external;
 mod faults;

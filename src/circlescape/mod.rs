@@ -1,0 +1,16 @@
+//! CircleScape: a master server, slaves that report to it on UDP, and clients on WebSocket.
+
+mod catalogue;
+mod checks;
+mod crypto;
+mod history;
+mod nodes;
+mod note;
+mod presets;
+mod settings;
+mod summary;
+mod wire;
+mod world;
+
+pub(crate) use settings::CircleScape;
+pub(crate) use wire::inspect;

@@ -1,0 +1,52 @@
+//! The programs: the master with its directory and its desk for clients, slaves, and clients.
+
+mod accounts;
+mod client;
+mod desk;
+mod directory;
+mod master;
+mod slave;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use strum::VariantArray;
+
+pub(super) use accounts::Disk;
+pub(super) use client::Client;
+pub(super) use master::Master;
+pub(super) use slave::Slave;
+
+use super::catalogue::Defence;
+use super::settings::MASTER;
+use crate::sim::Setup;
+
+/// The master's port for slaves on UDP, and for clients on TCP.
+const MASTER_PORT: u16 = 16670;
+
+fn master_address() -> SocketAddr {
+    (MASTER.ip(), MASTER_PORT).into()
+}
+
+/// What all nodes of a run are configured with.
+#[derive(Clone)]
+pub(super) struct Config {
+    /// The unit of every time-out. It is at least two round trips.
+    pub beat: Duration,
+    defences: Vec<Defence>,
+}
+
+impl Config {
+    pub fn new(setup: &Setup) -> Self {
+        let one_way = setup.latency() + setup.jitter() + setup.tick();
+        let is_on = |defence: &Defence| setup.defends(defence.into());
+        Self {
+            beat: (4 * one_way).max(Duration::from_secs(1)),
+            defences: Defence::VARIANTS.iter().copied().filter(is_on).collect(),
+        }
+    }
+
+    fn has(&self, defence: Defence) -> bool {
+        self.defences.contains(&defence)
+    }
+}
