@@ -118,7 +118,14 @@ fn every_story_replays() {
 
 #[test]
 fn every_story_is_listed_and_runs_by_name_as_its_file_does() {
-    assert_eq!(listed("scenarios"), story_names());
+    let protocol_of = |name: &String| {
+        let text = fs::read_to_string(in_project(&format!("seeds/{name}.toml"))).unwrap();
+        let named = text.lines().find_map(|line| line.strip_prefix("protocol = "));
+        named.map_or("dgmt", |quoted| quoted.trim_matches('"')).to_owned()
+    };
+    let protocols: BTreeSet<String> = story_names().iter().map(protocol_of).collect();
+    let lists = protocols.iter().flat_map(|it| listed(&format!("scenarios --protocol {it}")));
+    assert_eq!(lists.collect::<BTreeSet<_>>(), story_names());
     for name in story_names() {
         let path = in_project(&format!("seeds/{name}.toml"));
         let text = fs::read_to_string(&path).unwrap();

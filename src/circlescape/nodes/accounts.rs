@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::rc::Rc;
 
 use crate::circlescape::catalogue::Refusal;
@@ -32,11 +33,11 @@ impl Accounts {
             Err(Refusal::BadPassword)
         } else if email.len() > 254 || !email.split_once('@').is_some_and(has_parts) {
             Err(Refusal::BadEmail)
-        } else if self.passwords.contains_key(&name) {
-            Err(Refusal::NameTaken)
-        } else {
-            self.passwords.insert(name, password);
+        } else if let Entry::Vacant(entry) = self.passwords.entry(name) {
+            entry.insert(password);
             Ok(())
+        } else {
+            Err(Refusal::NameTaken)
         }
     }
 

@@ -216,6 +216,7 @@ fn registration(name: &str, password: &str, email: &str) -> Message {
 impl Node for Client {
     fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
         let patience_ends = now + REPLY_BEATS * self.config.beat;
+        let own_link = self.link();
         match (input, &mut self.state) {
             (Input::Start | Input::Timer, State::Away) => {
                 (self.state, self.due) =
@@ -234,10 +235,8 @@ impl Node for Client {
                     self.hang_up(now, &reason, out);
                 }
             }
-            (Input::Closed(link), _) => {
-                if self.link() == Some(link) {
-                    self.hang_up(now, "the connection is closed", out);
-                }
+            (Input::Closed(link), _) if own_link == Some(link) => {
+                self.hang_up(now, "the connection is closed", out);
             }
             (Input::Act(act), _) => act.parse::<Act>().into_iter().for_each(|act| self.act(act)),
             _ => {}
