@@ -7,6 +7,7 @@ mod circlescape;
 pub mod cli;
 pub mod dgmt;
 pub mod explore;
+mod graveyard;
 mod input;
 mod live;
 pub mod node;

@@ -5,30 +5,37 @@ use std::io::{self, BufRead, Read};
 use bytes::Bytes;
 use serde_json::json;
 
-use super::protocols::Frontend;
+use super::flags::{Flags, protocol_help, protocol_name};
+use super::protocols::{Frontend, ProtocolName, with_protocol};
 use super::saved_trace::BYTE_ORDER_MARK;
 use super::{Error, Exit, Output};
-use crate::dgmt::Dgmt;
-use crate::dgmt::wire::{Link, MAX_FRAME_LEN, Revision};
+use crate::dgmt::wire::{MAX_FRAME_LEN, Revision};
 
 /// Room for the longest frame written as `0x44, 0x47`. It bounds memory on endless input.
 const MAX_LINE_LEN: usize = 8 * MAX_FRAME_LEN;
 
-/// Print DGMT frames as JSON
+/// Print a protocol's frames as JSON
 ///
-/// Reads frames in hex from stdin, one or more a line, and prints a line of JSON for each: its
-/// message and fields, or an error. Spaces, colons, commas and `0x` are skipped.
+/// Reads frames in hex from stdin, and prints a line of JSON for each: its message and fields, or an
+/// error. A line may hold several frames if they tell their own length.
+/// Spaces, colons, commas and `0x` are skipped.
 /// Exits with 2 if any line was bad.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  echo 44474d54000b0001020001 | mindtris-sim decode")]
 pub(super) struct Args {
-    /// The revision of the protocol that the frames follow: 1.2.0.1 or 1.1.0.1
-    #[arg(long, default_value_t)]
-    revision: Revision,
+    #[arg(long, value_name = "P", value_parser = protocol_name, help = protocol_help("Whose frames they are"))]
+    protocol: Option<ProtocolName>,
+    /// The revision of DGMT that the frames follow: 1.2.0.1 or 1.1.0.1 [default: 1.2.0.1]
+    #[arg(long)]
+    revision: Option<Revision>,
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    let protocol = Dgmt::default().revision(args.revision);
+    let flags = Flags { revision: args.revision, ..Flags::default() };
+    with_protocol!(args.protocol.unwrap_or_default(), P => decode(&flags.load::<P>(None)?.scenario.protocol, out))
+}
+
+fn decode(protocol: &impl Frontend, out: &mut Output) -> Result<Exit, Error> {
     let mut stdin = io::stdin().lock();
     let mut line = Vec::new();
     let (mut lines, mut bad) = (0_u64, 0_u64);
@@ -36,7 +43,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
         .map_err(|error| Error::new(format_args!("cannot read stdin: {error}")))?
     {
         let results: Vec<_> = match parse_hex(&line) {
-            Ok(bytes) => frames(bytes).map(|frame| protocol.decode(&frame)).collect(),
+            Ok(bytes) => frames(protocol, bytes).map(|frame| protocol.decode(&frame)).collect(),
             Err(error) => vec![Err(error)],
         };
         lines += u64::from(!results.is_empty());
@@ -105,10 +112,9 @@ fn is_separator(byte: &u8) -> bool {
 }
 
 /// Cuts `bytes` where their headers say. What is not a whole frame comes last, in one piece.
-fn frames(mut bytes: Bytes) -> impl Iterator<Item = Bytes> {
+fn frames(protocol: &impl Frontend, mut bytes: Bytes) -> impl Iterator<Item = Bytes> {
     std::iter::from_fn(move || {
-        let declared = Link::of(&bytes).declared_size(&bytes).ok().flatten();
-        let len = declared.unwrap_or(usize::MAX).min(bytes.len());
+        let len = protocol.frame_len(&bytes).unwrap_or(usize::MAX).min(bytes.len());
         (len > 0).then(|| bytes.split_to(len))
     })
 }

@@ -1,5 +1,7 @@
 //! The flags that shape a scenario. They override its file.
 
+use strum::VariantArray;
+
 use super::Error;
 use super::protocols::{Frontend, ProtocolName};
 use crate::dgmt::Topology;
@@ -44,8 +46,7 @@ pub(super) struct Flags {
     /// Let the scenario file start the external bots that it names
     #[arg(long)]
     pub(super) allow_programs: bool,
-    /// The protocol to simulate [default: dgmt]
-    #[arg(long, value_name = "P", value_parser = protocol_name)]
+    #[arg(long, value_name = "P", value_parser = protocol_name, help = protocol_help("The protocol to simulate"))]
     pub(super) protocol: Option<ProtocolName>,
 }
 
@@ -55,6 +56,12 @@ pub(super) fn crypto_mode(word: &str) -> Result<CryptoMode, String> {
 
 pub(super) fn protocol_name(word: &str) -> Result<ProtocolName, String> {
     choose_variant("protocol", word)
+}
+
+/// The help of a `--protocol` flag, with the choices.
+pub(super) fn protocol_help(purpose: &str) -> String {
+    let names: Vec<&str> = ProtocolName::VARIANTS.iter().map(Into::into).collect();
+    format!("{purpose}: {} [default: {}]", names.join(", "), <&str>::from(ProtocolName::default()))
 }
 
 pub(super) fn players(text: &str) -> Result<usize, String> {

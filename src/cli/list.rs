@@ -3,7 +3,7 @@
 use clap::ValueEnum;
 use serde::Serialize;
 
-use super::flags::protocol_name;
+use super::flags::{protocol_help, protocol_name};
 use super::protocols::{Frontend, ProtocolName, with_protocol};
 use super::{Error, Exit, Output, stories};
 use crate::sim::Entry;
@@ -17,8 +17,7 @@ pub(super) struct Args {
     /// What to list
     #[arg(ignore_case = true)]
     what: Listing,
-    /// Whose to list [default: dgmt]
-    #[arg(long, value_name = "P", value_parser = protocol_name)]
+    #[arg(long, value_name = "P", value_parser = protocol_name, help = protocol_help("Whose to list"))]
     protocol: Option<ProtocolName>,
     /// Print JSON
     #[arg(long)]

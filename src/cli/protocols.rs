@@ -1,6 +1,8 @@
 //! The protocols that the command line knows. This is the one place that lists them.
 
 mod circlescape;
+mod dgmt;
+mod graveyard;
 
 use bytes::Bytes;
 use serde_json::Value;
@@ -9,9 +11,6 @@ use strum::{IntoStaticStr, VariantArray};
 use super::Error;
 use super::flags::Flags;
 use crate::bot::BotSpec;
-use crate::dgmt::Dgmt;
-use crate::dgmt::entrant::Entrant;
-use crate::dgmt::wire::{Frame, PeerMessage, UnknownRevision};
 use crate::sim::Report;
 use crate::sim::scenario::Stored;
 
@@ -21,6 +20,7 @@ pub(super) enum ProtocolName {
     #[default]
     Dgmt,
     CircleScape,
+    Graveyard,
 }
 
 /// Evaluates `$body` with `$P` standing for the protocol that `$name` names.
@@ -33,6 +33,10 @@ macro_rules! with_protocol {
             }
             $crate::cli::protocols::ProtocolName::CircleScape => {
                 type $P = $crate::circlescape::CircleScape;
+                $body
+            }
+            $crate::cli::protocols::ProtocolName::Graveyard => {
+                type $P = $crate::graveyard::Graveyard;
                 $body
             }
         }
@@ -49,6 +53,12 @@ pub(super) trait Frontend: Stored {
     const UNREADABLE: &'static str = "JUNK";
 
     fn apply(&mut self, flags: &Flags) -> Result<(), Error>;
+
+    /// How long the frame at the start of `bytes` says it is. Without that, `decode` takes the rest
+    /// of a line as one frame.
+    fn frame_len(&self, _bytes: &[u8]) -> Option<usize> {
+        None
+    }
 
     /// The name and the fields of one whole frame, or why it is no message.
     fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String>;
@@ -74,52 +84,5 @@ pub(super) trait Frontend: Stored {
     /// The names that `--bots` takes, with their summaries.
     fn bots() -> Vec<(&'static str, &'static str)> {
         Vec::new()
-    }
-}
-
-impl Frontend for Dgmt {
-    const FLAGS: &[&str] =
-        &["--players", "--bots", "--topology", "--revision", "--hold", "--allow-programs"];
-
-    fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
-        if !flags.bots.is_empty() {
-            *self = self.clone().bots(&flags.bots)?;
-        } else if let Some(players) = flags.players {
-            self.bots.truncate(players);
-        }
-        self.players = flags.players.or(self.players.map(|players| players.max(flags.bots.len())));
-        self.topology = flags.topology.or(self.topology);
-        self.hold |= flags.hold;
-        self.revision = flags.revision.unwrap_or(self.revision);
-        Ok(())
-    }
-
-    fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String> {
-        let frame = Frame::decode_as(frame, self.revision).map_err(|error| error.to_string())?;
-        Ok((frame.name(), frame.fields_as(self.revision)))
-    }
-
-    fn of_revision(revision: &str) -> Result<Self, String> {
-        let revision = revision.parse().map_err(|error: UnknownRevision| error.to_string())?;
-        Ok(Self::default().revision(revision))
-    }
-
-    fn external_bots(&self) -> Vec<&BotSpec> {
-        self.bots.iter().filter_map(Entrant::external).collect()
-    }
-
-    fn keep_moves(&mut self, report: &Report<Self>) {
-        self.record(&report.summary);
-    }
-
-    fn carried(&self, frame: &Bytes) -> Option<Bytes> {
-        match PeerMessage::decode_as(frame, self.revision) {
-            Ok(PeerMessage::MessageFrom(relayed)) => Some(relayed.frame),
-            _ => None,
-        }
-    }
-
-    fn bots() -> Vec<(&'static str, &'static str)> {
-        Entrant::built_in().collect()
     }
 }

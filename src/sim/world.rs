@@ -227,6 +227,12 @@ impl Findings {
         self.halted
     }
 
+    /// The invariants broken so far, for a test of one check by itself.
+    #[cfg(test)]
+    pub(crate) fn broken(&self) -> Vec<&'static str> {
+        self.found.iter().map(|violation| violation.invariant).collect()
+    }
+
     /// The time of the event being judged.
     pub fn now(&self) -> Time {
         self.now

@@ -6,6 +6,7 @@ mod circlescape;
 mod explore;
 mod external;
 mod faults;
+mod graveyard;
 mod invariants;
 mod live;
 mod matches;

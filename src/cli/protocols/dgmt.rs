@@ -1,0 +1,64 @@
+//! DGMT on the command line.
+
+use bytes::Bytes;
+use serde_json::Value;
+
+use super::Frontend;
+use crate::bot::BotSpec;
+use crate::cli::Error;
+use crate::cli::flags::Flags;
+use crate::dgmt::Dgmt;
+use crate::dgmt::entrant::Entrant;
+use crate::dgmt::wire::{Frame, Link, PeerMessage, UnknownRevision};
+use crate::sim::Report;
+
+impl Frontend for Dgmt {
+    const FLAGS: &[&str] =
+        &["--players", "--bots", "--topology", "--revision", "--hold", "--allow-programs"];
+
+    fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
+        if !flags.bots.is_empty() {
+            *self = self.clone().bots(&flags.bots)?;
+        } else if let Some(players) = flags.players {
+            self.bots.truncate(players);
+        }
+        self.players = flags.players.or(self.players.map(|players| players.max(flags.bots.len())));
+        self.topology = flags.topology.or(self.topology);
+        self.hold |= flags.hold;
+        self.revision = flags.revision.unwrap_or(self.revision);
+        Ok(())
+    }
+
+    fn decode(&self, frame: &Bytes) -> Result<(&'static str, Value), String> {
+        let frame = Frame::decode_as(frame, self.revision).map_err(|error| error.to_string())?;
+        Ok((frame.name(), frame.fields_as(self.revision)))
+    }
+
+    fn of_revision(revision: &str) -> Result<Self, String> {
+        let revision = revision.parse().map_err(|error: UnknownRevision| error.to_string())?;
+        Ok(Self::default().revision(revision))
+    }
+
+    fn frame_len(&self, bytes: &[u8]) -> Option<usize> {
+        Link::of(bytes).declared_size(bytes).ok().flatten()
+    }
+
+    fn external_bots(&self) -> Vec<&BotSpec> {
+        self.bots.iter().filter_map(Entrant::external).collect()
+    }
+
+    fn keep_moves(&mut self, report: &Report<Self>) {
+        self.record(&report.summary);
+    }
+
+    fn carried(&self, frame: &Bytes) -> Option<Bytes> {
+        match PeerMessage::decode_as(frame, self.revision) {
+            Ok(PeerMessage::MessageFrom(relayed)) => Some(relayed.frame),
+            _ => None,
+        }
+    }
+
+    fn bots() -> Vec<(&'static str, &'static str)> {
+        Entrant::built_in().collect()
+    }
+}

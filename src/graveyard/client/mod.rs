@@ -1,0 +1,115 @@
+//! A bot: it tries again and again to play one game to the end.
+
+mod visit;
+
+use std::net::SocketAddr;
+use std::time::Duration;
+
+use self::visit::Visit;
+use super::catalogue::{Act, Defences};
+use super::note::{Fact, Parting};
+use super::slips::Slips;
+use super::wire::Header;
+use crate::node::{Glimpse, Input, Node, Outputs, Waiting};
+use crate::seed::Stream;
+use crate::time::Time;
+
+/// With [`RETRY`], enough to outlast a dead connection that still holds the bot's name or seat.
+const MOST_VISITS: u32 = 12;
+const RETRY: Duration = Duration::from_millis(1500);
+
+/// What a bot sets out to do.
+pub(super) struct Plan {
+    pub(super) server: SocketAddr,
+    pub(super) header: Header,
+    /// How long it waits before it first dials.
+    pub(super) delay: Duration,
+    pub(super) move_limit: u32,
+    pub(super) defences: Defences,
+}
+
+/// What outlives a connection.
+struct Kit {
+    plan: Plan,
+    random: Stream,
+    slips: Slips,
+}
+
+pub(super) struct Bot {
+    kit: Kit,
+    visits: u32,
+    state: State,
+}
+
+enum State {
+    Resting { until: Time },
+    Visiting(Box<Visit>),
+    Done,
+}
+
+impl Bot {
+    pub(super) fn new(plan: Plan, random: Stream) -> Self {
+        let kit = Kit { plan, random, slips: Slips::default() };
+        Self { kit, visits: 0, state: State::Resting { until: Time::ZERO } }
+    }
+
+    fn after_visit(&self, now: Time, finished: bool, reason: Parting, out: &mut Outputs) -> State {
+        out.note(Fact::HungUp { reason });
+        if finished {
+            State::Done
+        } else if self.visits == MOST_VISITS || reason == Parting::NobodyCame {
+            out.note(Fact::GaveUp {});
+            State::Done
+        } else {
+            State::Resting { until: now + RETRY }
+        }
+    }
+}
+
+impl Node for Bot {
+    fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
+        match (&mut self.state, input) {
+            (_, Input::Start) => self.state = State::Resting { until: now + self.kit.plan.delay },
+            (_, Input::Act(name)) if name.parse() != Ok(Act::Leave) => {
+                name.parse().into_iter().for_each(|act| self.kit.slips.add(act));
+            }
+            (State::Resting { .. }, Input::Timer) => {
+                self.visits += 1;
+                let link = out.dial(self.kit.plan.server);
+                self.state = State::Visiting(Box::new(Visit::new(now, link, &self.kit.plan)));
+            }
+            (State::Visiting(visit), _) => {
+                if let Err(reason) = visit.handle(now, input, &mut self.kit, out) {
+                    out.close(visit.link);
+                    let finished = visit.is_finished();
+                    self.state = self.after_visit(now, finished, reason, out);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        match &self.state {
+            State::Resting { until } => Some(*until),
+            State::Visiting(visit) => visit.deadline(),
+            State::Done => None,
+        }
+    }
+
+    fn waiting_for(&self) -> Option<Waiting<'_>> {
+        match &self.state {
+            State::Resting { .. } => Some(&"its next try"),
+            State::Visiting(visit) => Some(visit.waiting_for()),
+            State::Done => None,
+        }
+    }
+
+    fn glimpse(&self) -> Glimpse {
+        Glimpse::new(match &self.state {
+            State::Resting { .. } => "offline",
+            State::Visiting(visit) => visit.phase(),
+            State::Done => "done",
+        })
+    }
+}

@@ -1,0 +1,134 @@
+//! One run of Graveyard: builds the server and the bots, names their frames and has the trace judged.
+
+use std::any::Any;
+use std::collections::BTreeMap;
+
+use bytes::Bytes;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::catalogue::{Defences, Mode};
+use super::checks::{self, Liveness, Silence, TwoPlayers};
+use super::client::Bot;
+use super::history::History;
+use super::note::{Fact, Parting};
+use super::server::Server;
+use super::settings::{Graveyard, SERVER, host_name};
+use super::summary::{Outcome, Summary};
+use super::wire::Message;
+use crate::node::{Node, Note};
+use crate::seed::Seed;
+use crate::sim::{Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
+use crate::time::Time;
+
+pub(crate) struct GraveyardWorld {
+    settings: Graveyard,
+    seed: Seed,
+    defences: Defences,
+    boots: BTreeMap<HostId, u32>,
+    /// The frame last labelled, if it is a message.
+    sending: Option<Message>,
+    history: History,
+    two_players: TwoPlayers,
+    silence: Silence,
+    liveness: Liveness,
+}
+
+impl GraveyardWorld {
+    pub(super) fn new(settings: &Graveyard, setup: &Setup) -> Self {
+        Self {
+            settings: settings.clone(),
+            seed: setup.seed(),
+            defences: Defences::of(setup),
+            boots: BTreeMap::new(),
+            sending: None,
+            history: History::default(),
+            two_players: TwoPlayers::default(),
+            silence: Silence::new(setup),
+            liveness: Liveness::default(),
+        }
+    }
+
+    fn hear(&mut self, host: HostId, fact: &Fact, findings: &mut Findings) {
+        checks::judge(host, fact, &self.history, findings);
+        self.history.record(host, fact);
+        // A bot's own words tell of the connections that the server turns away.
+        if !fact.is_routine() && !matches!(fact, Fact::Dropped { game: None, .. }) {
+            findings.milestone(format!("{} {fact}", host_name(host)));
+        }
+        match fact {
+            Fact::GaveUp {} => findings.degrade(Mode::GaveUp.into()),
+            Fact::HungUp { reason } | Fact::Dropped { reason, .. }
+                if *reason == Parting::Silence =>
+            {
+                findings.degrade(Mode::TimedOut.into());
+            }
+            _ => {}
+        }
+    }
+}
+
+impl World for GraveyardWorld {
+    type Summary = Summary;
+
+    fn boot(&mut self, host: HostId) -> Box<dyn Node> {
+        if host == SERVER {
+            return Box::new(Server::new(self.settings.max_games(), self.defences));
+        }
+        // Each life has a stream of its own, so that no shuffle repeats.
+        let life = self.boots.entry(host).and_modify(|boots| *boots += 1).or_insert(1);
+        let random = self.seed.stream(&format!("host/{}/{life}/play", host_name(host)));
+        Box::new(Bot::new(self.settings.plan_for(host, self.defences), random))
+    }
+
+    fn label(&mut self, _: HostId, _: HostId, frame: &Bytes) -> Label {
+        self.sending = Message::decode(frame).ok();
+        Label {
+            message: self.sending.as_ref().map_or("JUNK", Message::name),
+            content: xxh3_64(frame),
+        }
+    }
+
+    fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
+        let fact = match event.what {
+            Happening::Note(_, note) => (note as &dyn Any).downcast_ref::<Fact>(),
+            _ => None,
+        };
+        self.silence.observe(event, findings);
+        self.liveness.observe(event, fact);
+        match (event.what, fact, self.sending) {
+            (Happening::Note(host, _), Some(fact), _) => self.hear(host, fact, findings),
+            (Happening::Send(packet), _, Some(sent)) => {
+                self.two_players.sent(packet, sent, findings)
+            }
+            (Happening::Halt(host), ..) => self.history.unseat(host),
+            _ => {}
+        }
+    }
+
+    /// Moves are routine in a log, but they are what explains a violation.
+    fn caption(&self, _: HostId, note: &dyn Note) -> Option<String> {
+        Some(note.to_string())
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        self.liveness.deadline()
+    }
+
+    fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
+        self.liveness.finish(stuck, findings);
+        let summary = Summary::of(&self.history);
+        for game in &summary.games {
+            match game.outcome {
+                Outcome::Abandoned => findings.degrade(Mode::GameAbandoned.into()),
+                Outcome::OneSided => findings.degrade(Mode::OneSidedResult.into()),
+                Outcome::Agreed | Outcome::Disputed => {}
+            }
+        }
+        summary
+    }
+
+    /// The outcome of the first game; `abandoned` if none began.
+    fn outcome(summary: &Summary) -> &'static str {
+        summary.games.first().map_or(Outcome::Abandoned, |game| game.outcome).into()
+    }
+}
