@@ -1,5 +1,6 @@
 //! A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol.
 
+mod abendstern;
 mod arena;
 mod bot;
 mod circlescape;

@@ -172,7 +172,7 @@ impl BotSpec {
     }
 
     /// A fresh player for one game.
-    pub(super) fn strategy(&self) -> Box<dyn Strategy> {
+    pub(crate) fn strategy(&self) -> Box<dyn Strategy> {
         match *self.kind() {
             Kind::Random => Box::new(Random),
             Kind::External(ref program) => Box::new(External::new(program)),

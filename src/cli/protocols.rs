@@ -1,5 +1,6 @@
 //! The protocols that the command line knows. This is the one place that lists them.
 
+mod abendstern;
 mod circlescape;
 mod dgmt;
 mod graveyard;
@@ -21,6 +22,7 @@ pub(super) enum ProtocolName {
     Dgmt,
     CircleScape,
     Graveyard,
+    Abendstern,
 }
 
 /// Evaluates `$body` with `$P` standing for the protocol that `$name` names.
@@ -37,6 +39,10 @@ macro_rules! with_protocol {
             }
             $crate::cli::protocols::ProtocolName::Graveyard => {
                 type $P = $crate::graveyard::Graveyard;
+                $body
+            }
+            $crate::cli::protocols::ProtocolName::Abendstern => {
+                type $P = $crate::abendstern::Abendstern;
                 $body
             }
         }

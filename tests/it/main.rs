@@ -1,5 +1,6 @@
 //! The integration tests, as modules of one binary so that they are linked once.
 
+mod abendstern;
 mod bench;
 mod capture;
 mod circlescape;
