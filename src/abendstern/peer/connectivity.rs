@@ -38,7 +38,9 @@ impl Peer {
             (Body::Connected { .. }, _) => {
                 reporter.has.insert(address.ip());
                 reporter.lacks.remove(&address.ip());
-                if is_from_overseer && !self.neighbours.contains_key(&address.ip()) {
+                // It may have handed over to us since it sent this.
+                let is_trusted = is_from_overseer || reporter.has_briefed;
+                if is_trusted && !self.neighbours.contains_key(&address.ip()) {
                     out.mark(Branch::DialledByDeclaration);
                     self.dial(now, address, out);
                 }

@@ -7,7 +7,7 @@ use super::joining::GAME_MODE;
 use super::neighbour::Neighbour;
 use super::{MOVE_EVERY, PATIENCE, Peer, Phase};
 use crate::abendstern::note::Fact;
-use crate::abendstern::wire::Hello;
+use crate::abendstern::wire::{Body, Hello};
 use crate::node::Outputs;
 use crate::time::Time;
 
@@ -66,6 +66,7 @@ impl Peer {
     /// Sends newcomers the game's data: a Tcl list of paths and values, longer than one packet.
     fn brief(&mut self, out: &mut Outputs) {
         let (players, pieces) = (self.kit.players, self.kit.pieces);
+        let ids: Vec<_> = self.members().map(|(.., hello)| hello.id).collect();
         for newcomer in self.members_mut().filter(|it| !it.is_ready && !it.is_briefed) {
             let seat = |seat| {
                 format!(
@@ -76,6 +77,8 @@ impl Peer {
                 )
             };
             newcomer.is_briefed = true;
+            // Ahead of the data, or it would be ready before it knows whom it lacks.
+            ids.iter().for_each(|&peer| newcomer.link.send(Body::Connected { peer }));
             newcomer.say(MODE, GAME_MODE, out);
             newcomer.say(GLOBAL_STATE, &(0..players).map(seat).collect::<Vec<_>>().join(" "), out);
         }
