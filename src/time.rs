@@ -54,6 +54,15 @@ pub(crate) fn millis(span: Duration) -> u64 {
 }
 
 /// The earliest of some optional deadlines.
+#[inline]
 pub(crate) fn earliest(deadlines: impl IntoIterator<Item = Option<Time>>) -> Option<Time> {
-    deadlines.into_iter().flatten().min()
+    // This runs after every input, and `flatten().min()` does not compile to straight-line code.
+    let mut earliest = None;
+    for deadline in deadlines {
+        earliest = match (earliest, deadline) {
+            (Some(one), Some(other)) => Some(Time::min(one, other)),
+            _ => earliest.or(deadline),
+        };
+    }
+    earliest
 }

@@ -4,7 +4,9 @@ use std::ops::{Index, IndexMut};
 
 use strum::EnumCount;
 
-use crate::tetris::cpu::{Cpu, Kernel, LANES, Lanes};
+#[cfg(test)]
+use crate::tetris::cpu::Cpu;
+use crate::tetris::cpu::{Kernel, LANES, Lanes};
 use crate::tetris::{Board, Placement, WIDTH};
 
 /// A measure, named as in a strategy file's `[weights]`.
@@ -48,7 +50,7 @@ impl<T> IndexMut<Feature> for PerFeature<T> {
 
 /// The features of making `placement` on a board of `height` rows, which it must fit in. They are
 /// in halves, since a landing height can end in one.
-#[inline]
+#[cfg(test)]
 pub(crate) fn measure(board: &Board, placement: Placement, height: u32) -> PerFeature<u32> {
     Cpu::chosen().run(Measure { board, placement, height })
 }

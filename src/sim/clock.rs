@@ -30,7 +30,10 @@ impl Clock {
     /// The first simulated time at which this clock shows `local`.
     pub(super) fn simulated(&self, local: Time) -> Time {
         let ahead = local.as_millis().saturating_sub(self.anchor.1.as_millis());
-        let passed = ahead.saturating_mul(TRUE_RATE).div_ceil(self.percent);
+        let passed = match self.percent {
+            TRUE_RATE => ahead,
+            percent => ahead.saturating_mul(TRUE_RATE).div_ceil(percent),
+        };
         Time::from_millis(self.anchor.0.as_millis().saturating_add(passed))
     }
 }

@@ -33,6 +33,8 @@ pub(super) struct Machine {
     pub(super) clock: Clock,
     pub(super) has_power: bool,
     pub(super) paused: bool,
+    /// When its program or its sockets next have work, as of the last step.
+    pub(super) due: Option<Time>,
     /// Wakes the machine's task on turmoil.
     pub(super) waker: Option<Waker>,
 }
@@ -46,6 +48,7 @@ impl Machine {
             clock,
             has_power: true,
             paused: false,
+            due: None,
             waker: None,
         }
     }

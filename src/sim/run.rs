@@ -81,7 +81,7 @@ fn next_step(kernel: &mut Kernel, tick: Duration, time_limit: Time) -> Option<Ti
     }
     let world_deadline = kernel.recorder.audience.deadline();
     let limit = world_deadline.map_or(time_limit, |due| due.min(time_limit));
-    let due = kernel.deadline().or(world_deadline)?.max(kernel.now + tick);
+    let due = kernel.plan().or(world_deadline)?.max(kernel.now + tick);
     let step =
         Time::from_millis(due.as_millis().div_ceil(millis(tick)).saturating_mul(millis(tick)));
     if step >= limit {

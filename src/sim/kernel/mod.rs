@@ -67,21 +67,24 @@ impl Kernel {
         while let Some((index, change)) = self.recorder.schedule.pop(now) {
             self.stamp(None);
             self.apply(index, change);
+            self.plan();
         }
-        for host in self.hosts() {
-            if self.host_deadline(host).is_some_and(|due| due <= now) {
-                self.machines[host.0].waker.iter().for_each(std::task::Waker::wake_by_ref);
-            }
+        for machine in
+            self.machines.iter().filter(|machine| machine.due.is_some_and(|due| due <= now))
+        {
+            machine.waker.iter().for_each(std::task::Waker::wake_by_ref);
         }
     }
 
-    /// When anything next happens.
-    pub(super) fn deadline(&self) -> Option<Time> {
-        earliest(
-            self.hosts()
-                .map(|host| self.host_deadline(host))
-                .chain([self.recorder.schedule.deadline()]),
-        )
+    /// Works out when each machine next has work, and gives the time when anything next happens.
+    pub(super) fn plan(&mut self) -> Option<Time> {
+        for host in self.hosts() {
+            self.machines[host.0].due = self.host_deadline(host);
+        }
+        earliest([
+            earliest(self.machines.iter().map(|machine| machine.due)),
+            self.recorder.schedule.deadline(),
+        ])
     }
 
     pub(super) fn is_finished(&self) -> bool {
