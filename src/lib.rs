@@ -1,4 +1,9 @@
 //! A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol.
+//!
+//! A [`sim::Scenario`] runs a protocol's [`node::Node`]s under faults and gives a [`sim::Report`].
+//! [`dgmt`] shows one match, and [`explore`] a search of many.
+
+#![warn(missing_docs)]
 
 mod abendstern;
 mod arena;

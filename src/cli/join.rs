@@ -29,6 +29,9 @@ const LONGEST_NAME: usize = u8::MAX as usize;
 /// The accounts' password comes from MINDTRIS_PASSWORD or --password-file. All players of a lobby
 /// must give the same --topology, --sudden-death and --hold.
 #[derive(clap::Args)]
+#[command(
+    after_help = "Example:\n  mindtris-sim join 127.0.0.1 --bot bcts,beam --password-file password.txt"
+)]
 pub(super) struct Args {
     /// The server, as HOST or HOST:PORT
     #[arg(value_name = "ADDR")]

@@ -11,6 +11,7 @@ mod interrupt;
 mod join;
 mod list;
 mod logging;
+mod manual;
 mod merge;
 mod output;
 mod overview;
@@ -39,6 +40,14 @@ use output::Output;
 /// A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol
 #[derive(Parser)]
 #[command(name = "mindtris-sim", version)]
+#[command(after_help = "Example:
+  mindtris-sim run --seed 42
+
+Exit codes:
+  0  All held
+  1  An invariant was violated
+  2  Bad usage or input
+  3  A replay differed from its [expect], a run was not deterministic, or two traces part")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -60,6 +69,8 @@ enum Command {
     Join(join::Args),
     List(list::Args),
     Decode(decode::Args),
+    Completions(manual::CompletionsArgs),
+    Man(manual::ManArgs),
 }
 
 /// How a command ended. The numbers are a contract with scripts.
@@ -116,6 +127,8 @@ pub fn main() -> ExitCode {
         Command::Join(args) => join::run(&args, out),
         Command::List(args) => list::run(&args, out),
         Command::Decode(args) => decode::run(&args, out),
+        Command::Completions(args) => manual::completions(&args, out),
+        Command::Man(args) => manual::man(&args, out),
     };
     let exit = match result.and_then(|exit| out.conclude(exit, Output::flush)) {
         Ok(exit) => exit,

@@ -14,6 +14,7 @@ const PER_ADDRESS: usize = 32;
 
 /// Run the DGMT server on real sockets, until SIGINT or SIGTERM
 #[derive(clap::Args)]
+#[command(after_help = "Example:\n  mindtris-sim serve --listen 127.0.0.1:1379 --db mindtris.db")]
 pub(super) struct Args {
     /// The address and port to listen on; port 0 takes a free one
     #[arg(long, value_name = "ADDR", default_value_t = (Ipv4Addr::LOCALHOST, PORT).into())]
