@@ -13,6 +13,7 @@ mod live;
 mod matches;
 mod pages;
 mod perft;
+mod product;
 mod revisions;
 mod run;
 mod scenario_files;
