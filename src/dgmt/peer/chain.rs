@@ -38,7 +38,7 @@ pub(super) struct Entry {
     pub(super) hash: RoundHash,
     pub(super) moves: SmallVec<[Move; 1]>,
     /// How many rounds of each seat the author had acknowledged by this one.
-    pub(super) acks: SmallVec<[u32; 8]>,
+    pub(super) acks: SmallVec<[u32; 16]>,
     pub(super) frame: Bytes,
     /// The frame inside a MESSAGE_FROM, made when first needed.
     pub(super) wrapped: OnceCell<Bytes>,

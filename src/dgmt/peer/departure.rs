@@ -54,10 +54,12 @@ impl Ledger {
     pub(super) fn settle_leavers(&mut self, cx: &mut Context<'_>) {
         let is_leaving =
             |seat: &Seat| matches!(self.chain(*seat).presence, Presence::Leaving { .. });
-        let leavers: Vec<Seat> = self.seats().filter(is_leaving).collect();
-        if leavers.is_empty() || self.others().chain([self.me]).any(|seat| self.owes_a_sign(seat)) {
+        if !self.seats().any(|seat| is_leaving(&seat))
+            || self.others().chain([self.me]).any(|seat| self.owes_a_sign(seat))
+        {
             return;
         }
+        let leavers: Vec<Seat> = self.seats().filter(is_leaving).collect();
         let mut past: Vec<u32> = self
             .seats()
             .map(|seat| if is_leaving(&seat) { 0 } else { self.usable(seat) })

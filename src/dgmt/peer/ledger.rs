@@ -39,6 +39,10 @@ pub(super) struct Ledger {
     pub(super) chains: Vec<Chain>,
     /// By seat, how many rounds the latest settling of leavers rested on.
     pub(super) cut_basis: Vec<u32>,
+    /// Whether any round may be waiting. As a rule none is, which saves a look at every chain.
+    has_waiting: bool,
+    /// Room for the acknowledgements of the round being judged.
+    spare_acks: Vec<Ack>,
 }
 
 impl Ledger {
@@ -47,6 +51,8 @@ impl Ledger {
             me: Seat(players.partition_point(|id| *id < me)),
             chains: players.iter().map(|&id| Chain::new(id, players.len())).collect(),
             cut_basis: vec![0; players.len()],
+            has_waiting: false,
+            spare_acks: Vec::new(),
         }
     }
 
@@ -91,6 +97,7 @@ impl Ledger {
     ) -> Result<(), Accusation> {
         if let Some(arrived) = self.try_accept(cx, author, arrived)? {
             self.chains[author.0].waiting.insert(arrived.data.round, arrived);
+            self.has_waiting = true;
             return Ok(());
         }
         grown.push(author);
@@ -102,6 +109,9 @@ impl Ledger {
         cx: &mut Context<'_>,
         grown: &mut SmallVec<[Seat; 8]>,
     ) -> Result<(), Accusation> {
+        if !self.has_waiting {
+            return Ok(());
+        }
         let mut progress = true;
         while std::mem::take(&mut progress) {
             for seat in self.seats() {
@@ -122,6 +132,7 @@ impl Ledger {
                 }
             }
         }
+        self.has_waiting = self.chains.iter().any(|chain| !chain.waiting.is_empty());
         Ok(())
     }
 
@@ -152,8 +163,10 @@ impl Ledger {
         arrived: Arrived,
     ) -> Result<Option<Arrived>, Accusation> {
         let round = Round(arrived.data.round);
-        let acks = match self.acks_of(cx, author, &arrived.data) {
-            Ok(acks) => acks,
+        let mut acks = std::mem::take(&mut self.spare_acks);
+        acks.clone_from(&self.chain(author).acks);
+        match self.update_acks(cx, author, &arrived.data, &mut acks) {
+            Ok(()) => {}
             Err(Obstacle::NotYet(branch)) => {
                 cx.out.mark(branch);
                 return Ok(Some(arrived));
@@ -174,16 +187,16 @@ impl Ledger {
                     frames,
                 });
             }
-        };
+        }
         let chain = &mut self.chains[author.0];
         if chain.acks.iter().zip(&acks).any(|(old, new)| old.listed && !new.listed) {
             chain.last_drop = round.0 + 1;
         }
-        chain.acks.copy_from_slice(&acks);
+        self.spare_acks = std::mem::replace(&mut chain.acks, acks);
         chain.push(Entry {
             hash: arrived.hash,
             moves: moves_of(&arrived.data),
-            acks: acks.iter().map(|ack| ack.rounds).collect(),
+            acks: chain.acks.iter().map(|ack| ack.rounds).collect(),
             frame: arrived.frame,
             wrapped: OnceCell::new(),
             via: arrived.via,
@@ -195,20 +208,20 @@ impl Ledger {
         Ok(None)
     }
 
-    /// What the author has acknowledged once this round is accepted.
-    fn acks_of(
+    /// Brings `acks` up to what the author has acknowledged once this round is accepted.
+    fn update_acks(
         &self,
         cx: &Context<'_>,
         author: Seat,
         data: &RoundData,
-    ) -> Result<SmallVec<[Ack; 8]>, Obstacle> {
+        acks: &mut [Ack],
+    ) -> Result<(), Obstacle> {
         let own = self.chain(author);
         if data.round != own.len() {
             return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast));
         }
-        let mut acks: SmallVec<[Ack; 8]> = SmallVec::from_slice(&own.acks);
         let mut listed = 0;
-        for ((seat, chain), ack) in self.chains.iter().enumerate().zip(&mut acks) {
+        for ((seat, chain), ack) in self.chains.iter().enumerate().zip(acks) {
             // Hash lists are in order of peer id as a rule, which makes the first guess right.
             let guess = data.hashes.get(listed).filter(|entry| entry.peer_id == chain.id);
             let entry =
@@ -236,7 +249,7 @@ impl Ledger {
         if listed < data.hashes.len() {
             return Err(Obstacle::Never("lists a stranger, or a player twice"));
         }
-        Ok(acks)
+        Ok(())
     }
 }
 

@@ -60,6 +60,7 @@ pub(super) struct Lockstep {
     /// The earliest time for the next own round, or `None` if that has passed and the peer waits.
     next_round: Option<Time>,
     was_near_top: bool,
+    has_leavers: bool,
 }
 
 impl Lockstep {
@@ -84,6 +85,7 @@ impl Lockstep {
             course: Course::Running,
             next_round: Some(cx.now),
             was_near_top: false,
+            has_leavers: false,
         }
     }
 
@@ -113,6 +115,7 @@ impl Lockstep {
     pub(super) fn depart(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, peer: PeerId) {
         let Some(seat) = self.ledger.seat_of(peer) else { return };
         self.ledger.depart(cx, seat);
+        self.has_leavers = true;
         self.stall.extend(cx.now);
         let mut grown = SmallVec::new();
         let result = self.ledger.accept_waiting(cx, &mut grown);
@@ -265,7 +268,9 @@ impl Lockstep {
     }
 
     fn settle(&mut self, cx: &mut Context<'_>) {
-        self.ledger.settle_leavers(cx);
+        if self.has_leavers {
+            self.ledger.settle_leavers(cx);
+        }
         while self.can_settle() && self.supply.ensure(cx, self.game.pieces_needed()) {
             self.settle_round(cx);
         }
@@ -278,7 +283,7 @@ impl Lockstep {
         } else {
             Checking::Trusting
         };
-        let living: SmallVec<[Seat; 8]> =
+        let living: SmallVec<[Seat; 64]> =
             ledger.seats().filter(|&seat| self.game.is_alive(seat)).collect();
         let entry =
             |seat: Seat| ledger.chain(seat).get(round.0).filter(|_| round.0 < ledger.usable(seat));
