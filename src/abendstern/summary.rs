@@ -73,6 +73,7 @@ impl fmt::Display for Summary {
         f.write_str(&table(
             ["host", ">pieces", ">lines", ">links", "overseer"],
             self.peers.iter().map(row),
-        ))
+        ))?;
+        writeln!(f)
     }
 }

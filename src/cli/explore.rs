@@ -70,7 +70,7 @@ fn explore<P: Frontend>(
     let as_given = args.flags.load_seeded::<P>(source, "explore")?;
     let mut flags = args.flags.clone();
     flags.faults = flags.faults.or((!as_given.has_faults).then_some(Preset::Swarm));
-    flags.crypto = flags.crypto.or(Some(CryptoMode::Model));
+    flags.crypto = flags.crypto.or((!as_given.has_crypto).then_some(CryptoMode::Model));
     let scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0);
     scenario.expanded()?;
 

@@ -6,6 +6,10 @@ const PHASE_COLOURS = {
   "playing": "#4fb57c", "stalled": "#f0b232", "reported": "#3aa5ad", "running": "#4fb57c", "idle": "#a9b8cf",
   "down": "light-dark(#3b404a, #5b3038)", "done": "transparent",
 };
+/** For the phases that another protocol names, in order of appearance. */
+const SPARE_COLOURS = ["#5b9be6", "#a582e0", "#3aa5ad", "#d98a5f", "#8fc3ea"];
+const otherPhases = [...new Set(reel.views.flatMap(({ phases }) => phases.map(([, phase]) => phase)))]
+  .filter((phase) => !(phase in PHASE_COLOURS));
 /** More faults than this get no lane of their own, only bands on their hosts. */
 const MOST_FAULT_LANES = 12;
 
@@ -45,7 +49,7 @@ function drawLanes(seek, extent) {
   /** @type {(fault: Fault) => HTMLElement} */
   const band = (fault) => span("band", fault.start, fault.end ?? run.end, fault.text);
   /** @type {(phase: string) => string} */
-  const colour = (phase) => `--colour:${PHASE_COLOURS[phase] ?? PHASE_COLOURS.running}`;
+  const colour = (phase) => `--colour:${PHASE_COLOURS[phase] ?? SPARE_COLOURS[otherPhases.indexOf(phase) % SPARE_COLOURS.length]}`;
 
   const faults = run.faults.filter(({ start }) => start <= extent);
   const hostLanes = reel.views.map(({ phases }, host) => lane("host", hosts[host], [
