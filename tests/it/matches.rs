@@ -139,6 +139,8 @@ fn chaos_fires_every_fault_and_cheat_on_2000_seeds() {
     for entry in
         faults.chain(bots.filter(|bot| bot["summary"].as_str().unwrap().starts_with("Cheat")))
     {
-        assert!(fired.contains(entry["name"].as_str().unwrap()), "{entry}");
+        // The impostor has no trick to play in 1.2.0.1, so chaos does not draw it there.
+        let name = entry["name"].as_str().unwrap();
+        assert_eq!(fired.contains(name), name != "impostor", "{entry}");
     }
 }
