@@ -11,6 +11,7 @@ mod bot;
 mod circlescape;
 #[doc(hidden)]
 pub mod cli;
+mod dense_map;
 pub mod dgmt;
 pub mod explore;
 mod graveyard;

@@ -38,6 +38,7 @@ mod summary;
 pub mod wire;
 mod world;
 
+pub(crate) use peer::Decoder;
 pub use peer::Topology;
 pub use seating::Seating;
 pub use server::Outcome;

@@ -16,6 +16,7 @@ use super::history::{History, Seen};
 use super::milestones::Milestones;
 use super::modes::Modes;
 use super::onlooker::Onlooker;
+use super::peer::Decoder;
 use super::seating::Seating;
 use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
 use super::settings::{Dgmt, SERVER, host_name};
@@ -34,6 +35,7 @@ const PEER_PORT: u16 = 1380;
 pub struct DgmtWorld {
     seed: Seed,
     crypto: Crypto,
+    decoder: Decoder,
     defences: Defences,
     /// The server's disk, which outlives its crashes.
     accounts: MemoryAccounts,
@@ -60,6 +62,7 @@ impl DgmtWorld {
                 CryptoMode::Real => Crypto::real(),
                 CryptoMode::Model => Crypto::model(),
             },
+            decoder: Decoder::new(settings.revision),
             defences: off.fold(Defences::all(), |defences, &defence| defences.without(defence)),
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
@@ -105,6 +108,7 @@ impl DgmtWorld {
         let entrant = settings.entrant_on(host);
         let kit = Kit {
             crypto: self.crypto.clone(),
+            decoder: self.decoder.clone(),
             key,
             salts: self.stream(host, "salts"),
             challenges: self.stream(host, "challenges"),

@@ -9,12 +9,12 @@ use serde::Serialize;
 use super::host::{Host, News, SocketLimits};
 use super::{LiveError, new_key, os_stream};
 use crate::bot::BotSpec;
-use crate::dgmt::Topology;
 use crate::dgmt::client::{Bot, Kit, Plan};
 use crate::dgmt::crypto::Crypto;
 use crate::dgmt::defence::Defences;
 use crate::dgmt::note::BotNote;
 use crate::dgmt::wire::{JoinAnswer, PeerId, PlayerResult, Revision, SessionId};
+use crate::dgmt::{Decoder, Topology};
 use crate::tetris::{Round, Rules};
 
 /// Room for a resent game, and for two links to each member of the largest lobby.
@@ -57,6 +57,7 @@ impl Player {
         let host = Host::bind(self.listen)?;
         let kit = Kit {
             crypto: Crypto::blinded(),
+            decoder: Decoder::new(self.revision),
             key: new_key()?,
             salts: os_stream()?,
             challenges: os_stream()?,

@@ -51,7 +51,8 @@ pub(super) struct Authorship {
     /// By receiver, and the sender's true lobby and id: the signed handshakes sent.
     proofs: BTreeMap<(HostId, LobbyId, PeerId), usize>,
     totals: BTreeMap<SessionId, u64>,
-    last_frame: Bytes,
+    /// The last frame looked at, and its sender. A broadcast sends one buffer many times.
+    last: Option<(HostId, Bytes)>,
 }
 
 impl Authorship {
@@ -89,10 +90,13 @@ impl Authorship {
             self.holders.insert((lobby.session_id, lobby.peer_id), packet.to);
         }
         let Seen::PeerSends(packet, message) = seen else { return };
-        if std::ptr::eq(&*self.last_frame, &**packet.bytes) {
+        if let Some((sender, frame)) = &self.last
+            && *sender == packet.from
+            && std::ptr::eq(&**frame, &**packet.bytes)
+        {
             return;
         }
-        self.last_frame = packet.bytes.clone();
+        self.last = Some((packet.from, packet.bytes.clone()));
         let Some(author) = history.membership(packet.from) else { return };
         let is_new = match message {
             PeerMessage::ConnectionAccepted(_) | PeerMessage::ConnectionAcknowledged(_) => {

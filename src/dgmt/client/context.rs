@@ -9,7 +9,7 @@ use crate::bot::BotSpec;
 use crate::dgmt::crypto::{Crypto, PrivateKey};
 use crate::dgmt::defence::{Defence, Defences};
 use crate::dgmt::note::BotNote;
-use crate::dgmt::peer::Topology;
+use crate::dgmt::peer::{Decoder, Topology};
 use crate::dgmt::wire::{ClientMessage, Revision, Signable, Signed, password_block};
 use crate::node::Outputs;
 use crate::seed::Stream;
@@ -22,6 +22,7 @@ pub(crate) const SILENCE_LIMIT: Duration = Duration::from_secs(60);
 /// A bot's keys, randomness and way of playing.
 pub(crate) struct Kit {
     pub(crate) crypto: Crypto,
+    pub(crate) decoder: Decoder,
     pub(crate) key: PrivateKey,
     pub(crate) salts: Stream,
     pub(crate) challenges: Stream,

@@ -17,6 +17,7 @@ use rand::RngExt;
 
 use self::key::Secret;
 pub(crate) use self::key::{KEY_BITS, PrivateKey};
+pub(crate) use self::real::KeyId;
 use self::real::{Blinding, Verifier};
 use super::wire::PublicKey;
 use crate::Stream;

@@ -29,11 +29,21 @@ pub(super) enum Blinding {
     On,
 }
 
+/// Stands for a public key, and is quicker to compare.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct KeyId(Fingerprint);
+
+impl KeyId {
+    pub fn of(key: &PublicKey) -> Self {
+        Self(fingerprint(&[key.modulus(), key.exponent()]))
+    }
+}
+
 /// Verifies signatures, each only once although every receiver asks.
 #[derive(Default)]
 pub(super) struct Verifier {
     verdicts: RefCell<Recent<Fingerprint, bool, REMEMBERED_VERDICTS>>,
-    keys: RefCell<Recent<Fingerprint, Option<Rc<rsa::PublicKey>>, REMEMBERED_KEYS>>,
+    keys: RefCell<Recent<KeyId, Option<Rc<rsa::PublicKey>>, REMEMBERED_KEYS>>,
 }
 
 impl Verifier {
@@ -47,8 +57,7 @@ impl Verifier {
     }
 
     fn parsed(&self, key: &PublicKey) -> Option<Rc<rsa::PublicKey>> {
-        let name = fingerprint(&[key.modulus(), key.exponent()]);
-        self.keys.borrow_mut().get_or_insert_with(name, || parse(key).map(Rc::new))
+        self.keys.borrow_mut().get_or_insert_with(KeyId::of(key), || parse(key).map(Rc::new))
     }
 }
 

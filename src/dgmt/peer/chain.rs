@@ -1,56 +1,33 @@
 //! One player's rounds, as one peer holds them.
 
-use std::cell::OnceCell;
 use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 
-use bytes::Bytes;
-use sha1::{Digest, Sha1};
-use smallvec::SmallVec;
-
-use crate::dgmt::wire::{PeerId, RoundData, RoundHash, Signed};
-use crate::tetris::{Move, Seat};
+use super::signed_round::SignedRound;
+use crate::dgmt::wire::{PeerId, RoundHash};
+use crate::tetris::Seat;
 use crate::time::Time;
-
-/// The hash by which others acknowledge a round.
-pub(crate) fn round_hash(round: &Signed<RoundData>) -> RoundHash {
-    RoundHash(Sha1::digest(round.signed_bytes()).into())
-}
-
-/// A round's moves as the game takes them.
-pub(crate) fn moves_of(round: &RoundData) -> SmallVec<[Move; 1]> {
-    let moves = round.moves.iter();
-    moves
-        .map(|m| Move { piece_number: m.piece_number, orientation: m.orientation, x: m.x, y: m.y })
-        .collect()
-}
 
 /// A signed round that has not been accepted yet.
 pub(super) struct Arrived {
-    pub(super) data: RoundData,
-    pub(super) hash: RoundHash,
-    pub(super) frame: Bytes,
+    pub(super) round: Rc<SignedRound>,
     /// The neighbour that handed it over.
     pub(super) via: PeerId,
 }
 
 /// An accepted round.
 pub(super) struct Entry {
-    pub(super) hash: RoundHash,
-    pub(super) moves: SmallVec<[Move; 1]>,
-    /// How many rounds of each seat the author had acknowledged by this one.
-    pub(super) acks: SmallVec<[u32; 16]>,
-    pub(super) frame: Bytes,
-    /// The frame inside a MESSAGE_FROM, made when first needed.
-    pub(super) wrapped: OnceCell<Bytes>,
+    pub(super) round: Rc<SignedRound>,
+    /// By seat, what the author had acknowledged by this round.
+    pub(super) acks: Rc<[Ack]>,
     pub(super) via: PeerId,
     pub(super) accepted_at: Time,
 }
 
 /// What a player has last said about one seat's rounds.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Ack {
     pub(super) rounds: u32,
-    pub(super) hash: RoundHash,
     /// False once the seat is dropped from the hash list, which makes `rounds` final.
     pub(super) listed: bool,
 }
@@ -66,29 +43,40 @@ pub(super) enum Presence {
     Cut(u32),
 }
 
+/// Every hash list asks about every chain, so what answers it comes first, in one cache line.
+#[repr(C, align(64))]
 pub(super) struct Chain {
     pub(super) id: PeerId,
     pub(super) presence: Presence,
-    /// By seat.
-    pub(super) acks: Vec<Ack>,
+    len: u32,
+    /// The hashes of the last round and of the one before it.
+    latest: [RoundHash; 2],
     /// The length of the chain just after it last dropped a seat from its hash list.
     pub(super) last_drop: u32,
-    pub(super) waiting: BTreeMap<u32, Arrived>,
-    /// The number of the first round in `entries`. Earlier ones are forgotten.
-    first: u32,
+    /// By seat.
+    pub(super) acks: Rc<[Ack]>,
+    /// The latest rounds. Earlier ones are forgotten.
     entries: VecDeque<Entry>,
+    pub(super) waiting: BTreeMap<u32, Arrived>,
 }
 
 impl Chain {
     pub(super) fn new(id: PeerId, seats: usize) -> Self {
-        let acks = vec![Ack { rounds: 0, hash: RoundHash::NONE, listed: true }; seats];
-        let (waiting, entries) = Default::default();
-        Self { id, presence: Presence::Present, acks, last_drop: 0, waiting, first: 0, entries }
+        Self {
+            id,
+            presence: Presence::Present,
+            len: 0,
+            latest: [RoundHash::NONE; 2],
+            last_drop: 0,
+            acks: vec![Ack { rounds: 0, listed: true }; seats].into(),
+            entries: VecDeque::new(),
+            waiting: BTreeMap::new(),
+        }
     }
 
     /// How many rounds have been accepted.
     pub(super) fn len(&self) -> u32 {
-        self.first + self.entries.len() as u32
+        self.len
     }
 
     pub(super) fn is_present(&self) -> bool {
@@ -96,31 +84,57 @@ impl Chain {
     }
 
     pub(super) fn get(&self, round: u32) -> Option<&Entry> {
-        self.entries.get(round.checked_sub(self.first)? as usize)
+        self.entries.get(round.checked_sub(self.first())? as usize)
     }
 
     pub(super) fn latest_hash(&self) -> RoundHash {
-        self.entries.back().map_or(RoundHash::NONE, |entry| entry.hash)
+        self.latest[0]
+    }
+
+    /// How many rounds `hash` acknowledges, if that is no fewer than `known`.
+    pub(super) fn acknowledged_by(&self, hash: RoundHash, known: u32) -> Option<u32> {
+        let rounds = match self.latest.iter().position(|latest| *latest == hash) {
+            Some(back) => self.len - back as u32,
+            None if hash == RoundHash::NONE => 0,
+            None => {
+                self.since(known.saturating_sub(1)).find(|(_, it)| it.round.hash == hash)?.0 + 1
+            }
+        };
+        (rounds >= known).then_some(rounds)
+    }
+
+    /// The hash that the last round gave for `player`.
+    pub(super) fn last_listed(&self, player: PeerId) -> RoundHash {
+        let list = self.entries.back().map_or(&[][..], |entry| &entry.round.data().hashes);
+        list.iter()
+            .find(|entry| entry.peer_id == player)
+            .map_or(RoundHash::NONE, |entry| entry.hash)
     }
 
     pub(super) fn push(&mut self, entry: Entry) {
+        (self.len, self.latest) = (self.len + 1, [entry.round.hash, self.latest[0]]);
+        self.acks = entry.acks.clone();
         self.entries.push_back(entry);
     }
 
     /// The rounds still held from `round` on, with their numbers.
     pub(super) fn since(&self, round: u32) -> impl Iterator<Item = (u32, &Entry)> {
-        let round = round.clamp(self.first, self.len());
-        (round..).zip(self.entries.range((round - self.first) as usize..))
+        let round = round.clamp(self.first(), self.len);
+        (round..).zip(self.entries.range((round - self.first()) as usize..))
     }
 
     pub(super) fn forget_before(&mut self, round: u32) {
-        while self.first < round && self.entries.len() > 1 {
+        while self.first() < round && self.entries.len() > 1 {
             self.entries.pop_front();
-            self.first += 1;
         }
     }
 
     pub(super) fn acked(&self, seat: Seat) -> u32 {
         self.acks[seat.0].rounds
+    }
+
+    /// The number of the first round still held.
+    fn first(&self) -> u32 {
+        self.len - self.entries.len() as u32
     }
 }

@@ -37,7 +37,7 @@ impl Ledger {
     pub(super) fn owes_a_sign(&self, seat: Seat) -> bool {
         self.chains
             .iter()
-            .zip(&self.chain(seat).acks)
+            .zip(&*self.chain(seat).acks)
             .any(|(chain, ack)| !chain.is_present() && ack.listed)
     }
 
@@ -70,7 +70,7 @@ impl Ledger {
                 let last =
                     past[witness.0].checked_sub(1).and_then(|round| self.chain(witness).get(round));
                 for (leaver, acked) in
-                    leavers.iter().filter_map(|leaver| Some((leaver, last?.acks[leaver.0])))
+                    leavers.iter().filter_map(|leaver| Some((leaver, last?.acks[leaver.0].rounds)))
                 {
                     grew |= acked > past[leaver.0];
                     past[leaver.0] = past[leaver.0].max(acked);

@@ -3,12 +3,10 @@
 //! A round is accepted only when all the rounds that its hash list names are. So whoever
 //! acknowledges a round holds the same history behind it, and can hand that history on.
 
-use std::cell::OnceCell;
-
 use bytes::Bytes;
 use smallvec::SmallVec;
 
-use super::chain::{Ack, Arrived, Chain, Entry, Presence, moves_of};
+use super::chain::{Ack, Arrived, Chain, Entry, Presence};
 use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
@@ -36,6 +34,8 @@ enum Obstacle {
 
 pub(super) struct Ledger {
     pub(super) me: Seat,
+    /// By seat. The chains have them too, but far apart in memory.
+    ids: Vec<PeerId>,
     pub(super) chains: Vec<Chain>,
     /// By seat, how many rounds the latest settling of leavers rested on.
     pub(super) cut_basis: Vec<u32>,
@@ -49,6 +49,7 @@ impl Ledger {
     pub(super) fn new(me: PeerId, players: &[PeerId]) -> Self {
         Self {
             me: Seat(players.partition_point(|id| *id < me)),
+            ids: players.to_vec(),
             chains: players.iter().map(|&id| Chain::new(id, players.len())).collect(),
             cut_basis: vec![0; players.len()],
             has_waiting: false,
@@ -61,7 +62,7 @@ impl Ledger {
     }
 
     pub(super) fn seat_of(&self, id: PeerId) -> Option<Seat> {
-        self.chains.binary_search_by_key(&id, |chain| chain.id).ok().map(Seat)
+        self.ids.binary_search(&id).ok().map(Seat)
     }
 
     pub(super) fn chain(&self, seat: Seat) -> &Chain {
@@ -75,10 +76,10 @@ impl Ledger {
 
     pub(super) fn novelty(&self, author: Seat, round: u32, hash: RoundHash) -> Novelty {
         let chain = self.chain(author);
-        let accepted = chain.get(round).map(|entry| (entry.hash, &entry.frame));
-        match accepted.or_else(|| chain.waiting.get(&round).map(|held| (held.hash, &held.frame))) {
+        let accepted = chain.get(round).map(|entry| &entry.round);
+        match accepted.or_else(|| chain.waiting.get(&round).map(|held| &held.round)) {
             _ if author == self.me || matches!(chain.presence, Presence::Cut(_)) => Novelty::Seen,
-            Some((held, frame)) if held != hash => Novelty::Conflicts(frame.clone()),
+            Some(held) if held.hash != hash => Novelty::Conflicts(held.frame.clone()),
             Some(_) => Novelty::Seen,
             None if round < chain.len() => Novelty::Seen,
             None if round - chain.len() >= WINDOW => Novelty::TooEarly,
@@ -96,7 +97,7 @@ impl Ledger {
         grown: &mut SmallVec<[Seat; 8]>,
     ) -> Result<(), Accusation> {
         if let Some(arrived) = self.try_accept(cx, author, arrived)? {
-            self.chains[author.0].waiting.insert(arrived.data.round, arrived);
+            self.chains[author.0].waiting.insert(arrived.round.data().round, arrived);
             self.has_waiting = true;
             return Ok(());
         }
@@ -162,10 +163,11 @@ impl Ledger {
         author: Seat,
         arrived: Arrived,
     ) -> Result<Option<Arrived>, Accusation> {
-        let round = Round(arrived.data.round);
+        let round = Round(arrived.round.data().round);
         let mut acks = std::mem::take(&mut self.spare_acks);
-        acks.clone_from(&self.chain(author).acks);
-        match self.update_acks(cx, author, &arrived.data, &mut acks) {
+        acks.clear();
+        acks.extend_from_slice(&self.chain(author).acks);
+        match self.update_acks(cx, author, arrived.round.data(), &mut acks) {
             Ok(()) => {}
             Err(Obstacle::NotYet(branch)) => {
                 cx.out.mark(branch);
@@ -176,9 +178,9 @@ impl Ledger {
                 let chain = self.chain(author);
                 let before = round.0.checked_sub(1).and_then(|before| chain.get(before));
                 let frames = before
-                    .map(|entry| entry.frame.clone())
+                    .map(|entry| entry.round.frame.clone())
                     .into_iter()
-                    .chain([arrived.frame])
+                    .chain([arrived.round.frame.clone()])
                     .collect();
                 return Err(Accusation {
                     peer_id: chain.id,
@@ -192,18 +194,12 @@ impl Ledger {
         if chain.acks.iter().zip(&acks).any(|(old, new)| old.listed && !new.listed) {
             chain.last_drop = round.0 + 1;
         }
-        self.spare_acks = std::mem::replace(&mut chain.acks, acks);
-        chain.push(Entry {
-            hash: arrived.hash,
-            moves: moves_of(&arrived.data),
-            acks: chain.acks.iter().map(|ack| ack.rounds).collect(),
-            frame: arrived.frame,
-            wrapped: OnceCell::new(),
-            via: arrived.via,
-            accepted_at: cx.now,
-        });
+        let Arrived { round: signed, via } = arrived;
+        let (hash, shared) = (signed.hash, signed.share(&acks));
+        chain.push(Entry { round: signed, acks: shared, via, accepted_at: cx.now });
+        self.spare_acks = acks;
         if author != self.me {
-            cx.note(BotNote::AcceptedRound { peer_id: chain.id, round, hash: arrived.hash });
+            cx.note(BotNote::AcceptedRound { peer_id: chain.id, round, hash });
         }
         Ok(None)
     }
@@ -220,6 +216,7 @@ impl Ledger {
         if data.round != own.len() {
             return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast));
         }
+        let compares = cx.kit.defences.has(Defence::CompareHashes);
         let mut listed = 0;
         for ((seat, chain), ack) in self.chains.iter().enumerate().zip(acks) {
             // Hash lists are in order of peer id as a rule, which makes the first guess right.
@@ -234,9 +231,10 @@ impl Ledger {
                 Some(_) if !ack.listed => {
                     return Err(Obstacle::Never("lists a player that it had dropped"));
                 }
-                Some(hash) if hash == ack.hash || matches!(chain.presence, Presence::Cut(_)) => {}
-                Some(hash) => match resolve(cx, chain, ack.rounds, hash) {
-                    Some(rounds) => (ack.rounds, ack.hash) = (rounds, hash),
+                Some(_) if matches!(chain.presence, Presence::Cut(_)) => {}
+                Some(hash) if !compares => ack.rounds = guess_ack(own, chain, ack.rounds, hash),
+                Some(hash) => match chain.acknowledged_by(hash, ack.rounds) {
+                    Some(rounds) => ack.rounds = rounds,
                     None => return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast)),
                 },
                 // The author has heard of a departure, and the server has yet to say so here.
@@ -253,9 +251,11 @@ impl Ledger {
     }
 }
 
-/// How many of `chain`'s rounds a hash acknowledges, given that `known` already were.
-fn resolve(cx: &Context<'_>, chain: &Chain, known: u32, hash: RoundHash) -> Option<u32> {
-    let found =
-        chain.since(known).find(|(_, entry)| entry.hash == hash).map(|(round, _)| round + 1);
-    found.or_else(|| (!cx.kit.defences.has(Defence::CompareHashes)).then(|| chain.len()))
+/// How many of `chain`'s rounds `author` acknowledges, to a peer that does not compare hashes: a
+/// new hash that it cannot place stands for all that it holds.
+fn guess_ack(author: &Chain, chain: &Chain, known: u32, hash: RoundHash) -> u32 {
+    if hash == author.last_listed(chain.id) {
+        return known;
+    }
+    chain.acknowledged_by(hash, known + 1).unwrap_or(chain.len())
 }

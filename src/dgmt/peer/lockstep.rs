@@ -5,7 +5,7 @@ use std::time::Duration;
 use smallvec::SmallVec;
 
 use super::Ending;
-use super::chain::{Arrived, Presence, round_hash};
+use super::chain::{Arrived, Presence};
 use super::ledger::{Ledger, Novelty};
 use super::mesh::Mesh;
 use super::relay::{Relay, wrap};
@@ -18,7 +18,7 @@ use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
 use crate::dgmt::defence::Defence;
 use crate::dgmt::note::{Accusation, BotNote, Peers};
-use crate::dgmt::wire::{self, ClientMessage, PeerId, PeerMessage, RoundData, SessionId, Signed};
+use crate::dgmt::wire::{self, ClientMessage, PeerId, RoundData, SessionId};
 use crate::seed::{Seed, Stream};
 use crate::tetris::{Checking, Foul, Game, LAG, Round, Seat, Turn};
 use crate::time::{Time, earliest};
@@ -128,32 +128,27 @@ impl Lockstep {
         net: Net<'_>,
         offer: super::Offer,
     ) -> Verdict {
-        let super::Offer { via, author, round, frame } = offer;
+        let super::Offer { via, author, round } = offer;
         let Some(seat) = self.ledger.seat_of(author) else { return Verdict::Ignored };
-        if round.body().session_id != net.roster.session {
+        if round.data().session_id != net.roster.session {
             return Verdict::ForeignSession;
         }
-        let (number, hash) = (Round(round.body().round), round_hash(&round));
+        let (number, hash) = (Round(round.data().round), round.hash);
         let mut grown = SmallVec::new();
         let result = match self.ledger.novelty(seat, number.0, hash) {
             Novelty::Seen => return Verdict::Seen,
             Novelty::TooEarly => return Verdict::Overflow,
-            _ if !net.roster.vouches(&cx.kit.crypto, author, &round) => {
+            _ if !net.roster.vouches_for_round(&cx.kit.crypto, author, &round) => {
                 return Verdict::FalseSignature;
             }
-            Novelty::New => self.ledger.add(
-                cx,
-                seat,
-                Arrived { data: round.into_body(), hash, frame, via },
-                &mut grown,
-            ),
+            Novelty::New => self.ledger.add(cx, seat, Arrived { round, via }, &mut grown),
             Novelty::Conflicts(held) => {
                 cx.out.mark(Branch::ForkProved);
                 Err(Accusation {
                     peer_id: author,
                     round: number,
                     evidence: format!("it signed two different rounds numbered {number}"),
-                    frames: vec![held, frame],
+                    frames: vec![held, round.frame.clone()],
                 })
             }
         };
@@ -257,8 +252,8 @@ impl Lockstep {
 
     /// Whether `seat` holds up the settling of the next round.
     fn blocks(&self, seat: Seat) -> bool {
-        self.game.is_alive(seat)
-            && self.ledger.usable(seat) <= self.game.round().0
+        self.ledger.usable(seat) <= self.game.round().0
+            && self.game.is_alive(seat)
             && !matches!(self.ledger.chain(seat).presence, Presence::Cut(_))
     }
 
@@ -287,7 +282,7 @@ impl Lockstep {
             ledger.seats().filter(|&seat| self.game.is_alive(seat)).collect();
         let entry =
             |seat: Seat| ledger.chain(seat).get(round.0).filter(|_| round.0 < ledger.usable(seat));
-        let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.moves));
+        let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.round.moves));
         for Foul { seat, played, reason } in self.game.step(self.supply.pieces(), checking, turn) {
             cx.out.mark(Branch::FoulProved);
             let (piece, x, y) = (played.piece_number, played.x, played.y);
@@ -295,7 +290,7 @@ impl Lockstep {
                 peer_id: ledger.chain(seat).id,
                 round,
                 evidence: format!("its round {round} puts piece {piece} at x {x}, y {y}: {reason}"),
-                frames: entry(seat).map(|entry| entry.frame.clone()).into_iter().collect(),
+                frames: entry(seat).map(|entry| entry.round.frame.clone()).into_iter().collect(),
             }));
         }
         for seat in living.into_iter().filter(|&seat| !self.game.is_alive(seat)) {
@@ -391,18 +386,11 @@ impl Lockstep {
             moves: moves.collect(),
             hashes: self.ledger.hash_list(),
         };
-        let signed: Signed<RoundData> = cx.kit.sign(data);
-        let (hash, data) = (round_hash(&signed), signed.body().clone());
-        let frame = PeerMessage::Round(signed)
-            .encode_as(cx.kit.revision)
-            .expect("a round of 255 players fits");
+        let signed = cx.kit.sign(data);
+        let round = cx.kit.decoder.encode(signed);
         let mut grown = SmallVec::new();
-        let result = self.ledger.add(
-            cx,
-            self.ledger.me,
-            Arrived { data, hash, frame, via: net.roster.me },
-            &mut grown,
-        );
+        let result =
+            self.ledger.add(cx, self.ledger.me, Arrived { round, via: net.roster.me }, &mut grown);
         self.after_accepting(cx, net.mesh, &grown, result);
     }
 

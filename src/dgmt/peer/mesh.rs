@@ -6,8 +6,10 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::Topology;
+use super::decoder::Parcel;
 use super::handshake::{Shaking, Step};
 use super::roster::Roster;
+use crate::dense_map::DenseMap;
 use crate::dgmt::branch::Branch;
 use crate::dgmt::client::{Context, Kit, SILENCE_LIMIT};
 use crate::dgmt::defence::Defence;
@@ -29,7 +31,7 @@ fn handshake_patience(kit: &Kit) -> Option<Duration> {
 /// What the links have for the rest of the peer.
 pub(super) enum Delivery {
     Linked(PeerId),
-    Message(PeerId, PeerMessage, Bytes),
+    Message(PeerId, Parcel),
 }
 
 struct Connection {
@@ -62,14 +64,19 @@ struct Up {
 pub(super) struct Mesh {
     topology: Topology,
     connections: BTreeMap<LinkId, Connection>,
-    neighbours: BTreeMap<PeerId, Neighbour>,
+    neighbours: DenseMap<PeerId, Neighbour>,
     /// No later than the next thing to do. Traffic only moves such things later.
     check_at: Option<Time>,
 }
 
 impl Mesh {
     pub(super) fn new(topology: Topology) -> Self {
-        Self { topology, connections: BTreeMap::new(), neighbours: BTreeMap::new(), check_at: None }
+        Self {
+            topology,
+            connections: BTreeMap::new(),
+            neighbours: DenseMap::default(),
+            check_at: None,
+        }
     }
 
     pub(super) fn topology(&self) -> Topology {
@@ -81,12 +88,12 @@ impl Mesh {
     }
 
     pub(super) fn is_linked(&self, peer: PeerId) -> bool {
-        self.neighbours.get(&peer).is_some_and(|neighbour| neighbour.up.is_some())
+        self.neighbours.get(peer).is_some_and(|neighbour| neighbour.up.is_some())
     }
 
     /// Whether every link that the topology asks for is up.
     pub(super) fn is_complete(&self) -> bool {
-        self.neighbours.values().all(|neighbour| !neighbour.wanted || neighbour.up.is_some())
+        self.neighbours.iter().all(|(_, neighbour)| !neighbour.wanted || neighbour.up.is_some())
     }
 
     pub(super) fn peer_on(&self, link: LinkId) -> Option<PeerId> {
@@ -96,11 +103,11 @@ impl Mesh {
         }
     }
 
-    pub(super) fn send(&mut self, cx: &mut Context<'_>, peer: PeerId, frame: &Bytes) {
-        if let Some(up) = self.neighbours.get_mut(&peer).and_then(|neighbour| neighbour.up.as_mut())
+    pub(super) fn send(&mut self, cx: &mut Context<'_>, peer: PeerId, frame: Bytes) {
+        if let Some(up) = self.neighbours.get_mut(peer).and_then(|neighbour| neighbour.up.as_mut())
         {
             up.last_sent = cx.now;
-            cx.out.send(up.link, frame.clone());
+            cx.out.send(up.link, frame);
         }
     }
 
@@ -128,12 +135,13 @@ impl Mesh {
         let ids = roster.ids();
         let mine = ids.partition_point(|id| *id < roster.me);
         let mut unwanted = Vec::new();
-        for (_, gone) in self.neighbours.extract_if(.., |peer, _| !roster.others.contains_key(peer))
-        {
+        let known = self.neighbours.iter().map(|(peer, _)| peer);
+        let leavers: Vec<PeerId> = known.filter(|peer| !roster.others.contains_key(peer)).collect();
+        for gone in leavers.into_iter().filter_map(|peer| self.neighbours.remove(peer)) {
             unwanted.extend(gone.dialling.into_iter().chain(gone.up.map(|up| up.link)));
         }
         for (place, &peer) in ids.iter().enumerate().filter(|(place, _)| *place != mine) {
-            let neighbour = self.neighbours.entry(peer).or_default();
+            let neighbour = self.neighbours.get_or_default(peer);
             let wanted = self.topology.joins(mine, place, ids.len());
             if std::mem::replace(&mut neighbour.wanted, wanted) && !wanted {
                 // A link that the other end dialled is the other end's to close.
@@ -157,12 +165,12 @@ impl Mesh {
         peer: PeerId,
         reason: &'static str,
     ) {
-        if let Some(up) = self.neighbours.get(&peer).and_then(|neighbour| neighbour.up) {
+        if let Some(up) = self.neighbours.get(peer).and_then(|neighbour| neighbour.up) {
             self.lose(cx, me, up.link, reason);
         }
     }
 
-    /// Takes an input about a link. After `Received`, call [`Self::next_delivery`] until it is dry.
+    /// Takes an input about a link. Bytes go to [`Self::next_delivery`] instead.
     pub(super) fn handle(&mut self, cx: &mut Context<'_>, roster: &Roster, input: Input<'_>) {
         match input {
             Input::Accepted(link, _) if self.connections.len() >= MOST_LINKS => cx.out.close(link),
@@ -175,12 +183,6 @@ impl Mesh {
                     self.shake(cx, roster.me, link, step);
                 }
             }
-            Input::Received(link, bytes) => {
-                self.connections
-                    .get_mut(&link)
-                    .into_iter()
-                    .for_each(|connection| connection.framer.push(bytes));
-            }
             Input::Closed(link) if self.connections.contains_key(&link) => {
                 self.lose(cx, roster.me, link, "it closed")
             }
@@ -188,32 +190,31 @@ impl Mesh {
         }
     }
 
+    /// Reads on in the bytes that have arrived. Call it until it is dry.
     pub(super) fn next_delivery(
         &mut self,
         cx: &mut Context<'_>,
         roster: &Roster,
         link: LinkId,
+        unread: &mut &[u8],
     ) -> Option<Delivery> {
         loop {
             let connection = self.connections.get_mut(&link)?;
-            let frame = connection.framer.next_frame().transpose()?;
+            let decode = |frame: &[u8]| cx.kit.decoder.decode(frame);
+            let parcel = connection.framer.read_next(unread, decode).transpose()?;
             connection.last_heard = cx.now;
-            match (
-                connection.state,
-                frame.and_then(|frame| {
-                    Ok((PeerMessage::decode_as(&frame, cx.kit.revision)?, frame))
-                }),
-            ) {
+            match (connection.state, parcel) {
                 (_, Err(_)) => {
                     cx.out.mark(Branch::MalformedPeerFrame);
                     self.lose(cx, roster.me, link, "it sent a malformed frame");
                 }
-                (_, Ok((PeerMessage::KeepAlive, _))) if self.peer_on(link).is_some() => {}
-                (State::Up(peer), Ok((message, frame))) => {
-                    return Some(Delivery::Message(peer, message, frame));
-                }
-                (State::Shaking(shaking), Ok((message, _))) => {
-                    let step = shaking.receive(message, cx.kit, roster);
+                (State::Up(_), Ok(parcel))
+                    if matches!(parcel.direct_message(), Some(PeerMessage::KeepAlive)) => {}
+                (State::Up(peer), Ok(parcel)) => return Some(Delivery::Message(peer, parcel)),
+                (State::Shaking(shaking), Ok(parcel)) => {
+                    let step = parcel.direct_message().map_or(Step::Fail, |message| {
+                        shaking.receive(message.clone(), cx.kit, roster)
+                    });
                     if let Some(peer) = self.shake(cx, roster.me, link, step) {
                         return Some(Delivery::Linked(peer));
                     }
@@ -241,9 +242,9 @@ impl Mesh {
 
         let keep_alive = PeerMessage::KeepAlive.encode().expect("it is empty");
         for (&peer, profile) in &roster.others {
-            let Some(neighbour) = self.neighbours.get_mut(&peer) else { continue };
+            let Some(neighbour) = self.neighbours.get_mut(peer) else { continue };
             if neighbour.up.is_some_and(|up| up.last_sent + cx.kit.keep_alive() <= cx.now) {
-                self.send(cx, peer, &keep_alive);
+                self.send(cx, peer, keep_alive.clone());
             } else if neighbour.dial_at.take_if(|at| *at <= cx.now).is_some() {
                 let link = cx.out.dial(profile.address.into());
                 neighbour.dialling = Some(link);
@@ -251,7 +252,7 @@ impl Mesh {
             }
         }
         let expiries = self.connections.values().map(|connection| connection.expiry(cx.kit));
-        let chores = self.neighbours.values().map(|neighbour| {
+        let chores = self.neighbours.iter().map(|(_, neighbour)| {
             earliest([neighbour.dial_at, neighbour.up.map(|up| up.last_sent + cx.kit.keep_alive())])
         });
         self.check_at = earliest(expiries.chain(chores));
@@ -285,7 +286,7 @@ impl Mesh {
                 (connection.state, connection.last_heard) = (State::Shaking(shaking), cx.now);
                 cx.out.send(link, encode(message));
             }
-            Step::Done(peer, last_word) if self.neighbours.contains_key(&peer) => {
+            Step::Done(peer, last_word) if self.neighbours.get(peer).is_some() => {
                 let dialled_by_me = matches!(connection.state, State::Shaking(shaking) if shaking.dialled().is_some());
                 last_word.into_iter().for_each(|message| cx.out.send(link, encode(message)));
                 return self.promote(cx, me, peer, Up { link, dialled_by_me, last_sent: cx.now });
@@ -304,7 +305,7 @@ impl Mesh {
         new: Up,
     ) -> Option<PeerId> {
         let is_preferred = |up: Up| up.dialled_by_me == (me < peer);
-        if let Some(old) = self.neighbours.get(&peer)?.up {
+        if let Some(old) = self.neighbours.get(peer)?.up {
             cx.out.mark(Branch::LinksCrossed);
             if is_preferred(old) && !is_preferred(new) {
                 self.close(cx, new.link, None);
@@ -312,7 +313,7 @@ impl Mesh {
             }
             self.close(cx, old.link, None);
         }
-        let neighbour = self.neighbours.get_mut(&peer)?;
+        let neighbour = self.neighbours.get_mut(peer)?;
         neighbour.dialling.take_if(|link| *link == new.link);
         (neighbour.up, neighbour.dial_at) = (Some(new), None);
         self.connections.get_mut(&new.link)?.state = State::Up(peer);
@@ -336,7 +337,7 @@ impl Mesh {
             State::Shaking(shaking) => shaking.dialled(),
         });
         let Some((peer_id, neighbour)) =
-            peer.and_then(|peer| Some((peer, self.neighbours.get_mut(&peer)?)))
+            peer.and_then(|peer| Some((peer, self.neighbours.get_mut(peer)?)))
         else {
             return;
         };
@@ -348,7 +349,7 @@ impl Mesh {
 
     /// The earlier member dials after `pause`; the later one only if that seems not to work.
     fn plan_dials(&mut self, cx: &Context<'_>, me: PeerId, pause: Duration) {
-        for (&peer, neighbour) in &mut self.neighbours {
+        for (peer, neighbour) in self.neighbours.iter_mut() {
             let wait = if me < peer { Some(pause) } else { handshake_patience(cx.kit) };
             let is_missing =
                 neighbour.wanted && neighbour.up.is_none() && neighbour.dialling.is_none();

@@ -2,6 +2,7 @@
 
 mod chain;
 mod chat;
+mod decoder;
 mod departure;
 mod handshake;
 mod ledger;
@@ -9,34 +10,37 @@ mod lockstep;
 mod mesh;
 mod relay;
 mod roster;
+mod signed_round;
 mod stall;
 mod supply;
 mod topology;
 mod verdict;
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::net::SocketAddr;
+use std::rc::Rc;
 use std::time::Duration;
 
 use bytes::Bytes;
 
-pub(crate) use chain::{moves_of, round_hash};
+pub(crate) use decoder::Decoder;
 pub(crate) use lockstep::pilot_stream;
 pub(crate) use relay::wrap;
+pub(crate) use signed_round::{moves_of, round_hash};
 pub use topology::Topology;
 
 use self::chat::ChatLog;
+use self::decoder::{Content, Parcel};
 use self::lockstep::{Lockstep, Net};
 use self::mesh::{Delivery, Mesh};
 use self::roster::Roster;
+use self::signed_round::SignedRound;
 use self::supply::Supply;
 use super::branch::Branch;
 use super::client::Context;
 use super::defence::Defence;
 use super::note::BotNote;
-use super::wire::{
-    JoinedLobby, LobbyId, PeerId, PeerMessage, PlayerResult, Profile, RoundData, Signed,
-};
+use super::wire::{JoinedLobby, LobbyId, PeerId, PeerMessage, PlayerResult, Profile};
 use crate::node::{BoardView, Input, LinkId};
 use crate::tetris::Round;
 use crate::time::{Time, earliest};
@@ -59,8 +63,7 @@ pub(crate) struct Ending {
 struct Offer {
     via: PeerId,
     author: PeerId,
-    round: Signed<RoundData>,
-    frame: Bytes,
+    round: Rc<SignedRound>,
 }
 
 /// What became of a chat line or a round.
@@ -100,15 +103,7 @@ pub(crate) struct Peer {
 
 impl Peer {
     pub(crate) fn new(cx: &mut Context<'_>, id: LobbyId, lobby: JoinedLobby) -> Self {
-        let mut roster = Roster {
-            lobby: id,
-            session: lobby.session_id,
-            me: lobby.peer_id,
-            creator: lobby.creator_peer_id,
-            others: BTreeMap::new(),
-            ever: BTreeMap::new(),
-        };
-        lobby.clients.into_iter().for_each(|member| roster.add(member.peer_id, member.profile));
+        let roster = Roster::new(id, lobby);
         let mut mesh = Mesh::new(cx.kit.topology);
         mesh.rewire(cx, &roster);
         let (chat, rejections) = Default::default();
@@ -178,8 +173,7 @@ impl Peer {
             };
             let player = self
                 .roster
-                .ever
-                .get(&id)
+                .profile(id)
                 .map_or(own_name, |profile| &profile.display_name)
                 .to_owned();
             BoardView {
@@ -262,11 +256,11 @@ impl Peer {
 
     pub(crate) fn handle(&mut self, cx: &mut Context<'_>, input: Input<'_>) {
         self.mesh.handle(cx, &self.roster, input);
-        let Input::Received(link, _) = input else { return };
-        while let Some(delivery) = self.mesh.next_delivery(cx, &self.roster, link) {
+        let Input::Received(link, mut unread) = input else { return };
+        while let Some(delivery) = self.mesh.next_delivery(cx, &self.roster, link, &mut unread) {
             match delivery {
                 Delivery::Linked(peer) => self.linked(cx, peer),
-                Delivery::Message(via, message, frame) => self.receive(cx, via, message, frame),
+                Delivery::Message(via, parcel) => self.receive(cx, via, parcel),
             }
         }
     }
@@ -321,37 +315,28 @@ impl Peer {
         }
     }
 
-    fn receive(&mut self, cx: &mut Context<'_>, via: PeerId, message: PeerMessage, frame: Bytes) {
-        let (author, message, frame, envelope) = match message {
-            PeerMessage::MessageFrom(relayed) => {
-                let Ok(inner) = relayed.inner_as(cx.kit.revision) else { return };
-                (relayed.from, inner, relayed.frame, Some(frame))
-            }
-            message => (via, message, frame, None),
-        };
-        let verdict = match message {
-            PeerMessage::Round(round) => self.take_round(cx, Offer { via, author, round, frame }),
-            PeerMessage::ChatSend(line) => {
+    fn receive(&mut self, cx: &mut Context<'_>, via: PeerId, parcel: Parcel) {
+        let Parcel { content, envelope } = parcel;
+        let author = envelope.as_ref().map_or(via, |envelope| envelope.author);
+        let verdict = match content {
+            Content::Round(round) => self.take_round(cx, Offer { via, author, round }),
+            Content::Other(message, frame) => {
+                let PeerMessage::ChatSend(line) = *message else {
+                    let reason = "it sent a message out of place";
+                    return self.mesh.hang_up(cx, self.roster.me, via, reason);
+                };
                 let verdict = self.chat.receive(cx, &self.roster, author, &line);
                 if matches!(verdict, Verdict::New) {
                     self.pass_chat_on(cx, [via, author], &frame, envelope.is_some());
                 }
                 verdict
             }
-            _ => {
-                return self.mesh.hang_up(
-                    cx,
-                    self.roster.me,
-                    via,
-                    "it sent a message out of place",
-                );
-            }
         };
         self.enforce(cx, via, &verdict);
         if let (Verdict::Seen, Some(envelope)) = (verdict, envelope)
             && !cx.kit.defences.has(Defence::RelayDedup)
         {
-            self.mesh.send_to_all(cx, &envelope, &[via]);
+            self.mesh.send_to_all(cx, &envelope.frame, &[via]);
         }
     }
 

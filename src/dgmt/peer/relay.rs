@@ -53,7 +53,7 @@ impl Relay {
         if cx.kit.defences.has(Defence::ResendOnReconnect) {
             self.sent[to.0].fill(0);
         }
-        ledger.seats().for_each(|author| self.offer(cx, mesh, ledger, author, to));
+        self.offer(cx, mesh, ledger, ledger.seats(), to);
     }
 
     /// `author`'s chain has grown.
@@ -65,7 +65,7 @@ impl Relay {
         author: Seat,
     ) {
         if author == ledger.me || mesh.topology() != Topology::Mesh {
-            ledger.others().for_each(|to| self.offer(cx, mesh, ledger, author, to));
+            ledger.others().for_each(|to| self.offer(cx, mesh, ledger, [author], to));
         } else {
             self.check_at = earliest([self.check_at, Some(cx.now + GRACE)]);
         }
@@ -73,9 +73,7 @@ impl Relay {
 
     pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, ledger: &Ledger) {
         if self.check_at.take_if(|at| *at <= cx.now).is_some() {
-            for to in ledger.others() {
-                ledger.seats().for_each(|author| self.offer(cx, mesh, ledger, author, to));
-            }
+            ledger.others().for_each(|to| self.offer(cx, mesh, ledger, ledger.seats(), to));
         }
     }
 
@@ -84,30 +82,34 @@ impl Relay {
         cx: &mut Context<'_>,
         mesh: &mut Mesh,
         ledger: &Ledger,
-        author: Seat,
+        authors: impl IntoIterator<Item = Seat>,
         to: Seat,
     ) {
-        let (chain, receiver) = (ledger.chain(author), ledger.chain(to));
-        let sent = &mut self.sent[to.0][author.0];
-        let next = (*sent).max(receiver.acked(author));
-        if author == to || next >= chain.len() || !mesh.is_linked(receiver.id) {
+        let receiver = ledger.chain(to);
+        if !mesh.is_linked(receiver.id) {
             return;
         }
-        let grace = grace(mesh.topology(), ledger, author, to);
-        for (round, entry) in chain.since(next) {
-            if entry.accepted_at + grace > cx.now {
-                self.check_at =
-                    earliest([self.check_at, Some((entry.accepted_at + grace).max(cx.now + REST))]);
-                return;
+        let (sent, helpers_grace) = (&mut self.sent[to.0], grace(mesh.topology(), ledger, to));
+        for author in authors {
+            let (chain, sent) = (ledger.chain(author), &mut sent[author.0]);
+            let next = (*sent).max(receiver.acked(author));
+            if author == to || next >= chain.len() {
+                continue;
             }
-            *sent = round + 1;
-            if author == ledger.me {
-                mesh.send(cx, receiver.id, &entry.frame);
-            } else if entry.via != receiver.id {
-                let wrapped = entry.wrapped.get_or_init(|| {
-                    wrap(cx.kit.revision, chain.id, &entry.frame).expect("a round is short")
-                });
-                mesh.send(cx, receiver.id, wrapped);
+            let grace = if author == ledger.me { Duration::ZERO } else { helpers_grace };
+            for (round, entry) in chain.since(next) {
+                let due = entry.accepted_at + grace;
+                if due > cx.now {
+                    self.check_at = earliest([self.check_at, Some(due.max(cx.now + REST))]);
+                    break;
+                }
+                *sent = round + 1;
+                if author == ledger.me {
+                    mesh.send(cx, receiver.id, entry.round.frame.clone());
+                } else if entry.via != receiver.id {
+                    let envelope = cx.kit.decoder.enclose(chain.id, &entry.round);
+                    mesh.send(cx, receiver.id, envelope);
+                }
             }
         }
     }
@@ -115,8 +117,8 @@ impl Relay {
 
 /// Helpers take turns by seat, two at a time and ever more slowly, so that a large mesh is not
 /// swamped when everyone could help.
-fn grace(topology: Topology, ledger: &Ledger, author: Seat, to: Seat) -> Duration {
-    if author == ledger.me || topology != Topology::Mesh {
+fn grace(topology: Topology, ledger: &Ledger, to: Seat) -> Duration {
+    if topology != Topology::Mesh {
         return Duration::ZERO;
     }
     let seats = ledger.chains.len();

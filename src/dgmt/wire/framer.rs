@@ -45,6 +45,29 @@ impl Framer {
         Ok(frame)
     }
 
+    /// Gives `read` the next whole frame of the bytes pushed so far followed by `arrived`. A frame
+    /// that arrives in one piece is not copied. Call it until it gives `None`.
+    pub(crate) fn read_next<T>(
+        &mut self,
+        arrived: &mut &[u8],
+        read: impl FnOnce(&[u8]) -> Result<T, DecodeError>,
+    ) -> Result<Option<T>, DecodeError> {
+        if self.pending() == 0 {
+            if arrived.is_empty() {
+                return Ok(None);
+            }
+            if let Ok(Some(size)) = self.link.declared_size(arrived)
+                && let Some(frame) = arrived.split_off(..size)
+            {
+                return read(frame).map(Some);
+            }
+        }
+        if !arrived.is_empty() {
+            self.push(std::mem::take(arrived));
+        }
+        self.next_frame()?.map(|frame| read(&frame)).transpose()
+    }
+
     /// How many bytes have arrived and not yet been given out as frames.
     pub fn pending(&self) -> usize {
         self.buffer.len() - self.taken
@@ -59,6 +82,21 @@ impl Framer {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn reading_in_place_gives_the_same_frames_however_the_stream_is_cut() {
+        let frames: [&[u8]; 3] = [b"DGMT\0\x08ab", b"DGMT\0\x06", b"DGMT\0\x07c"];
+        let stream = frames.concat();
+        for (first, second) in (0..=stream.len()).flat_map(|b| (0..=b).map(move |a| (a, b))) {
+            let (mut framer, mut read) = (Framer::new(Link::Server), Vec::new());
+            for mut part in [&stream[..first], &stream[first..second], &stream[second..]] {
+                while let Some(frame) = framer.read_next(&mut part, |it| Ok(it.to_vec())).unwrap() {
+                    read.push(frame);
+                }
+            }
+            assert_eq!(read, frames, "cut at {first} and {second}");
+        }
+    }
 
     #[test]
     fn a_large_frame_leaves_no_large_buffer_behind() {
