@@ -10,6 +10,7 @@ use std::net::SocketAddr;
 
 use bytes::Bytes;
 
+use crate::dense_map::Dense;
 use crate::time::Time;
 
 /// The program that runs on one host.
@@ -61,6 +62,12 @@ pub type Waiting<'a> = &'a dyn fmt::Display;
 /// One of a node's connections. An id is never used twice while the node lives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct LinkId(u64);
+
+impl Dense for LinkId {
+    fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// Something that happened to a node.
 #[derive(Clone, Copy, Debug)]

@@ -1,11 +1,12 @@
 //! One simulated computer: its program, clock and power.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::task::Waker;
 
 use super::clock::Clock;
 use super::net::EndId;
+use crate::dense_map::DenseMap;
 use crate::node::{Input, LinkId, Node, Outputs};
 use crate::time::Time;
 
@@ -13,7 +14,7 @@ use crate::time::Time;
 pub(super) struct Process {
     pub(super) node: Box<dyn Node>,
     pub(super) outputs: Outputs,
-    pub(super) links: BTreeMap<LinkId, EndId>,
+    pub(super) links: DenseMap<LinkId, EndId>,
     /// Inputs that do not come from the network.
     pub(super) pending: VecDeque<Input<'static>>,
     /// The node's deadline, by its own clock.

@@ -212,7 +212,7 @@ impl Kernel {
     }
 
     fn forget(&mut self, host: HostId, link: LinkId) -> Option<EndId> {
-        let end = self.process(host)?.links.remove(&link)?;
+        let end = self.process(host)?.links.remove(link)?;
         let (connection, peer) = (end.connection(), self.tcp.peer(end));
         self.recorder.record(self.now, Happening::Close { connection, host, peer });
         Some(end)
@@ -274,7 +274,7 @@ impl Kernel {
     }
 
     fn send(&mut self, host: HostId, link: LinkId, bytes: Bytes) {
-        let end = self.process(host).and_then(|process| process.links.get(&link).copied());
+        let end = self.process(host).and_then(|process| process.links.get(link).copied());
         let Some(end) = end.filter(|end| self.tcp.is_open(*end) && !bytes.is_empty()) else {
             return;
         };

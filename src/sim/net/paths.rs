@@ -16,6 +16,7 @@ const MOST_RESENDS: u32 = 5;
 const HELD_BACK: std::ops::RangeInclusive<u64> = 20..=500;
 /// A capped link drops a datagram that would have to wait longer than this.
 const LONGEST_BACKLOG: Duration = Duration::from_secs(1);
+const FLIGHTS_AHEAD: usize = 12;
 
 /// A fault's target, with its hosts looked up.
 #[derive(Debug)]
@@ -70,7 +71,7 @@ struct Weather {
 
 /// One direction of one link. It has a stream for each purpose, so that no fault re-rolls another.
 struct Path {
-    latency: Duration,
+    latency: u64,
     jitter: Stream,
     loss: Stream,
     split: Stream,
@@ -86,6 +87,9 @@ pub(in crate::sim) struct Paths {
     latency: u64,
     jitter: u64,
     weather: Vec<Weather>,
+    /// By path, the milliseconds that its next segments will take, last first. Drawing a few at once
+    /// spares most segments a visit to the path's stream.
+    flights: Vec<SmallVec<[u32; FLIGHTS_AHEAD]>>,
     paths: Vec<Option<Box<Path>>>,
 }
 
@@ -98,6 +102,7 @@ impl Paths {
             latency: millis(setup.latency()),
             jitter: millis(setup.jitter()),
             weather: vec![Weather::default(); count],
+            flights: vec![SmallVec::new(); count],
             paths: (0..count).map(|_| None).collect(),
         }
     }
@@ -154,9 +159,8 @@ impl Paths {
     /// How long a segment sent now takes, resends included.
     pub(super) fn delay(&mut self, from: HostId, to: HostId) -> Duration {
         let (weather, mut delay) = (self.weather[self.index(from, to)], self.flight(from, to));
-        let path = self.path(from, to);
         for resend in 0..MOST_RESENDS {
-            if weather.loss == 0 || path.loss.random_range(0..100) >= weather.loss {
+            if weather.loss == 0 || self.path(from, to).loss.random_range(0..100) >= weather.loss {
                 break;
             }
             delay += RESEND_DELAY * (1 << resend);
@@ -192,9 +196,15 @@ impl Paths {
     }
 
     fn flight(&mut self, from: HostId, to: HostId) -> Duration {
-        let (extra, jitter) = (self.weather[self.index(from, to)].extra, self.jitter);
-        let path = self.path(from, to);
-        path.latency + extra + Duration::from_millis(path.jitter.random_range(0..=jitter))
+        let (index, jitter) = (self.index(from, to), self.jitter);
+        if self.flights[index].is_empty() {
+            let path = self.path(from, to);
+            let draw = |_| (path.latency + path.jitter.random_range(0..=jitter)) as u32;
+            self.flights[index] = (0..FLIGHTS_AHEAD).map(draw).collect();
+            self.flights[index].reverse();
+        }
+        let flight = self.flights[index].pop().expect("it was just filled");
+        self.weather[index].extra + Duration::from_millis(flight.into())
     }
 
     /// Claims a capped path for `bytes`, or says when it is next free.
@@ -238,7 +248,7 @@ impl Paths {
             let around = self.latency / 2..=self.latency + self.latency / 2;
             let latency = stream(from.min(to), from.max(to), "latency").random_range(around);
             Box::new(Path {
-                latency: Duration::from_millis(latency),
+                latency,
                 jitter: stream(from, to, "jitter"),
                 loss: stream(from, to, "loss"),
                 split: stream(from, to, "split"),

@@ -11,6 +11,7 @@ use bytes::Bytes;
 use tokio::io::{AsyncRead, ReadBuf};
 use turmoil::net::{TcpListener, TcpStream};
 
+use super::fifo::Fifo;
 use super::{InFlight, Paths, Reach, poll_once};
 use crate::node::LinkId;
 use crate::sim::{ConnectionId, HostId};
@@ -71,9 +72,9 @@ struct End {
     owner: Owner,
     socket: Socket,
     /// Segments with the time at which each enters turmoil, in order.
-    queue: VecDeque<(Time, Segment)>,
+    queue: Fifo<(Time, Segment)>,
     listed: bool,
-    unread: VecDeque<InFlight>,
+    unread: Fifo<InFlight>,
     /// How many bytes of `unread` the node has been given.
     read: usize,
 }
@@ -168,7 +169,7 @@ impl Tcp {
     ) -> EndId {
         let end = EndId(self.ends.len());
         for (host, peer, owner) in [(host, peer, Owner::Node(link)), (peer, host, Owner::Backlog)] {
-            let (socket, queue, unread) = (Socket::Absent, VecDeque::new(), VecDeque::new());
+            let (socket, queue, unread) = (Socket::Absent, Fifo::new(), Fifo::new());
             self.ends.push(End {
                 host,
                 peer,
@@ -218,9 +219,9 @@ impl Tcp {
 
     pub(in crate::sim) fn close(&mut self, now: Time, paths: &mut Paths, end: EndId) {
         let this = &mut self.ends[end.0];
-        (this.owner, this.unread) = (Owner::Nobody, VecDeque::new());
+        (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
         if matches!(this.socket, Socket::Absent) {
-            this.queue = VecDeque::new();
+            this.queue = Fifo::new();
         } else {
             let delay = paths.delay(this.host, this.peer);
             self.enqueue(now, end, delay, Segment::Fin);
@@ -244,7 +245,7 @@ impl Tcp {
             }
             if !has_power {
                 (this.owner, this.queue, this.unread) =
-                    (Owner::Forgotten, VecDeque::new(), VecDeque::new());
+                    (Owner::Forgotten, Fifo::new(), Fifo::new());
             } else if !matches!(this.owner, Owner::Nobody | Owner::Forgotten) {
                 self.close(now, paths, end);
             }
@@ -257,7 +258,7 @@ impl Tcp {
             if !reach.covers(this.host, this.peer) || matches!(this.socket, Socket::Absent) {
                 continue;
             }
-            this.queue.clear();
+            this.queue = Fifo::new();
             this.owner = match this.owner {
                 Owner::Node(link) | Owner::Doomed(link) => {
                     self.stacks[this.host.0].inbox.push_back(Arrival::Broken(end));
@@ -354,7 +355,7 @@ impl Tcp {
         };
         let len = buffer.filled().len();
         if len == 0 {
-            (this.socket, this.queue) = (Socket::Absent, VecDeque::new());
+            (this.socket, this.queue) = (Socket::Absent, Fifo::new());
         }
         match this.owner {
             Owner::Node(_) => {
@@ -377,7 +378,7 @@ impl Tcp {
     /// The node has been told that `end` is closed.
     pub(in crate::sim) fn disown(&mut self, end: EndId) {
         let this = &mut self.ends[end.0];
-        (this.owner, this.unread) = (Owner::Nobody, VecDeque::new());
+        (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
     }
 
     /// Hands turmoil the segments that are due. Runs on the host.
@@ -391,7 +392,8 @@ impl Tcp {
         busy.retain(|&end| {
             due = crate::time::earliest([due, self.flush_end(now, paths, end)]);
             let this = &mut self.ends[end.0];
-            this.listed = !this.queue.is_empty() || matches!(this.socket, Socket::Connecting(_));
+            this.listed =
+                this.queue.front().is_some() || matches!(this.socket, Socket::Connecting(_));
             this.listed
         });
         let stack = &mut self.stacks[host.0];
@@ -421,7 +423,7 @@ impl Tcp {
                     Err(free) => return Some(free),
                 },
                 Segment::Fin => {
-                    (this.socket, this.queue) = (Socket::Absent, VecDeque::new());
+                    (this.socket, this.queue) = (Socket::Absent, Fifo::new());
                     self.stacks[peer.0].on_the_wire.push((end.other(), None));
                 }
             }
