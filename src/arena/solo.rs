@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::standings::rounded;
+use super::standings::{forfeit_remark, rounded};
 use super::stats::mean;
 use super::tournament::nth_seed;
 use crate::bot::{BotSpec, solo};
@@ -28,6 +28,8 @@ pub(crate) struct Soloist {
     pub(crate) pieces: u64,
     /// Games stopped at the cap. With any, the mean is only a lower bound.
     pub(crate) capped: u64,
+    pub(crate) forfeits: u64,
+    pub(crate) first_forfeit: Option<String>,
 }
 
 impl Soloist {
@@ -61,6 +63,20 @@ pub(crate) struct SoloResults {
     pub(crate) bots: Vec<Soloist>,
 }
 
+impl SoloResults {
+    /// What must be said under the table.
+    pub(crate) fn remarks(&self) -> Vec<String> {
+        let cap = self.trial.max_pieces;
+        let capped = self.bots.iter().any(|bot| bot.capped > 0).then(|| {
+            format!("A capped game was stopped at {cap} pieces, so its lines are a lower bound.")
+        });
+        let forfeits = self.bots.iter().filter_map(|bot| {
+            Some(forfeit_remark(&bot.name, bot.forfeits, bot.first_forfeit.as_ref()?))
+        });
+        capped.into_iter().chain(forfeits).collect()
+    }
+}
+
 impl Trial {
     /// Plays on the current thread pool. `go_on` is asked before each game, and `played` is told after it.
     pub(crate) fn play(
@@ -89,6 +105,7 @@ impl Trial {
             .collect();
         let lines = mean(&games.iter().map(|game| game.lines as f64).collect::<Vec<_>>());
         let known = |value: f64| value.is_finite().then(|| rounded(value.max(0.0), 2));
+        let mut forfeits = games.iter().filter_map(|game| game.forfeit.as_ref());
         Soloist {
             name,
             games: games.len() as u64,
@@ -97,6 +114,8 @@ impl Trial {
             lines_high: known(lines.high),
             pieces: games.iter().map(|game| game.pieces).sum(),
             capped: games.iter().filter(|game| game.capped).count() as u64,
+            forfeits: forfeits.clone().count() as u64,
+            first_forfeit: forfeits.next().map(ToString::to_string),
         }
     }
 }

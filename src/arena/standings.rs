@@ -86,6 +86,15 @@ pub(crate) fn distinct_names(bots: &[BotSpec]) -> Vec<String> {
     bots.iter().enumerate().map(name).collect()
 }
 
+pub(super) fn forfeit_remark(bot: &str, games: u64, first_reason: &str) -> String {
+    format!(
+        "{} forfeited {}. The first time: {}",
+        plain(bot),
+        count(games, "game"),
+        plain(first_reason)
+    )
+}
+
 /// Few digits, so that the last bit of a logarithm cannot make two machines differ.
 pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
     (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0
@@ -154,12 +163,7 @@ impl Standings {
             format!("The network lost {lost}, and caused {stalls} of {seconds:.1} s in all. {} violated an invariant.", count(toll.violations, "run"))
         });
         let forfeits = self.bots.iter().filter_map(|bot| {
-            let reason = plain(bot.first_forfeit.as_ref()?);
-            Some(format!(
-                "{} forfeited {}. The first time: {reason}",
-                plain(&bot.name),
-                count(bot.forfeits, "game")
-            ))
+            Some(forfeit_remark(&bot.name, bot.forfeits, bot.first_forfeit.as_ref()?))
         });
         [length]
             .into_iter()

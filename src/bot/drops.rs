@@ -73,7 +73,7 @@ impl BestDrop<'_> {
     #[inline(always)]
     fn score<L: Lanes>(&self, placement: Placement) -> i64 {
         let Self { weights, board, height, .. } = *self;
-        let top = u32::from(placement.y + placement.shape().height);
+        let top = placement.top();
         if top > height {
             return outside(top, { *board }.place(placement).lines);
         }

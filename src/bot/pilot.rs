@@ -6,7 +6,8 @@ use super::pace::Metronome;
 use super::{BotSpec, Forfeit, Strategy, View};
 use crate::Stream;
 use crate::tetris::{
-    Board, Checking, Field, Game, LAG, MAX_MOVES_PER_ROUND, Move, PREVIEW, Piece, Round, Seat,
+    Board, Checking, Field, Game, HEIGHT, LAG, MAX_MOVES_PER_ROUND, Move, PREVIEW, Piece, Round,
+    Seat,
 };
 
 /// One round's moves.
@@ -104,6 +105,7 @@ impl Pilot {
             let number = field.in_hand() as usize;
             let view = View {
                 board: field.board(),
+                rows: HEIGHT,
                 piece: pieces[number],
                 hold: field.alternative().is_some(),
                 held: field.held().map(|held| pieces[held as usize]),

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use rand::seq::IndexedRandom;
 
 use super::spec::Kind;
-use super::{BotSpec, View};
+use super::{BotSpec, Forfeit, View};
 use crate::Stream;
 use crate::tetris::{Board, MAX_STACK, Piece, Placement, WIDTH};
 
@@ -14,19 +14,19 @@ use crate::tetris::{Board, MAX_STACK, Piece, Placement, WIDTH};
 pub(crate) const HEIGHTS: RangeInclusive<u32> = 4..=MAX_STACK;
 
 /// How far a solo game got.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct SoloGame {
     pub(crate) lines: u64,
     /// Without the one that stuck out.
     pub(crate) pieces: u64,
     /// Whether the piece cap ended it.
     pub(crate) capped: bool,
+    pub(crate) forfeit: Option<Forfeit>,
 }
 
 /// Plays on a board of `height` rows, one of [`HEIGHTS`], until a piece sticks out above it.
 ///
-/// Only linear strategies are told the height. Any other gives an orientation and a column, and
-/// the piece falls straight down from there. A forfeit ends the game.
+/// A strategy gives an orientation and a column, and the piece falls straight down from there.
 pub(crate) fn play(
     bot: &BotSpec,
     height: u32,
@@ -36,7 +36,7 @@ pub(crate) fn play(
     assert!(HEIGHTS.contains(&height), "a solo board cannot have {height} rows");
     if let Kind::Linear(linear) = bot.kind() {
         return play_with(height, piece_cap, random, |board, piece| {
-            Some(linear.best_drop(board, piece, height))
+            Ok(linear.best_drop(board, piece, height))
         });
     }
     // The same key on another stream, so that every strategy gets the same pieces.
@@ -44,11 +44,14 @@ pub(crate) fn play(
     random.set_stream(!pieces.get_stream());
     let mut strategy = bot.strategy();
     play_with(height, piece_cap, pieces, |board, piece| {
-        let view = View { board, piece, hold: false, held: None, preview: &[], rising: 0 };
-        let wish = strategy.place(&view, &mut random).ok()?;
+        let view =
+            View { board, rows: height, piece, hold: false, held: None, preview: &[], rising: 0 };
+        let wish = strategy.place(&view, &mut random)?;
         let is_legal =
             wish.piece == piece && usize::from(wish.x) + usize::from(wish.shape().width) <= WIDTH;
-        is_legal.then(|| board.landing(piece, wish.orientation, wish.x))
+        is_legal
+            .then(|| board.landing(piece, wish.orientation, wish.x))
+            .ok_or_else(|| Forfeit(format!("its move is no drop of {piece}")))
     })
 }
 
@@ -57,14 +60,17 @@ fn play_with(
     height: u32,
     piece_cap: Option<u64>,
     mut pieces: Stream,
-    mut choose: impl FnMut(&Board, Piece) -> Option<Placement>,
+    mut choose: impl FnMut(&Board, Piece) -> Result<Placement, Forfeit>,
 ) -> SoloGame {
     let mut board = Board::default();
     let mut game = SoloGame::default();
     while piece_cap != Some(game.pieces) {
         let piece = *Piece::ALL.choose(&mut pieces).expect("there are pieces");
-        let Some(drop) = choose(&board, piece) else { return game };
-        if u32::from(drop.y + drop.shape().height) > height {
+        let drop = match choose(&board, piece) {
+            Ok(drop) => drop,
+            Err(forfeit) => return SoloGame { forfeit: Some(forfeit), ..game },
+        };
+        if drop.top() > height {
             return game;
         }
         game.lines += u64::from(board.place(drop).lines);

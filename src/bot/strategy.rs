@@ -4,12 +4,14 @@ use rand::RngExt;
 
 use super::linear::Linear;
 use crate::Stream;
-use crate::tetris::{Board, Checking, HEIGHT, Piece, Placement, Placements, WIDTH};
+use crate::tetris::{Board, Checking, Piece, Placement, Placements, WIDTH};
 
 /// All that a player knows when it places a piece.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct View<'a> {
     pub(crate) board: &'a Board,
+    /// How high the stack may grow.
+    pub(crate) rows: u32,
     /// The piece in hand.
     pub(crate) piece: Piece,
     /// Whether the `hold` rule is on.
@@ -21,6 +23,12 @@ pub(crate) struct View<'a> {
 }
 
 impl View<'_> {
+    /// Only the solo setting has no preview. It has no tucks or spins either, and no piece may stick
+    /// out above the board, whatever it clears.
+    pub(super) fn is_solo(&self) -> bool {
+        self.preview.is_empty()
+    }
+
     /// The piece that may be placed instead of the one in hand, which is then held.
     pub(crate) fn alternative(&self) -> Option<Piece> {
         self.held.or(self.preview.first().copied()).filter(|_| self.hold)
@@ -69,7 +77,7 @@ impl Strategy for Greedy {
     fn place(&mut self, view: &View<'_>, _: &mut Stream) -> Result<Placement, Forfeit> {
         let widths = view.piece.orientations().iter().map(|&turn| view.piece.shape(turn).width);
         self.nodes += widths.map(|width| WIDTH as u64 + 1 - u64::from(width)).sum::<u64>();
-        Ok(self.linear.best_drop(view.board, view.piece, HEIGHT))
+        Ok(self.linear.best_drop(view.board, view.piece, view.rows))
     }
 
     fn nodes(&self) -> u64 {

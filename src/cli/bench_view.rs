@@ -110,11 +110,11 @@ fn tell_solo(results: &SoloResults, out: &mut Output) -> Result<(), Error> {
     let trial = results.trial;
     writeln!(out, "{HEADING}Solo on 10x{}, seed {}{HEADING:#}\n", trial.height, trial.seed)?;
     write!(out, "{}", table(Soloist::HEADINGS, results.bots.iter().map(Soloist::cells)))?;
-    if results.bots.iter().any(|bot| bot.capped > 0) {
+    for remark in results.remarks() {
         writeln!(
             out,
-            "\nA capped game was stopped at {} pieces, so its lines are a lower bound.",
-            trial.max_pieces
+            "
+{remark}"
         )?;
     }
     Ok(())

@@ -78,6 +78,7 @@ pub(super) struct PlayerRecord {
     pub(super) out: Option<(Round, Exit)>,
     /// What it decided that the seed does not.
     pub(super) tape: Tape,
+    pub(super) has_forfeited: bool,
 }
 
 pub(super) struct GameRecord {
@@ -123,7 +124,6 @@ pub(super) struct History {
     pub(super) tapes: Vec<Tape>,
     honest: Vec<bool>,
     has_cheats: bool,
-    has_forfeits: bool,
     memberships: Vec<Option<Membership>>,
     /// By host, the pieces of its last LOAD_GAME and the game that the server last put it in.
     dealt: Vec<(Vec<u8>, Option<usize>)>,
@@ -139,7 +139,6 @@ impl History {
             settings: settings.clone(),
             games: Vec::new(),
             tapes: vec![Tape::default(); hosts],
-            has_forfeits: false,
             honest,
             memberships: vec![None; hosts],
             dealt: vec![(Vec::new(), None); hosts],
@@ -156,10 +155,6 @@ impl History {
 
     pub(super) fn has_cheats(&self) -> bool {
         self.has_cheats
-    }
-
-    pub(super) fn has_forfeits(&self) -> bool {
-        self.has_forfeits
     }
 
     pub(super) fn membership(&self, host: HostId) -> Option<Membership> {
@@ -297,6 +292,7 @@ impl History {
                         left: None,
                         out: None,
                         tape: Tape::default(),
+                        has_forfeited: false,
                     })
                 };
                 let players: Vec<_> = players.iter().filter_map(record).collect();
@@ -333,11 +329,11 @@ impl History {
     }
 
     fn decided(&mut self, host: HostId, decision: Result<Placement, Forfeit>) {
-        self.has_forfeits |= decision.is_err();
         self.tapes[host.0].push(decision.clone());
         if let Some(game) = self.game_of_mut(host)
             && let Some(player) = game.players.iter_mut().find(|player| player.host == host)
         {
+            player.has_forfeited |= decision.is_err();
             player.tape.push(decision);
         }
     }

@@ -130,6 +130,6 @@ pub(crate) fn render_solo(results: &SoloResults, command: &str) -> String {
         .unwrap_or_default();
     let about = format!("solo on 10x{} · seed {}", trial.height, trial.seed);
     let [name, mean, figures @ ..] = crate::arena::solo::Soloist::HEADINGS;
-    let body = html! { section { h2 { "Mean lines, with 95% intervals" } (table("Mean lines", &[&[name, mean, ""], &figures[..]].concat(), &rows)) } };
+    let body = html! { section { h2 { "Mean lines, with 95% intervals" } (table("Mean lines", &[&[name, mean, ""], &figures[..]].concat(), &rows)) @for remark in results.remarks() { p { (remark) } } } };
     frame::page(&Heading { about, tone: Tone::Good, verdict, command }, &body)
 }

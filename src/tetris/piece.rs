@@ -106,6 +106,12 @@ impl Placement {
         self.piece.shape(self.orientation)
     }
 
+    /// The first row above the piece.
+    #[inline(always)]
+    pub(crate) fn top(self) -> u32 {
+        u32::from(self.y) + u32::from(self.shape().height)
+    }
+
     /// The columns and rows that the piece covers.
     #[inline(always)]
     pub(crate) fn cells(self) -> [(usize, u32); 4] {

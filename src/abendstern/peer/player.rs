@@ -43,8 +43,15 @@ impl Player {
     /// Places a piece, and gives the lines that it cleared.
     pub(super) fn play(&mut self) -> u32 {
         let piece = *Piece::ALL.choose(&mut self.random).expect("there are pieces");
-        let view =
-            View { board: &self.board, piece, hold: false, held: None, preview: &[], rising: 0 };
+        let view = View {
+            board: &self.board,
+            rows: HEIGHT,
+            piece,
+            hold: false,
+            held: None,
+            preview: &[],
+            rising: 0,
+        };
         let placement = self.strategy.place(&view, &mut self.random);
         let lines = placement.map_or(0, |placement| self.board.place(placement).lines);
         self.pieces += 1;

@@ -6,10 +6,8 @@ use std::hint::select_unpredictable;
 
 use strum::EnumCount;
 
-use crate::tetris::{Board, HEIGHT, Piece, Placement, WIDTH};
+use crate::tetris::{Board, Piece, Placement, WIDTH};
 
-/// Rows above this one count as danger.
-const SAFE_HEIGHT: u32 = HEIGHT / 2;
 /// The most lines that one piece clears.
 const MAX_CLEAR: u32 = 4;
 
@@ -47,14 +45,15 @@ impl Weights {
         self.0[term as usize] * i64::from(count)
     }
 
-    /// The worth of a move that clears `lines` and leaves a stack of `height`, once rows have risen.
+    /// The worth of a move that clears `lines` and leaves a stack of `height` in a board of `rows`.
+    /// Its upper half counts as danger.
     #[inline(always)]
-    pub(super) fn of_move(&self, placement: Placement, lines: u32, height: u32) -> i64 {
+    pub(super) fn of_move(&self, placement: Placement, lines: u32, height: u32, rows: u32) -> i64 {
         let clears = [Term::Singles, Term::Doubles, Term::Triples, Term::Quads];
         let clear = lines.checked_sub(1).and_then(|index| clears.get(index as usize));
         clear.map_or(0, |&clear| self.of(clear, 1))
             + self.of(Term::LandingHeight, placement.y.into())
-            + self.of(Term::Danger, height.saturating_sub(SAFE_HEIGHT).pow(2))
+            + self.of(Term::Danger, height.saturating_sub(rows / 2).pow(2))
     }
 
     /// The worth of the board and the held piece that a line of play ends with.

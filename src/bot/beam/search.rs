@@ -8,7 +8,7 @@ use super::judge::Weights;
 use crate::Stream;
 use crate::bot::{Forfeit, Strategy, View};
 use crate::tetris::cpu::{Cpu, Kernel, Lanes};
-use crate::tetris::{Board, HEIGHT, Piece, Placement, Placements};
+use crate::tetris::{Board, Piece, Placement, Placements};
 
 /// Below any weighted sum.
 const TOPPED_OUT: i64 = i64::MIN / 2;
@@ -90,17 +90,16 @@ impl Search {
             let start = nodes.len();
             let (parent, earned) = (Reverse(parent), line.earned);
             for placement in Placements::reachable(&line.board, piece).iter() {
-                // Only the solo setting has no preview, and it has no tucks or spins either.
                 let is_drop =
                     || line.board.landing(piece, placement.orientation, placement.x) == placement;
-                if !view.preview.is_empty() || is_drop() {
+                if !view.is_solo() || is_drop() {
                     nodes.push(Node { score: 0, parent, placement, hand, earned });
                 }
             }
             Cpu::chosen().run(Scoring {
                 weights: &self.beam.weights,
                 board: &line.board,
-                rising: view.rising,
+                view,
                 nodes: &mut nodes[start..],
             });
         }
@@ -124,7 +123,7 @@ impl Search {
 struct Scoring<'a> {
     weights: &'a Weights,
     board: &'a Board,
-    rising: u32,
+    view: &'a View<'a>,
     nodes: &'a mut [Node],
 }
 
@@ -133,15 +132,17 @@ impl Kernel for Scoring<'_> {
 
     #[inline(always)]
     fn run<L: Lanes>(self) {
+        let (View { rows, rising, .. }, is_solo) = (*self.view, self.view.is_solo());
         for node in self.nodes {
             let mut board = *self.board;
             let lines = board.place(node.placement).lines;
             // The holes of rising rows are not known, but the room that they take is.
-            let height = board.height() + self.rising;
-            node.score = if height > HEIGHT {
+            let height = board.height() + rising;
+            let sticks_out = is_solo && node.placement.top() > rows;
+            node.score = if height > rows || sticks_out {
                 TOPPED_OUT - i64::from(height)
             } else {
-                node.earned += self.weights.of_move(node.placement, lines, height);
+                node.earned += self.weights.of_move(node.placement, lines, height, rows);
                 node.earned + self.weights.of_position(&board, node.hand.held)
             };
         }

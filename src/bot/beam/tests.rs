@@ -3,7 +3,7 @@ use crate::Seed;
 use crate::bot::spec::Kind;
 use crate::bot::{BotSpec, View, built_in, play_offline, solo};
 use crate::input::Source;
-use crate::tetris::{Bag, Board, Exit, Piece, Placement, Round, Rules, Seat};
+use crate::tetris::{Bag, Board, Exit, HEIGHT, Piece, Placement, Round, Rules, Seat};
 
 fn parse(search: &str, weights: &str) -> Result<BotSpec, String> {
     let text = format!("name = 'x'\nkind = 'beam'\nsearch = {{{search}}}\nweights = {{{weights}}}");
@@ -12,7 +12,7 @@ fn parse(search: &str, weights: &str) -> Result<BotSpec, String> {
 
 fn view<'a>(board: &'a Board, pieces: &'a [Piece]) -> View<'a> {
     let (piece, preview) = (pieces[0], &pieces[1..]);
-    View { board, piece, hold: false, held: None, preview, rising: 0 }
+    View { board, rows: HEIGHT, piece, hold: false, held: None, preview, rising: 0 }
 }
 
 /// The move, and the nodes that it took.
@@ -88,6 +88,14 @@ fn it_clears_lines_in_the_solo_setting() {
     // Random play clears next to none.
     let lines: u64 = (0..10).map(|seed| game(seed).lines).sum();
     assert!(lines > 500, "{lines}");
+}
+
+#[test]
+fn on_a_low_solo_board_it_takes_the_one_drop_that_fits() {
+    let board = Board::from_rows(&["..########"; 4]);
+    let view = View { rows: 4, ..view(&board, &[Piece::O]) };
+    // These weights would rather put the piece on top, and clear nothing.
+    assert_eq!(decide("width = 1, depth = 1", "landing_height = 1", &view).0.x, 0);
 }
 
 #[test]

@@ -87,9 +87,7 @@ impl Liveness {
             );
             findings.violate(INVARIANT.name, &[SERVER, host], detail);
         }
-        // A bot that forfeits leaves by its own doing, as with the `leave` act.
         if !history.has_cheats()
-            && !history.has_forfeits()
             && let Some((host, loss)) = loss(seen, history)
             && let Some(delay) = self.turbulence.total_delay(now).filter(|delay| *delay <= GENTLE)
         {
@@ -215,7 +213,8 @@ fn loss(seen: Seen<'_>, history: &History) -> Option<(HostId, String)> {
                 .games
                 .iter()
                 .rfind(|game| game.lobby == *lobby_id && game.ended.is_none())?;
-            let host = game.player(*peer_id)?.host;
+            // A bot that forfeits leaves by its own doing.
+            let host = game.player(*peer_id).filter(|player| !player.has_forfeited)?.host;
             game.received
                 .iter()
                 .all(|report| report.reporter != *peer_id)
