@@ -4,6 +4,7 @@ use bytes::Bytes;
 use strum::{IntoStaticStr, VariantNames};
 
 use super::answer::Answer;
+use super::codec::codec;
 use super::link::Prefix::{self, U8, U16};
 use super::reader::{Decoded, Reader, fault};
 use super::writer::{Writer, Written, fit};
@@ -136,32 +137,9 @@ pub struct PlayerResult {
     pub score: u32,
 }
 
+codec!(ClientMessage, Link::Server);
+
 impl ClientMessage {
-    /// The specification's name for the message.
-    pub fn name(&self) -> &'static str {
-        self.into()
-    }
-
-    /// Reads one whole frame. Keys and ciphertexts are slices of it.
-    pub fn decode(frame: &Bytes) -> Result<Self, DecodeError> {
-        Self::decode_as(frame, Revision::V1_2_0_1)
-    }
-
-    /// Reads one whole frame of `revision`.
-    pub fn decode_as(frame: &Bytes, revision: Revision) -> Result<Self, DecodeError> {
-        Reader::new(frame, revision).frame(Link::Server, Self::read)
-    }
-
-    /// The whole frame, unless a field or the frame is too long.
-    pub fn encode(&self) -> Result<Bytes, EncodeError> {
-        self.encode_as(Revision::V1_2_0_1)
-    }
-
-    /// The whole frame in `revision`, unless it does not fit or belongs to another.
-    pub fn encode_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
-        Writer::frame(Link::Server, revision, |w| self.write(w))
-    }
-
     pub(super) fn read(r: &mut Reader<'_>, kind: Option<u8>) -> Decoded<Self> {
         let Some(kind) = kind else { return Ok(Self::KeepAlive) };
         Ok(match kind {

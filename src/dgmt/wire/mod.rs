@@ -26,6 +26,7 @@
 
 mod answer;
 mod client;
+mod codec;
 mod error;
 mod frame;
 mod framer;

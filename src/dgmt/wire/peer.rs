@@ -3,6 +3,7 @@
 use bytes::Bytes;
 use strum::{IntoStaticStr, VariantNames};
 
+use super::codec::codec;
 use super::link::Prefix::U16;
 use super::reader::{Decoded, Reader};
 use super::writer::{Writer, Written};
@@ -127,32 +128,9 @@ fn read_inner(r: &mut Reader<'_>) -> Decoded<PeerMessage> {
     })
 }
 
+codec!(PeerMessage, Link::Peer);
+
 impl PeerMessage {
-    /// The specification's name for the message.
-    pub fn name(&self) -> &'static str {
-        self.into()
-    }
-
-    /// Reads one whole frame. Signatures, signed bytes and a relayed frame are slices of it.
-    pub fn decode(frame: &Bytes) -> Result<Self, DecodeError> {
-        Self::decode_as(frame, Revision::V1_2_0_1)
-    }
-
-    /// Reads one whole frame of `revision`.
-    pub fn decode_as(frame: &Bytes, revision: Revision) -> Result<Self, DecodeError> {
-        Reader::new(frame, revision).frame(Link::Peer, Self::read)
-    }
-
-    /// The whole frame, unless something is too long or a relayed frame would not decode.
-    pub fn encode(&self) -> Result<Bytes, EncodeError> {
-        self.encode_as(Revision::V1_2_0_1)
-    }
-
-    /// The whole frame in `revision`, unless it does not fit or belongs to another.
-    pub fn encode_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
-        Writer::frame(Link::Peer, revision, |w| self.write(w))
-    }
-
     pub(super) fn read(r: &mut Reader<'_>, kind: Option<u8>) -> Decoded<Self> {
         let Some(kind) = kind else { return Ok(Self::KeepAlive) };
         let types = Types::of(r.is_1_1());

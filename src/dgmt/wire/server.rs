@@ -4,6 +4,7 @@ use bytes::Bytes;
 use strum::{IntoStaticStr, VariantNames};
 
 use super::answer::Answer;
+use super::codec::codec;
 use super::link::Prefix::U8;
 use super::reader::{Decoded, Reader};
 use super::writer::{Writer, Written};
@@ -108,32 +109,9 @@ pub enum ServerMessage {
     },
 }
 
+codec!(ServerMessage, Link::Server);
+
 impl ServerMessage {
-    /// The specification's name for the message.
-    pub fn name(&self) -> &'static str {
-        self.into()
-    }
-
-    /// Reads one whole frame. Keys are slices of it.
-    pub fn decode(frame: &Bytes) -> Result<Self, DecodeError> {
-        Self::decode_as(frame, Revision::V1_2_0_1)
-    }
-
-    /// Reads one whole frame of `revision`.
-    pub fn decode_as(frame: &Bytes, revision: Revision) -> Result<Self, DecodeError> {
-        Reader::new(frame, revision).frame(Link::Server, Self::read)
-    }
-
-    /// The whole frame, unless a field or the frame is too long.
-    pub fn encode(&self) -> Result<Bytes, EncodeError> {
-        self.encode_as(Revision::V1_2_0_1)
-    }
-
-    /// The whole frame in `revision`, unless it does not fit or belongs to another.
-    pub fn encode_as(&self, revision: Revision) -> Result<Bytes, EncodeError> {
-        Writer::frame(Link::Server, revision, |w| self.write(w))
-    }
-
     pub(super) fn read(r: &mut Reader<'_>, kind: Option<u8>) -> Decoded<Self> {
         let Some(kind) = kind else { return Ok(Self::KeepAlive) };
         Ok(match kind {
