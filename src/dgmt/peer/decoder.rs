@@ -54,7 +54,8 @@ pub(crate) struct Decoder {
 
 impl Decoder {
     pub(crate) fn new(revision: Revision) -> Self {
-        Self { revision, slots: Rc::new(RefCell::new(vec![Weak::new(); SLOTS])) }
+        let slots = std::iter::repeat_with(Weak::new).take(SLOTS).collect();
+        Self { revision, slots: Rc::new(RefCell::new(slots)) }
     }
 
     pub(super) fn decode(&self, frame: &[u8]) -> Result<Parcel, DecodeError> {

@@ -4,7 +4,6 @@
 //! segment's delay is spent here, in the sender's queue, because turmoil can neither stall one
 //! direction nor draw each link's latency from a stream of its own.
 
-mod fifo;
 mod paths;
 mod tcp;
 mod udp;

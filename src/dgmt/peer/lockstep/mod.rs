@@ -1,11 +1,14 @@
 //! Playing one game in lockstep: settle what all have played, then play and sign one's own round.
 
+mod own_round;
+mod settling;
+
 use std::time::Duration;
 
 use smallvec::SmallVec;
 
 use super::Ending;
-use super::chain::{Arrived, Presence};
+use super::chain::Arrived;
 use super::ledger::{Ledger, Novelty};
 use super::mesh::Mesh;
 use super::relay::{Relay, wrap};
@@ -13,19 +16,17 @@ use super::roster::Roster;
 use super::stall::{Remedy, Stall};
 use super::supply::Supply;
 use super::{Verdict, verdict};
-use crate::bot::{Forfeit, Moves, Pilot};
+use crate::bot::Pilot;
 use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
-use crate::dgmt::defence::Defence;
 use crate::dgmt::note::{Accusation, BotNote, Peers};
-use crate::dgmt::wire::{self, ClientMessage, PeerId, RoundData, SessionId};
+use crate::dgmt::wire::{ClientMessage, PeerId, SessionId};
 use crate::seed::{Seed, Stream};
-use crate::tetris::{Checking, Foul, Game, LAG, Round, Seat, Turn};
+use crate::tetris::{Game, LAG, Round, Seat};
 use crate::time::{Time, earliest};
 
 const ROUND_MILLIS: u32 = 100;
 const ROUND_TIME: Duration = Duration::from_millis(ROUND_MILLIS as u64);
-const NEAR_TOP: u32 = 15;
 
 /// A pilot's randomness depends on the game and the seat alone, never on the network.
 pub(crate) fn pilot_stream(session: SessionId, peer: PeerId) -> Stream {
@@ -248,150 +249,6 @@ impl Lockstep {
     /// Whether the game is settled as far as the pilot's next round must see it, and no further.
     fn is_settled_for_pilot(&self) -> bool {
         self.game.round().0 + LAG > self.pilot.round().0
-    }
-
-    /// Whether `seat` holds up the settling of the next round.
-    fn blocks(&self, seat: Seat) -> bool {
-        self.ledger.usable(seat) <= self.game.round().0
-            && self.game.is_alive(seat)
-            && !matches!(self.ledger.chain(seat).presence, Presence::Cut(_))
-    }
-
-    fn can_settle(&self) -> bool {
-        let is_ahead = self.is_playing() && self.is_settled_for_pilot();
-        !(self.game.is_over() || is_ahead || self.ledger.seats().any(|seat| self.blocks(seat)))
-    }
-
-    fn settle(&mut self, cx: &mut Context<'_>) {
-        if self.has_leavers {
-            self.ledger.settle_leavers(cx);
-        }
-        while self.can_settle() && self.supply.ensure(cx, self.game.pieces_needed()) {
-            self.settle_round(cx);
-        }
-    }
-
-    fn settle_round(&mut self, cx: &mut Context<'_>) {
-        let (round, ledger) = (self.game.round(), &self.ledger);
-        let checking = if cx.kit.defences.has(Defence::CheckMoves) {
-            Checking::Strict
-        } else {
-            Checking::Trusting
-        };
-        let living: SmallVec<[Seat; 64]> =
-            ledger.seats().filter(|&seat| self.game.is_alive(seat)).collect();
-        let entry =
-            |seat: Seat| ledger.chain(seat).get(round.0).filter(|_| round.0 < ledger.usable(seat));
-        let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.round.moves));
-        for Foul { seat, played, reason } in self.game.step(self.supply.pieces(), checking, turn) {
-            cx.out.mark(Branch::FoulProved);
-            let (piece, x, y) = (played.piece_number, played.x, played.y);
-            cx.note(BotNote::CaughtCheat(Accusation {
-                peer_id: ledger.chain(seat).id,
-                round,
-                evidence: format!("its round {round} puts piece {piece} at x {x}, y {y}: {reason}"),
-                frames: entry(seat).map(|entry| entry.round.frame.clone()).into_iter().collect(),
-            }));
-        }
-        for seat in living.into_iter().filter(|&seat| !self.game.is_alive(seat)) {
-            if let Some((round, exit)) = self.game.standing(seat).out {
-                cx.note(BotNote::PlayerOut { peer_id: ledger.chain(seat).id, round, exit });
-            }
-        }
-        if self.stall.end(cx.now) {
-            cx.note(BotNote::Resumed { round: self.pilot.round() });
-        }
-        if self.game.is_over() {
-            cx.note(BotNote::GameOver { rounds: self.game.round() });
-        }
-        if round.0 % LAG == 0 {
-            self.ledger.prune(round);
-        }
-    }
-
-    /// The moves of the next own round, if one is to be sent. A round without moves needs no
-    /// knowledge of the others, so a sign or an acknowledgement never has to wait.
-    fn choose_moves(&mut self, cx: &mut Context<'_>) -> Option<Moves> {
-        if self.is_playing()
-            && self.is_settled_for_pilot()
-            && self.supply.ensure(cx, self.pilot.pieces_needed())
-        {
-            let round = self.pilot.round();
-            let moves = self.ask_pilot(cx)?;
-            if cx.kit.rules.sudden_death == Some(round) {
-                cx.note(BotNote::SuddenDeath { round });
-            }
-            if !self.was_near_top
-                && self.pilot.board().is_some_and(|board| board.height() >= NEAR_TOP)
-            {
-                self.was_near_top = true;
-                cx.note(BotNote::NearTop { round });
-            }
-            return Some(moves);
-        }
-        let owes =
-            self.ledger.owes_a_sign(self.ledger.me) || (!self.is_playing() && self.owes_an_ack());
-        owes.then(|| {
-            if self.is_playing() {
-                cx.out.mark(Branch::SignSentWhileStalled);
-            }
-            self.pilot.pass(&self.game);
-            Moves::new()
-        })
-    }
-
-    /// Plays a round, and notes all that the seed does not decide.
-    fn ask_pilot(&mut self, cx: &mut Context<'_>) -> Option<Moves> {
-        let (round, pieces) = (self.pilot.round(), self.supply.pieces());
-        match self.pilot.play(&self.game, pieces) {
-            Ok(moves) => {
-                if !cx.kit.strategy.is_reproducible() {
-                    for placement in moves.iter().filter_map(|played| played.placement(pieces)) {
-                        cx.note(BotNote::Placed { round, placement });
-                    }
-                }
-                Some(moves)
-            }
-            Err(Forfeit(reason)) => {
-                cx.note(BotNote::Forfeited { round, reason });
-                self.course = Course::Forfeited;
-                None
-            }
-        }
-    }
-
-    /// Rounds that only acknowledge are not acknowledged for their own sake, or it would never end.
-    fn owes_an_ack(&self) -> bool {
-        let horizon = if self.game.is_over() { self.game.round() } else { Round(u32::MAX) };
-        self.ledger.others().any(|seat| {
-            let chain = self.ledger.chain(seat);
-            let matters = verdict::rounds_that_count(&self.game, seat, horizon).min(chain.len());
-            self.ledger.chain(self.ledger.me).acked(seat) < matters.max(chain.last_drop)
-        })
-    }
-
-    fn publish(&mut self, cx: &mut Context<'_>, net: Net<'_>, moves: &Moves) {
-        let round = self.ledger.chain(self.ledger.me).len();
-        let time_ms = round.wrapping_mul(ROUND_MILLIS);
-        let moves = moves.iter().map(|m| wire::Move {
-            time_ms,
-            piece_number: m.piece_number,
-            orientation: m.orientation,
-            x: m.x,
-            y: m.y,
-        });
-        let data = RoundData {
-            session_id: net.roster.session,
-            round,
-            moves: moves.collect(),
-            hashes: self.ledger.hash_list(),
-        };
-        let signed = cx.kit.sign(data);
-        let round = cx.kit.decoder.encode(signed);
-        let mut grown = SmallVec::new();
-        let result =
-            self.ledger.add(cx, self.ledger.me, Arrived { round, via: net.roster.me }, &mut grown);
-        self.after_accepting(cx, net.mesh, &grown, result);
     }
 
     /// The players without whom the game cannot go on.

@@ -1,0 +1,72 @@
+//! One end of a connection.
+
+use std::io;
+use std::pin::Pin;
+
+use bytes::Bytes;
+use turmoil::net::TcpStream;
+
+use super::fifo::Fifo;
+use crate::node::LinkId;
+use crate::sim::net::InFlight;
+use crate::sim::{ConnectionId, HostId};
+use crate::time::Time;
+
+/// One end of a connection: the dialler's if even, the listener's if odd.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::sim) struct EndId(pub(super) usize);
+
+impl EndId {
+    pub(in crate::sim) fn connection(self) -> ConnectionId {
+        ConnectionId(self.0 / 2)
+    }
+
+    pub(super) fn other(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+pub(super) enum Segment {
+    Syn(u16),
+    Data(Bytes),
+    Fin,
+}
+
+pub(super) enum Socket {
+    Absent,
+    Connecting(Pin<Box<dyn Future<Output = io::Result<TcpStream>>>>),
+    Open(TcpStream),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Owner {
+    Node(LinkId),
+    /// Not yet accepted.
+    Backlog,
+    /// Closed: the queue drains, and what arrives is thrown away.
+    Nobody,
+    /// Lost in a power cut: the next thing to arrive is answered by closing.
+    Forgotten,
+    /// Reset, but the node has not been told yet.
+    Doomed(LinkId),
+}
+
+pub(super) struct End {
+    pub(super) host: HostId,
+    pub(super) peer: HostId,
+    pub(super) owner: Owner,
+    pub(super) socket: Socket,
+    /// Segments with the time at which each enters turmoil, in order.
+    pub(super) queue: Fifo<(Time, Segment)>,
+    pub(super) listed: bool,
+    pub(super) unread: Fifo<InFlight>,
+    /// How many bytes of `unread` the node has been given.
+    pub(super) read: usize,
+}
+
+impl End {
+    pub(super) fn new(host: HostId, peer: HostId, owner: Owner) -> Self {
+        let (socket, queue, unread) = (Socket::Absent, Fifo::new(), Fifo::new());
+        Self { host, peer, owner, socket, queue, listed: false, unread, read: 0 }
+    }
+}

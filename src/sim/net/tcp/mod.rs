@@ -1,0 +1,208 @@
+//! TCP connections, and what nodes and faults do to them.
+
+mod end;
+mod fifo;
+mod inbound;
+mod outbound;
+
+use std::collections::VecDeque;
+use std::net::{Ipv4Addr, SocketAddr};
+use std::pin::pin;
+use std::task::Poll;
+use std::time::Duration;
+
+use turmoil::net::TcpListener;
+
+pub(in crate::sim) use self::end::EndId;
+use self::end::{End, Owner, Segment, Socket};
+use self::fifo::Fifo;
+use super::{InFlight, Paths, Reach, poll_once};
+use crate::node::LinkId;
+use crate::sim::HostId;
+use crate::time::Time;
+
+/// What a host's sockets have for its program.
+#[derive(Clone, Copy, Debug)]
+pub(in crate::sim) enum Arrival {
+    Connected(EndId),
+    Accepted(EndId, SocketAddr),
+    Readable(EndId),
+    /// The dial was refused or the connection reset.
+    Broken(EndId),
+}
+
+#[derive(Default)]
+struct Stack {
+    listeners: Vec<(u16, TcpListener)>,
+    listening: Vec<u16>,
+    /// Ends with a queue or a connect under way.
+    busy: Vec<EndId>,
+    /// What entered turmoil in this step, and so arrives in the next.
+    on_the_wire: Vec<(EndId, Option<u16>)>,
+    landed: Vec<(EndId, Option<u16>)>,
+    inbox: VecDeque<Arrival>,
+    /// When this stack next has work.
+    due: Option<Time>,
+}
+
+pub(in crate::sim) struct Tcp {
+    tick: Duration,
+    ends: Vec<End>,
+    stacks: Vec<Stack>,
+    merged: Vec<u8>,
+}
+
+impl Tcp {
+    pub(in crate::sim) fn new(hosts: usize, tick: Duration) -> Self {
+        let stacks = (0..hosts).map(|_| Stack::default()).collect();
+        Self { tick, ends: Vec::new(), stacks, merged: Vec::new() }
+    }
+
+    pub(in crate::sim) fn deadline(&self, host: HostId) -> Option<Time> {
+        let stack = &self.stacks[host.0];
+        if stack.on_the_wire.is_empty() && stack.landed.is_empty() {
+            stack.due
+        } else {
+            Some(Time::ZERO)
+        }
+    }
+
+    pub(in crate::sim) fn has_arrivals(&self, host: HostId) -> bool {
+        !self.stacks[host.0].inbox.is_empty()
+    }
+
+    pub(in crate::sim) fn peer(&self, end: EndId) -> HostId {
+        self.ends[end.0].peer
+    }
+
+    /// The node's name for `end`, while the node has not closed it or been told of its closing.
+    pub(in crate::sim) fn link(&self, end: EndId) -> Option<LinkId> {
+        match self.ends[end.0].owner {
+            Owner::Node(link) | Owner::Doomed(link) => Some(link),
+            _ => None,
+        }
+    }
+
+    pub(in crate::sim) fn is_open(&self, end: EndId) -> bool {
+        matches!(self.ends[end.0].socket, Socket::Open(_))
+    }
+
+    pub(in crate::sim) fn listen(&mut self, host: HostId, port: u16) {
+        let stack = &mut self.stacks[host.0];
+        stack.listening.push(port);
+        if stack.listeners.iter().all(|(bound, _)| *bound != port)
+            && let Poll::Ready(Ok(listener)) =
+                poll_once(pin!(TcpListener::bind((Ipv4Addr::UNSPECIFIED, port))))
+        {
+            stack.listeners.push((port, listener));
+        }
+    }
+
+    pub(in crate::sim) fn dial(
+        &mut self,
+        now: Time,
+        paths: &mut Paths,
+        (host, link): (HostId, LinkId),
+        (peer, port): (HostId, u16),
+    ) -> EndId {
+        let end = EndId(self.ends.len());
+        self.ends.push(End::new(host, peer, Owner::Node(link)));
+        self.ends.push(End::new(peer, host, Owner::Backlog));
+        let round_trip = paths.delay(host, peer) + paths.delay(peer, host);
+        self.enqueue(now, end, round_trip, Segment::Syn(port));
+        end
+    }
+
+    /// Gives an accepted end to the node, unless it was lost while it waited.
+    pub(in crate::sim) fn adopt(&mut self, end: EndId, link: LinkId) -> bool {
+        let owner = &mut self.ends[end.0].owner;
+        let waiting = *owner == Owner::Backlog;
+        if waiting {
+            *owner = Owner::Node(link);
+        }
+        waiting
+    }
+
+    pub(in crate::sim) fn send(
+        &mut self,
+        now: Time,
+        paths: &mut Paths,
+        end: EndId,
+        frame: InFlight,
+    ) {
+        let End { host, peer, owner: Owner::Node(_), .. } = self.ends[end.0] else { return };
+        let mut delay = paths.delay(host, peer);
+        let mut rest = frame.bytes.clone();
+        while let Some((len, ticks)) = paths.cut(host, peer, rest.len()) {
+            self.enqueue(now, end, delay, Segment::Data(rest.split_to(len)));
+            delay += self.tick * ticks;
+        }
+        self.enqueue(now, end, delay, Segment::Data(rest));
+        let other = &mut self.ends[end.other().0];
+        if matches!(other.owner, Owner::Node(_) | Owner::Backlog) {
+            other.unread.push_back(frame);
+        }
+    }
+
+    pub(in crate::sim) fn close(&mut self, now: Time, paths: &mut Paths, end: EndId) {
+        let this = &mut self.ends[end.0];
+        (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
+        if matches!(this.socket, Socket::Absent) {
+            this.queue = Fifo::new();
+        } else {
+            let delay = paths.delay(this.host, this.peer);
+            self.enqueue(now, end, delay, Segment::Fin);
+        }
+    }
+
+    /// The host's program is gone. With power, its connections close; without, they just vanish.
+    pub(in crate::sim) fn halt(
+        &mut self,
+        now: Time,
+        paths: &mut Paths,
+        host: HostId,
+        has_power: bool,
+    ) {
+        self.stacks[host.0].listening.clear();
+        for end in (0..self.ends.len()).map(EndId) {
+            let this = &mut self.ends[end.0];
+            let unborn = this.owner == Owner::Backlog && matches!(this.socket, Socket::Absent);
+            if this.host != host || unborn {
+                continue;
+            }
+            if !has_power {
+                (this.owner, this.queue, this.unread) =
+                    (Owner::Forgotten, Fifo::new(), Fifo::new());
+            } else if !matches!(this.owner, Owner::Nobody | Owner::Forgotten) {
+                self.close(now, paths, end);
+            }
+        }
+    }
+
+    pub(in crate::sim) fn reset(&mut self, now: Time, reach: &Reach) {
+        for end in (0..self.ends.len()).map(EndId) {
+            let this = &mut self.ends[end.0];
+            if !reach.covers(this.host, this.peer) || matches!(this.socket, Socket::Absent) {
+                continue;
+            }
+            this.queue = Fifo::new();
+            this.owner = match this.owner {
+                Owner::Node(link) | Owner::Doomed(link) => {
+                    self.stacks[this.host.0].inbox.push_back(Arrival::Broken(end));
+                    Owner::Doomed(link)
+                }
+                _ => Owner::Nobody,
+            };
+            self.enqueue(now, end, Duration::ZERO, Segment::Fin);
+        }
+    }
+
+    /// The node has been told that `end` is closed.
+    pub(in crate::sim) fn disown(&mut self, end: EndId) {
+        let this = &mut self.ends[end.0];
+        (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
+    }
+}
+
+/// The most that one write carries, and so what a read buffer must hold.
+pub(in crate::sim) const LARGEST_WRITE: usize = 1 << 16;
