@@ -10,9 +10,7 @@ use super::{Cli, Error, Exit, Output, files};
 
 /// Print the completion script for a shell
 #[derive(clap::Args)]
-#[command(
-    after_help = "Example:\n  mindtris-sim completions bash > ~/.local/share/bash-completion/completions/mindtris-sim"
-)]
+#[command(after_help = "Example:\n  source <(mindtris-sim completions bash)")]
 pub(super) struct CompletionsArgs {
     /// The shell
     #[arg(ignore_case = true)]
@@ -32,8 +30,11 @@ pub(super) struct ManArgs {
 
 pub(super) fn completions(args: &CompletionsArgs, out: &mut Output) -> Result<Exit, Error> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), env!("CARGO_PKG_NAME"), &mut script);
-    write!(out, "{}", String::from_utf8(script)?)?;
+    // clap_complete 4.6 spells a hyphen in the program's name in two ways within one bash script,
+    // which then completes nothing after the command. So it is given a name without one.
+    let (name, stand_in) = (env!("CARGO_PKG_NAME"), env!("CARGO_CRATE_NAME"));
+    clap_complete::generate(args.shell, &mut Cli::command().name(stand_in), stand_in, &mut script);
+    write!(out, "{}", String::from_utf8(script)?.replace(stand_in, name))?;
     Ok(Exit::Success)
 }
 

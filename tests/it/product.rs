@@ -83,3 +83,21 @@ fn every_command_has_an_example_a_manual_page_and_completions() {
         assert!(completions.iter().all(|script| script.contains(command)), "{command}");
     }
 }
+
+#[test]
+#[cfg(unix)]
+fn bash_completes_commands_flags_and_values() {
+    let script = stdout(&mut sim("completions bash"), 0);
+    for (typed, expected) in
+        [("expl", "explore"), ("run --topo", "--topology"), ("list def", "defences")]
+    {
+        let press_tab = format!(
+            r#"COMP_WORDS=(mindtris-sim {typed}); COMP_CWORD=$((${{#COMP_WORDS[@]}} - 1))
+            function=$(complete -p mindtris-sim | sed 's/.*-F \([^ ]*\).*/\1/')
+            $function mindtris-sim "${{COMP_WORDS[COMP_CWORD]}}" "${{COMP_WORDS[COMP_CWORD - 1]}}"
+            echo "${{COMPREPLY[@]}}""#
+        );
+        let mut bash = assert_cmd::Command::new("bash");
+        assert_eq!(stdout(bash.write_stdin(format!("{script}\n{press_tab}")), 0).trim(), expected);
+    }
+}
