@@ -45,6 +45,11 @@ impl Glimpse {
     pub fn new(phase: &'static str) -> Self {
         Self { phase, round: 0, boards: Vec::new() }
     }
+
+    /// The name of the node's phase.
+    pub fn phase(&self) -> &'static str {
+        self.phase
+    }
 }
 
 #[derive(Clone, Debug)]

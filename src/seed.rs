@@ -1,13 +1,71 @@
 //! The one source of randomness: named ChaCha streams derived from a seed.
 
+use std::convert::Infallible;
 use std::fmt;
+use std::ops::RangeInclusive;
 
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng, TryCryptoRng, TryRng};
+use rand_chacha::ChaCha12Rng;
 use serde::{Deserialize, Serialize};
 use sha1::{Digest, Sha1};
 
 /// A stream of random numbers.
-pub type Stream = rand_chacha::ChaCha12Rng;
+///
+/// It also implements the traits of the `rand` crate, but for whichever version this crate uses.
+#[derive(Clone, Debug)]
+pub struct Stream(ChaCha12Rng);
+
+impl Stream {
+    /// A number in `range`, each as likely as any other.
+    ///
+    /// # Panics
+    /// If the range is empty.
+    pub fn number(&mut self, range: RangeInclusive<u64>) -> u64 {
+        self.0.random_range(range)
+    }
+
+    /// Random bytes.
+    pub fn bytes<const N: usize>(&mut self) -> [u8; N] {
+        let mut bytes = [0; N];
+        self.0.fill(&mut bytes[..]);
+        bytes
+    }
+
+    /// An independent stream with the same key. That of [`SeedableRng::from_seed`] has number 0.
+    pub(crate) fn sibling(&self, number: u64) -> Self {
+        let mut sibling = self.0.clone();
+        sibling.set_stream(number);
+        Self(sibling)
+    }
+}
+
+impl SeedableRng for Stream {
+    type Seed = [u8; 32];
+
+    fn from_seed(key: Self::Seed) -> Self {
+        Self(ChaCha12Rng::from_seed(key))
+    }
+}
+
+impl TryRng for Stream {
+    type Error = Infallible;
+
+    #[inline]
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        self.0.try_next_u32()
+    }
+
+    #[inline]
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        self.0.try_next_u64()
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        self.0.try_fill_bytes(bytes)
+    }
+}
+
+impl TryCryptoRng for Stream {}
 
 /// The number that reproduces a run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]

@@ -12,6 +12,8 @@ use crate::tetris::{Board, MAX_STACK, Piece, Placement, WIDTH};
 /// The rows that a solo board may have: from room for an upright I to the most that move
 /// generation takes.
 pub(crate) const HEIGHTS: RangeInclusive<u32> = 4..=MAX_STACK;
+/// The board of the published figures.
+pub(crate) const USUAL_HEIGHT: u32 = 10;
 
 /// How far a solo game got.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -27,12 +29,7 @@ pub(crate) struct SoloGame {
 /// Plays on a board of `height` rows, one of [`HEIGHTS`], until a piece sticks out above it.
 ///
 /// A strategy gives an orientation and a column, and the piece falls straight down from there.
-pub(crate) fn play(
-    bot: &BotSpec,
-    height: u32,
-    piece_cap: Option<u64>,
-    mut random: Stream,
-) -> SoloGame {
+pub(crate) fn play(bot: &BotSpec, height: u32, piece_cap: Option<u64>, random: Stream) -> SoloGame {
     assert!(HEIGHTS.contains(&height), "a solo board cannot have {height} rows");
     if let Kind::Linear(linear) = bot.kind() {
         return play_with(height, piece_cap, random, |board, piece| {
@@ -40,8 +37,7 @@ pub(crate) fn play(
         });
     }
     // The same key on another stream, so that every strategy gets the same pieces.
-    let pieces = random.clone();
-    random.set_stream(!pieces.get_stream());
+    let (mut random, pieces) = (random.sibling(u64::MAX), random);
     let mut strategy = bot.strategy();
     play_with(height, piece_cap, pieces, |board, piece| {
         let view =

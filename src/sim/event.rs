@@ -28,6 +28,7 @@ pub enum Happening<'a> {
     /// A host's program was killed.
     Halt(HostId),
     /// A connection was made.
+    #[non_exhaustive]
     Open {
         /// The connection.
         connection: ConnectionId,
@@ -39,6 +40,7 @@ pub enum Happening<'a> {
         port: u16,
     },
     /// `host` closed a connection, or learnt that it is closed.
+    #[non_exhaustive]
     Close {
         /// The connection.
         connection: ConnectionId,

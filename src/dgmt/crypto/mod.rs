@@ -13,7 +13,6 @@ use std::fmt;
 use std::rc::Rc;
 
 use bytes::Bytes;
-use rand::RngExt;
 
 use self::key::Secret;
 pub(crate) use self::key::{KEY_BITS, PrivateKey};
@@ -68,16 +67,16 @@ impl Crypto {
     pub fn generate(&self, bits: usize, rng: &mut Stream) -> PrivateKey {
         assert!(KEY_BITS.contains(&bits), "a key of {bits} bits was asked for");
         match self.0 {
-            Mode::Real(..) => real::generate(bits, draw(rng)),
-            Mode::Model => model::generate(bits, draw(rng)),
+            Mode::Real(..) => real::generate(bits, rng.bytes()),
+            Mode::Model => model::generate(bits, rng.bytes()),
         }
     }
 
     /// RSASSA-PSS with SHA-1 and a 20-byte salt.
     pub fn sign(&self, key: &PrivateKey, data: &[u8], rng: &mut Stream) -> Bytes {
         match key.secret() {
-            Secret::Rsa(secret) => real::sign(secret, data, draw(rng), self.blinding()),
-            Secret::Model => model::sign(key.public(), data, draw(rng)),
+            Secret::Rsa(secret) => real::sign(secret, data, rng.bytes(), self.blinding()),
+            Secret::Model => model::sign(key.public(), data, rng.bytes()),
         }
     }
 
@@ -107,9 +106,9 @@ impl Crypto {
         }
         match self.0 {
             Mode::Real(..) => {
-                real::encrypt(key, message, draw(rng)).ok_or(EncryptError::UnacceptableKey)
+                real::encrypt(key, message, rng.bytes()).ok_or(EncryptError::UnacceptableKey)
             }
-            Mode::Model => Ok(model::encrypt(key, message, draw(rng))),
+            Mode::Model => Ok(model::encrypt(key, message, rng.bytes())),
         }
     }
 
@@ -143,10 +142,4 @@ impl fmt::Debug for Crypto {
             Mode::Model => "Crypto::Model",
         })
     }
-}
-
-fn draw(rng: &mut Stream) -> Entropy {
-    let mut entropy = Entropy::default();
-    rng.fill(&mut entropy);
-    entropy
 }

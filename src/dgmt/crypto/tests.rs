@@ -99,7 +99,7 @@ fn the_mode_does_not_change_what_a_stream_gives_next() {
         let key = crypto.generate(1024, &mut rng);
         crypto.sign(&key, b"x", &mut rng);
         crypto.encrypt(key.public(), b"x", &mut rng).unwrap();
-        rng.random::<u64>()
+        rng.bytes::<8>()
     };
     assert_eq!(next(Crypto::real()), next(Crypto::model()));
 }

@@ -35,8 +35,7 @@ impl Pieces {
 
     fn stretch(&self, offset: u64, count: u8) -> Vec<u8> {
         let bags = (offset / BAG_SIZE..).flat_map(|number| {
-            let mut random = Stream::from_seed(self.seed);
-            random.set_stream(number);
+            let random = Stream::from_seed(self.seed).sibling(number);
             Bag::new(random).take(BAG_SIZE as usize)
         });
         bags.skip((offset % BAG_SIZE) as usize)

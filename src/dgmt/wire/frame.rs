@@ -29,6 +29,7 @@ impl Frame {
     pub const NAMES: &[&str] = &all_names();
 
     /// Every answer and status code, as (message, code, meaning).
+    #[doc(hidden)]
     pub const ANSWERS: &[(&str, u8, &str)] = answer::ALL;
 
     /// The name of every message of `revision`, once each.
