@@ -25,6 +25,5 @@ mod tetris;
 mod text;
 mod time;
 
-pub use input::InputError;
 pub use seed::{Seed, Stream};
 pub use time::Time;

@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 
 use rand::RngExt;
 
+use super::network::Breach;
 use crate::bot::{BotSpec, play_offline_with};
 use crate::seed::Seed;
 use crate::tetris::{Bag, Rules, Seat};
@@ -42,7 +43,7 @@ pub(crate) struct Duel {
     pub(crate) reached_sudden_death: bool,
     pub(crate) stalls: u64,
     pub(crate) stalled: Duration,
-    pub(crate) violated: bool,
+    pub(crate) breach: Option<Breach>,
 }
 
 /// The pieces, the holes and each seat's luck come from `seed`, whoever sits where.

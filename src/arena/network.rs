@@ -3,13 +3,41 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use super::duel::Duel;
+use super::duel::{Duel, Effort};
 use crate::bot::BotSpec;
 use crate::dgmt::entrant::Entrant;
 use crate::dgmt::{Dgmt, Outcome};
 use crate::seed::Seed;
-use crate::sim::{Event, Happening, HostId, Observer, Scenario, ScenarioError};
+use crate::sim::scenario::{Expect, ScenarioFile};
+use crate::sim::{Event, Happening, HostId, Observer, Report, Scenario, ScenarioError};
 use crate::time::Time;
+
+/// A run that violated an invariant.
+#[derive(Clone, Debug, serde::Serialize)]
+pub(crate) struct Breach {
+    pub(crate) invariant: &'static str,
+    pub(crate) detail: String,
+    pub(crate) seed: Seed,
+    /// Where `scenario` was saved.
+    pub(crate) file: Option<String>,
+    /// The text of a scenario file that repeats the run.
+    #[serde(skip)]
+    pub(crate) scenario: String,
+}
+
+impl Breach {
+    fn of(mut scenario: Scenario<Dgmt>, report: &Report<Dgmt>) -> Option<Self> {
+        let violation = report.violations.first()?;
+        scenario.protocol.record(&report.summary);
+        Some(Self {
+            invariant: violation.invariant,
+            detail: violation.detail.clone(),
+            seed: report.seed,
+            file: None,
+            scenario: ScenarioFile::repeating(scenario, Expect::of(report), None).to_toml(),
+        })
+    }
+}
 
 /// The two bots take the scenario's honest seats by turns, and the one with the best rank in the
 /// first game wins. A game that does not end `agreed`, or lacks one of them, is lost.
@@ -39,9 +67,16 @@ pub(crate) fn play(
             .map(|player| player.rank)
             .min()
     };
+    let effort = |side: usize| {
+        let players = game.into_iter().flat_map(|game| &game.players);
+        let mut own = players.filter(|player| sides.contains(&(player.host.clone(), side)));
+        let first_forfeit = own.find_map(|player| player.forfeit.clone());
+        Effort { forfeits: first_forfeit.is_some().into(), first_forfeit, ..Effort::default() }
+    };
     let rounds = game.map_or(0, |game| game.rounds);
     Ok(Duel {
         result: best_rank(1).zip(best_rank(0)).map(|(second, first)| second.cmp(&first)),
+        efforts: [0, 1].map(effort),
         rounds,
         reached_sudden_death: scenario
             .protocol
@@ -50,8 +85,7 @@ pub(crate) fn play(
             .is_some_and(|start| rounds > start.0),
         stalls: stalls.count,
         stalled: stalls.total,
-        violated: !report.violations.is_empty(),
-        ..Duel::default()
+        breach: Breach::of(scenario, &report),
     })
 }
 

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::standings::{forfeit_remark, rounded};
+use super::standings::{INTERRUPTED, forfeit_remark, rounded};
 use super::stats::mean;
 use super::tournament::nth_seed;
 use crate::bot::{BotSpec, solo};
@@ -60,6 +60,7 @@ impl Soloist {
 pub(crate) struct SoloResults {
     #[serde(flatten)]
     pub(crate) trial: Trial,
+    pub(crate) interrupted: bool,
     pub(crate) bots: Vec<Soloist>,
 }
 
@@ -73,7 +74,12 @@ impl SoloResults {
         let forfeits = self.bots.iter().filter_map(|bot| {
             Some(forfeit_remark(&bot.name, bot.forfeits, bot.first_forfeit.as_ref()?))
         });
-        capped.into_iter().chain(forfeits).collect()
+        self.interrupted
+            .then(|| INTERRUPTED.to_owned())
+            .into_iter()
+            .chain(capped)
+            .chain(forfeits)
+            .collect()
     }
 }
 

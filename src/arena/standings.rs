@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use super::network::Breach;
 use super::stats::{Decision, Sprt, ratings};
 use super::tournament::{Meeting, Results, Tournament, Venue};
 use crate::bot::BotSpec;
@@ -10,10 +11,13 @@ use crate::sim::CryptoMode;
 use crate::text::{count, plain};
 use crate::time::millis;
 
+pub(super) const INTERRUPTED: &str = "Interrupted: these are the games played so far.";
+
 #[derive(Debug, Serialize)]
 pub(crate) struct Standings {
     pub(crate) seed: Seed,
     pub(crate) games: u64,
+    pub(crate) interrupted: bool,
     pub(crate) hold: bool,
     pub(crate) sudden_death: Option<u32>,
     /// The share of games that lasted into sudden death, and so were not decided by play alone.
@@ -34,9 +38,10 @@ pub(crate) struct Rated {
     pub(crate) wins: u64,
     pub(crate) losses: u64,
     pub(crate) draws: u64,
-    pub(crate) elo: f64,
-    pub(crate) elo_low: f64,
-    pub(crate) elo_high: f64,
+    /// `None` for a bot that finished no pair of games.
+    pub(crate) elo: Option<f64>,
+    pub(crate) elo_low: Option<f64>,
+    pub(crate) elo_high: Option<f64>,
     pub(crate) pieces: u64,
     pub(crate) rows_per_piece: Option<f64>,
     pub(crate) nodes_per_piece: Option<f64>,
@@ -71,6 +76,7 @@ pub(crate) struct NetworkToll {
     pub(crate) stalls: u64,
     pub(crate) stalled_ms: u64,
     pub(crate) violations: u64,
+    pub(crate) first_violation: Option<Breach>,
 }
 
 /// Each bot's name, with a number where two have the same.
@@ -123,6 +129,7 @@ impl Standings {
         Self {
             seed: tournament.seed,
             games: results.games,
+            interrupted: results.interrupted,
             hold: rules.hold,
             sudden_death: rules.sudden_death.map(|round| round.0),
             sudden_death_share: rounded(per_game(results.sudden_deaths), 4),
@@ -143,6 +150,7 @@ impl Standings {
                 stalls: results.stalls,
                 stalled_ms: millis(results.stalled),
                 violations: results.violations,
+                first_violation: results.first_breach.clone(),
             }),
         }
     }
@@ -158,15 +166,14 @@ impl Standings {
             self.mean_rounds,
             sudden_death.unwrap_or_default()
         );
-        let toll = self.network.iter().map(|toll| {
-            let (lost, stalls, seconds) = (count(toll.lost_games, "game"), count(toll.stalls, "stall"), toll.stalled_ms as f64 / 1000.0);
-            format!("The network lost {lost}, and caused {stalls} of {seconds:.1} s in all. {} violated an invariant.", count(toll.violations, "run"))
-        });
+        let toll = self.network.iter().flat_map(NetworkToll::remarks);
         let forfeits = self.bots.iter().filter_map(|bot| {
             Some(forfeit_remark(&bot.name, bot.forfeits, bot.first_forfeit.as_ref()?))
         });
-        [length]
+        self.interrupted
+            .then(|| INTERRUPTED.to_owned())
             .into_iter()
+            .chain([length])
             .chain(toll)
             .chain(forfeits)
             .chain(self.sprt.iter().map(SprtVerdict::remark))
@@ -178,7 +185,32 @@ impl Standings {
     }
 }
 
+impl NetworkToll {
+    fn remarks(&self) -> Vec<String> {
+        let (lost, stalls) = (count(self.lost_games, "game"), count(self.stalls, "stall"));
+        let seconds = self.stalled_ms as f64 / 1000.0;
+        let toll = format!(
+            "The network lost {lost}, and caused {stalls} of {seconds:.1} s in all. {} violated an invariant.",
+            count(self.violations, "run")
+        );
+        let first =
+            self.first_violation.iter().map(|Breach { invariant, detail, file, .. }| {
+                let saved = file.as_ref().map(|file| format!(" To see it, replay {file}"));
+                plain(&format!(
+                    "The first violated {invariant}: {detail}.{}",
+                    saved.unwrap_or_default()
+                ))
+            });
+        [toll].into_iter().chain(first).collect()
+    }
+}
+
 impl Rated {
+    /// The rating between the ends of its interval.
+    pub(crate) fn rating(&self) -> Option<[f64; 3]> {
+        Some([self.elo_low?, self.elo?, self.elo_high?])
+    }
+
     pub(crate) const HEADINGS: [&str; 8] = [
         "bot",
         ">Elo",
@@ -196,8 +228,9 @@ impl Rated {
         };
         [
             plain(&self.name),
-            format!("{:+.0}", self.elo),
-            format!("{:+.0} to {:+.0}", self.elo_low, self.elo_high),
+            self.elo.map_or("-".to_owned(), |elo| format!("{elo:+.0}")),
+            self.rating()
+                .map_or("-".to_owned(), |[low, _, high]| format!("{low:+.0} to {high:+.0}")),
             self.wins.to_string(),
             self.losses.to_string(),
             self.draws.to_string(),
@@ -217,7 +250,7 @@ impl SprtVerdict {
             Decision::NotStronger => {
                 format!("{bot} is not {} Elo stronger than {opponent}", self.test.elo1)
             }
-            Decision::Undecided => "undecided when the games ran out".to_owned(),
+            Decision::Undecided => "undecided after these games".to_owned(),
         };
         format!(
             "SPRT: {verdict} (log-likelihood ratio {:.2}, bounds ±{:.2}).",
@@ -237,8 +270,15 @@ impl HeadToHead {
 fn rate(names: &[String], results: &Results, head_to_head: &[HeadToHead]) -> Vec<Rated> {
     let scores: Vec<_> =
         results.meetings.iter().map(|it| (it.bots[0], it.bots[1], it.scores)).collect();
-    let rated = names.iter().zip(&results.efforts).zip(ratings(names.len(), &scores)).map(
-        |((name, effort), elo)| {
+    let rated = names
+        .iter()
+        .zip(&results.efforts)
+        .zip(ratings(names.len(), &scores))
+        .enumerate()
+        .map(|(bot, ((name, effort), elo))| {
+            let is_rated =
+                results.meetings.iter().any(|it| it.bots.contains(&bot) && it.scores.0 != [0; 5]);
+            let if_rated = |elo: f64| is_rated.then(|| rounded(elo, 1));
             let total = |count: fn(&HeadToHead) -> u64| {
                 head_to_head.iter().filter(|it| it.bot == *name).map(count).sum()
             };
@@ -250,18 +290,18 @@ fn rate(names: &[String], results: &Results, head_to_head: &[HeadToHead]) -> Vec
                 wins: total(|it| it.wins),
                 losses: total(|it| it.losses),
                 draws: total(|it| it.draws),
-                elo: rounded(elo.value, 1),
-                elo_low: rounded(elo.low, 1),
-                elo_high: rounded(elo.high, 1),
+                elo: if_rated(elo.value),
+                elo_low: if_rated(elo.low),
+                elo_high: if_rated(elo.high),
                 pieces: effort.pieces,
                 rows_per_piece: per_piece(effort.rows_sent, 4),
                 nodes_per_piece: per_piece(effort.nodes, 1).filter(|_| effort.nodes > 0),
                 forfeits: effort.forfeits,
                 first_forfeit: effort.first_forfeit.clone(),
             }
-        },
-    );
+        });
     let mut rated: Vec<Rated> = rated.collect();
-    rated.sort_by(|one, other| other.elo.total_cmp(&one.elo));
+    let strength = |bot: &Rated| bot.elo.unwrap_or(f64::NEG_INFINITY);
+    rated.sort_by(|one, other| strength(other).total_cmp(&strength(one)));
     rated
 }

@@ -7,7 +7,7 @@ use rand::RngExt;
 use rayon::prelude::*;
 
 use super::duel::{self, Duel, Effort};
-use super::network;
+use super::network::{self, Breach};
 use super::stats::{Decision, PairScores, Sprt};
 use crate::bot::BotSpec;
 use crate::dgmt::Dgmt;
@@ -54,6 +54,8 @@ pub(crate) struct Results {
     pub(crate) stalls: u64,
     pub(crate) stalled: Duration,
     pub(crate) violations: u64,
+    pub(crate) first_breach: Option<Breach>,
+    pub(crate) interrupted: bool,
 }
 
 /// The seed of the `index`th game or pair of a benchmark.
@@ -111,6 +113,7 @@ impl Tournament {
                 break;
             }
         }
+        results.interrupted = results.games < self.games();
         Ok(results)
     }
 
@@ -148,7 +151,8 @@ impl Results {
             self.sudden_deaths += u64::from(duel.reached_sudden_death);
             self.stalls += duel.stalls;
             self.stalled += duel.stalled;
-            self.violations += u64::from(duel.violated);
+            self.violations += u64::from(duel.breach.is_some());
+            self.first_breach = self.first_breach.take().or_else(|| duel.breach.clone());
         }
         // Half of a pair would favour whoever had the better seat in it, so it is not rated.
         let half_points = |duel: &Duel| duel.result.map(|result| (result as i8 + 1) as usize);

@@ -19,6 +19,9 @@ pub(crate) const MAX_NAME: usize = 32;
 /// Keeps a weighted sum far from overflow.
 pub(crate) const MAX_WEIGHT: f64 = 1e6;
 
+/// Keys that tell a scenario, should one be named in place of a strategy.
+const SCENARIO_KEYS: [&str; 5] = ["protocol", "seed", "players", "bots", "fault"];
+
 const BUILT_IN: [&str; 7] = [
     include_str!("../../bots/random.toml"),
     include_str!("../../bots/dellacherie.toml"),
@@ -66,6 +69,8 @@ pub(crate) enum FindError {
     #[error("{0}, or the path of a strategy file")]
     Unknown(String),
     #[error("{0}")]
+    Misnamed(String),
+    #[error("{0}")]
     CannotStart(String),
     #[error(transparent)]
     File(#[from] InputError),
@@ -93,13 +98,34 @@ impl BotSpec {
         };
         match choose("bot", name_or_path, &names) {
             Ok(index) => Ok(built_in()[index].clone()),
-            Err(_) if is_path() => Ok(Self::parse(&Source::read(path)?)?),
+            Err(_) if is_path() => Self::read(path),
+            Err(_) if path.with_extension("toml").is_file() => Err(FindError::Misnamed(format!(
+                "unknown bot `{name_or_path}`; for the file, write {name_or_path}.toml"
+            ))),
             Err(message) => Err(FindError::Unknown(message)),
         }
     }
 
+    fn read(path: &Path) -> Result<Self, FindError> {
+        Source::read(path).and_then(|source| Self::parse(&source)).map_err(|error| {
+            if path.is_file() && path.extension().is_none_or(|it| !it.eq_ignore_ascii_case("toml"))
+            {
+                FindError::Misnamed(format!(
+                    "{error}; if it is a program, write {}COMMAND",
+                    external::PREFIX
+                ))
+            } else {
+                error.into()
+            }
+        })
+    }
+
     pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
         source.parse(FORMAT, |file| {
+            if file.get("kind").is_none() && SCENARIO_KEYS.iter().any(|key| file.get(key).is_some())
+            {
+                return Err(file.error("this is a scenario, not a strategy file"));
+            }
             file.allow(
                 &[
                     &["format", "name", "summary", "kind", "pace", "search", "weights"][..],
@@ -136,6 +162,16 @@ impl BotSpec {
     /// The strategy file's text, which parses to this bot again.
     pub(crate) fn text(&self) -> &str {
         &self.0.text
+    }
+
+    /// The weights that the strategy file lists, by its names and in its order.
+    pub(crate) fn listed_weights(&self) -> Vec<(String, f64)> {
+        let listed = Source::new("strategy", self.text()).parse(FORMAT, |file| {
+            let weights = file.optional("weights", Value::table)?;
+            let weights = weights.iter().flat_map(Table::values);
+            weights.map(|weight| Ok((weight.key().to_owned(), weight.float()?))).collect()
+        });
+        listed.expect("the text has been read before")
     }
 
     /// Whether the name alone stands for this bot. A file may borrow a built-in name.

@@ -1,19 +1,22 @@
 //! `bench`: how strong bots are, against each other or alone.
 
-use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::bench_view::View;
-use super::flags::Flags;
+use super::flags::{Flags, solo_height};
+use super::output::aside;
 use super::progress::{self, Progress};
+use super::protocols::ProtocolName;
 use super::run::draw_seed;
-use super::{Error, Exit, Output, interrupt, stories};
+use super::{Error, Exit, Output, files, interrupt, stories};
+use crate::arena::network::Breach;
 use crate::arena::solo::{SoloResults, Trial};
 use crate::arena::standings::{Standings, distinct_names};
 use crate::arena::stats::Sprt;
 use crate::arena::tournament::{Tournament, Venue};
 use crate::bot::{self, BotSpec};
 use crate::dgmt::Dgmt;
+use crate::dgmt::entrant::Entrant;
 use crate::seed::Seed;
 use crate::sim::CryptoMode;
 use crate::tetris::{Round, Rules};
@@ -49,7 +52,7 @@ pub(super) struct Args {
     /// The round in which sudden death starts [default: 30000, or the scenario's]
     #[arg(long, value_name = "ROUND", value_parser = clap::value_parser!(u32).range(0..=100_000_000))]
     sudden_death: Option<u32>,
-    /// With two bots, stop once it is decided whether the first is ELO1 above the second or only ELO0
+    /// With two bots, stop once it is decided whether the first is ELO1 above the second or only ELO0. Write a negative one as --sprt=-10,10
     #[arg(long, value_name = "ELO0,ELO1", num_args = 0..=1, default_missing_value = "0,30", value_parser = sprt)]
     sprt: Option<Sprt>,
     /// Play through the full simulator, under this scenario's network and faults
@@ -62,7 +65,7 @@ pub(super) struct Args {
     #[arg(long, conflicts_with_all = ["hold", "sudden_death", "sprt", "network"])]
     solo: bool,
     /// The height of the solo board [default: 10]
-    #[arg(long, value_name = "N", requires = "solo", value_parser = height)]
+    #[arg(long, value_name = "N", requires = "solo", value_parser = solo_height)]
     height: Option<u32>,
     /// Stop a solo game after this many pieces [default: 500000]
     #[arg(long, value_name = "N", requires = "solo", value_parser = clap::value_parser!(u64).range(1..))]
@@ -79,33 +82,25 @@ fn sprt(text: &str) -> Result<Sprt, &'static str> {
     }
 }
 
-fn height(text: &str) -> Result<u32, String> {
-    let allowed = bot::solo::HEIGHTS;
-    text.parse().ok().filter(|height| allowed.contains(height)).ok_or(format!(
-        "a board is {} to {} rows high",
-        allowed.start(),
-        allowed.end()
-    ))
-}
-
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    let named = args.bots.iter().map(|word| BotSpec::find(word.trim()));
+    let named = args.bots.iter().map(|word| contestant(word.trim()));
     let bots: Vec<BotSpec> = if args.bots.is_empty() {
         bot::built_in().to_vec()
     } else {
         named.collect::<Result<_, _>>()?
     };
-    args.view.check(&args.bots)?;
     let seed = Seed(args.seed.map_or_else(draw_seed, Ok)?);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.jobs.unwrap_or(0)).build()?;
     interrupt::listen();
     if args.solo {
+        args.view.check()?;
         let results = pool.install(|| solo(args, &bots, seed));
         return out.conclude(Exit::Success, |out| args.view.show_solo(&results, out));
     }
     let tournament = tournament(args, bots, seed)?;
+    args.view.check()?;
     let progress = Progress::new(args.sprt.is_none().then(|| tournament.games()), "game");
-    let results =
+    let mut results =
         pool.install(|| tournament.play(&|| !interrupt::was_raised(), &|| progress.advance(2)))?;
     progress.finish(results.games);
     for (name, effort) in distinct_names(&tournament.bots)
@@ -114,10 +109,32 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
         .filter(|(_, it)| it.pieces > 0)
     {
         let micros = effort.thinking.as_secs_f64() * 1e6 / effort.pieces as f64;
-        let _ = writeln!(std::io::stderr(), "{} thinks for {micros:.2} us a piece", plain(name));
+        aside(format_args!("{name} thinks for {micros:.2} us a piece"));
     }
     let exit = if results.violations == 0 { Exit::Success } else { Exit::Violation };
-    out.conclude(exit, |out| args.view.show(&Standings::new(&tournament, &results), out))
+    // The result is printed even if the find cannot be written.
+    let kept = results.first_breach.as_mut().map_or(Ok(()), keep);
+    let exit =
+        out.conclude(exit, |out| args.view.show(&Standings::new(&tournament, &results), out))?;
+    kept.map(|()| exit)
+}
+
+fn keep(breach: &mut Breach) -> Result<(), Error> {
+    let folder = Path::new(files::FINDS);
+    files::check_folder(folder)?;
+    let name = format!("{}-{}.toml", breach.invariant, breach.seed);
+    let name = files::save_find(folder, &name, breach.scenario.as_bytes())?;
+    breach.file = Some(folder.join(name).display().to_string());
+    Ok(())
+}
+
+fn contestant(word: &str) -> Result<BotSpec, Error> {
+    BotSpec::find(word).map_err(|error| match Entrant::find(word) {
+        Ok(Entrant::Cheat(_)) => {
+            Error::new(format!("{word} is a cheat, not a strategy; seat it with `run --bots`"))
+        }
+        _ => error.into(),
+    })
 }
 
 fn tournament(args: &Args, bots: Vec<BotSpec>, seed: Seed) -> Result<Tournament, Error> {
@@ -140,7 +157,14 @@ fn tournament(args: &Args, bots: Vec<BotSpec>, seed: Seed) -> Result<Tournament,
             let (crypto, hold, allow_programs) =
                 (Some(CryptoMode::Model), args.hold, args.allow_programs);
             let flags = Flags { crypto, hold, allow_programs, ..Flags::default() };
-            let mut scenario = flags.load::<Dgmt>(Some(&stories::find(path)?))?.scenario;
+            let source = stories::find(path)?;
+            if stories::protocol(Some(&source), None)? != ProtocolName::Dgmt {
+                return Err(Error::new(format!(
+                    "bench plays over DGMT only, and {} is for another protocol",
+                    source.name()
+                )));
+            }
+            let mut scenario = flags.load::<Dgmt>(Some(&source))?.scenario;
             if args.sudden_death.is_some() {
                 scenario.protocol = scenario.protocol.sudden_death(args.sudden_death);
             }
@@ -152,7 +176,8 @@ fn tournament(args: &Args, bots: Vec<BotSpec>, seed: Seed) -> Result<Tournament,
 }
 
 fn solo(args: &Args, bots: &[BotSpec], seed: Seed) -> SoloResults {
-    let (games, height) = (args.games.unwrap_or(GAMES), args.height.unwrap_or(10));
+    let (games, height) =
+        (args.games.unwrap_or(GAMES), args.height.unwrap_or(bot::solo::USUAL_HEIGHT));
     let trial = Trial { seed, games, height, max_pieces: args.max_pieces.unwrap_or(500_000) };
     let play = |(name, bot): (String, &BotSpec)| {
         let progress = Progress::new(Some(games), "game");
@@ -160,12 +185,10 @@ fn solo(args: &Args, bots: &[BotSpec], seed: Seed) -> SoloResults {
         let soloist = trial.play(name, bot, &|| !interrupt::was_raised(), &|| progress.advance(1));
         let rate = soloist.pieces as f64 / progress.elapsed().as_secs_f64();
         drop(progress);
-        let _ = writeln!(
-            std::io::stderr(),
-            "{} places {rate:.0} pieces a second",
-            plain(&soloist.name)
-        );
+        aside(format_args!("{} places {rate:.0} pieces a second", soloist.name));
         soloist
     };
-    SoloResults { trial, bots: distinct_names(bots).into_iter().zip(bots).map(play).collect() }
+    let bots: Vec<_> = distinct_names(bots).into_iter().zip(bots).map(play).collect();
+    let interrupted = bots.iter().any(|bot| bot.games < games);
+    SoloResults { trial, interrupted, bots: bots.into_iter().filter(|bot| bot.games > 0).collect() }
 }

@@ -1,11 +1,12 @@
 //! A benchmark's result as a table, JSON or CSV.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use serde::Serialize;
 use serde_json::Value;
 
 use super::flags::this_command;
+use super::output::aside;
 use super::{Error, Output, files};
 use crate::arena::solo::{SoloResults, Soloist};
 use crate::arena::standings::{Rated, Standings};
@@ -26,8 +27,8 @@ pub(super) struct View {
 }
 
 impl View {
-    pub(super) fn check(&self, inputs: &[String]) -> Result<(), Error> {
-        files::check(&inputs.iter().map(Path::new).collect::<Vec<_>>(), [&self.report])
+    pub(super) fn check(&self) -> Result<(), Error> {
+        files::check([&self.report])
     }
 
     pub(super) fn show(&self, standings: &Standings, out: &mut Output) -> Result<(), Error> {
@@ -36,7 +37,7 @@ impl View {
         });
         let shown = match (self.json, self.csv) {
             (true, _) => out.json_line(standings),
-            (_, true) => write!(out, "{}", csv(&standings.bots)?),
+            (_, true) => tell_csv(&standings.bots, &standings.remarks(), out),
             _ => tell(standings, out),
         };
         saved.and(shown)
@@ -48,11 +49,17 @@ impl View {
         });
         let shown = match (self.json, self.csv) {
             (true, _) => out.json_line(results),
-            (_, true) => write!(out, "{}", csv(&results.bots)?),
+            (_, true) => tell_csv(&results.bots, &results.remarks(), out),
             _ => tell_solo(results, out),
         };
         saved.and(shown)
     }
+}
+
+/// CSV has no place for remarks, such as a test's verdict, so they go to stderr.
+fn tell_csv(rows: &[impl Serialize], remarks: &[String], out: &mut Output) -> Result<(), Error> {
+    remarks.iter().for_each(aside);
+    write!(out, "{}", csv(rows)?)
 }
 
 /// The columns are the keys of the rows' JSON.
@@ -111,11 +118,7 @@ fn tell_solo(results: &SoloResults, out: &mut Output) -> Result<(), Error> {
     writeln!(out, "{HEADING}Solo on 10x{}, seed {}{HEADING:#}\n", trial.height, trial.seed)?;
     write!(out, "{}", table(Soloist::HEADINGS, results.bots.iter().map(Soloist::cells)))?;
     for remark in results.remarks() {
-        writeln!(
-            out,
-            "
-{remark}"
-        )?;
+        writeln!(out, "\n{remark}")?;
     }
     Ok(())
 }

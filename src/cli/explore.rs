@@ -26,7 +26,7 @@ use crate::text::count;
 pub(super) struct Args {
     /// A scenario file or built-in name, which pins what it sets
     file: Option<PathBuf>,
-    /// The seeds, from A up to but not B; with --for, B may be left out [default: 0..1000]
+    /// The seeds, from A up to but not B; with B left out, until --for or Ctrl-C [default: 0..1000]
     #[arg(long, value_name = "A..B", value_parser = seeds)]
     seeds: Option<Range<u64>>,
     /// Stop taking new seeds after this long, such as 30s or 10m
@@ -38,7 +38,7 @@ pub(super) struct Args {
     /// Run only every Nth seed, starting with the Ith (from 0), for `merge`
     #[arg(long, value_name = "I/N")]
     shard: Option<Shard>,
-    /// Where the finds and the search's record go [default: finds]
+    /// Where the finds go, and a record for `merge` even if there are none [default: finds]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     #[command(flatten)]
@@ -88,12 +88,12 @@ fn explore<P: Frontend>(
         end_seed: (seeds.end < u64::MAX).then_some(seeds.end),
         command: command_line(&words.chain(flags.words()).collect::<Vec<_>>()),
     };
-    let folder = args.out.as_deref().unwrap_or(Path::new("finds"));
+    let folder = args.out.as_deref().unwrap_or(Path::new(files::FINDS));
     let keeps_record = args.out.is_some() || args.shard.is_some();
     if keeps_record {
         files::check_folder(folder)?;
     }
-    args.view.check(args.file.as_deref().as_slice())?;
+    args.view.check()?;
 
     let mut search = args.jobs.into_iter().fold(Search::new(scenario).seeds(seeds), Search::jobs);
     search.shard = args.shard.unwrap_or(Shard::WHOLE);
@@ -104,7 +104,7 @@ fn explore<P: Frontend>(
     let mut record =
         Record { format: FORMAT, subject, shard: search.shard, interrupted, tally, finds: saved };
     // The summary is printed even if a file cannot be written, so that no find is lost.
-    let kept = keep(folder, &record, finds, keeps_record);
+    let kept = keep(folder, &mut record, finds, keeps_record);
     record
         .finds
         .iter_mut()
@@ -160,7 +160,7 @@ pub(super) fn find_file<P: Frontend>(find: Find<P>) -> String {
 
 fn keep<P: Frontend>(
     folder: &Path,
-    record: &Record,
+    record: &mut Record,
     finds: Vec<Find<P>>,
     keeps_record: bool,
 ) -> Result<(), Error> {
@@ -168,8 +168,8 @@ fn keep<P: Frontend>(
         return Ok(());
     }
     files::check_folder(folder)?;
-    for (find, saved) in finds.into_iter().zip(&record.finds) {
-        files::save(&folder.join(&saved.file), find_file(find))?;
+    for (find, saved) in finds.into_iter().zip(&mut record.finds) {
+        saved.file = files::save_find(folder, &saved.file, find_file(find).as_bytes())?;
     }
     files::save(&folder.join(record.file_name()), serde_json::to_vec_pretty(record)?)
 }

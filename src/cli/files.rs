@@ -5,21 +5,26 @@ use std::io::{self, BufWriter};
 use std::path::{Path, PathBuf};
 
 use super::Error;
-use crate::input::write_atomically;
+use super::save::write_atomically;
+use crate::input::was_read;
+
+/// The folder for finds, unless the user names another.
+pub(super) const FINDS: &str = "finds";
 
 /// Makes sure, before any work is done and without touching them, that `outputs` can be written,
-/// and that none would overwrite an input or another.
+/// and that none would overwrite another, or a file that has been read.
 pub(super) fn check<'a>(
-    inputs: &[&Path],
     outputs: impl IntoIterator<Item = &'a Option<PathBuf>>,
 ) -> Result<(), Error> {
-    let mut taken: Vec<PathBuf> =
-        inputs.iter().filter_map(|path| path.canonicalize().ok()).collect();
+    let mut taken = Vec::new();
     for path in outputs.into_iter().flatten() {
+        if path == Path::new("-") {
+            return Err(Error::new("`-` is no file; for the standard output, write /dev/stdout"));
+        }
         let Some(place) = probe(path).map_err(|error| cannot_write(path, &error))? else {
             continue;
         };
-        if taken.contains(&place) {
+        if was_read(&place) || taken.contains(&place) {
             return Err(Error::new(format!(
                 "{} is named twice, and one use would destroy the other",
                 path.display()
@@ -51,6 +56,16 @@ pub(super) fn stream(path: &Path) -> Result<BufWriter<File>, Error> {
 
 pub(super) fn save(path: &Path, content: impl AsRef<[u8]>) -> Result<(), Error> {
     write_atomically(path, content).map_err(|error| cannot_write(path, &error))
+}
+
+/// Saves a find as `name` in `folder`, with a number added if another find has that name, and gives
+/// the name that it got.
+pub(super) fn save_find(folder: &Path, name: &str, content: &[u8]) -> Result<String, Error> {
+    let stem = name.strip_suffix(".toml").unwrap_or(name);
+    let mut names = [name.to_owned()].into_iter().chain((2..).map(|n| format!("{stem}.{n}.toml")));
+    let is_free = |name: &String| fs::read(folder.join(name)).ok().is_none_or(|old| old == content);
+    let name = names.find(is_free).expect("a folder holds only so many files");
+    save(&folder.join(&name), content).map(|()| name)
 }
 
 pub(super) fn cannot_write(path: &Path, error: &io::Error) -> Error {

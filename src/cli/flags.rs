@@ -32,7 +32,7 @@ pub(super) struct Flags {
     #[arg(long)]
     pub(super) hold: bool,
     /// The faults to draw from the seed: none, mild, chaos or swarm [default: mild]
-    #[arg(long, value_parser = |word: &str| choose_variant::<Preset>("fault preset", word))]
+    #[arg(long, value_parser = preset)]
     pub(super) faults: Option<Preset>,
     /// The only kinds of fault that chaos and swarm may draw; see `list faults`
     #[arg(long, value_name = "KIND,..", value_delimiter = ',')]
@@ -48,6 +48,11 @@ pub(super) struct Flags {
     pub(super) allow_programs: bool,
     #[arg(long, value_name = "P", value_parser = protocol_name, help = protocol_help("The protocol to simulate"))]
     pub(super) protocol: Option<ProtocolName>,
+}
+
+fn preset(word: &str) -> Result<Preset, String> {
+    choose_variant("fault preset", word)
+        .map_err(|error| format!("{error}. Kinds of fault go in --fault-kinds"))
 }
 
 pub(super) fn crypto_mode(word: &str) -> Result<CryptoMode, String> {
@@ -68,6 +73,15 @@ pub(super) fn players(text: &str) -> Result<usize, String> {
     let allowed = crate::dgmt::settings::PLAYERS;
     let players = text.parse().ok().filter(|players| allowed.contains(players));
     players.ok_or_else(|| format!("a match needs {} to {} players", allowed.start(), allowed.end()))
+}
+
+pub(super) fn solo_height(text: &str) -> Result<u32, String> {
+    let allowed = crate::bot::solo::HEIGHTS;
+    text.parse().ok().filter(|height| allowed.contains(height)).ok_or(format!(
+        "a board is {} to {} rows high",
+        allowed.start(),
+        allowed.end()
+    ))
 }
 
 impl Flags {
@@ -116,6 +130,9 @@ impl Flags {
         }
         let mut file = source.map(ScenarioFile::<P>::parse).transpose()?.unwrap_or_default();
         let mut scenario = self.faults.into_iter().fold(file.scenario, Scenario::faults);
+        if self.faults.is_some() && !scenario.draws_any_kind() {
+            scenario.setup.kinds.clear();
+        }
         scenario.protocol.apply(self)?;
         scenario.setup.crypto = self.crypto.unwrap_or(scenario.setup.crypto);
         for word in &self.without {

@@ -4,6 +4,7 @@ use clap::ValueEnum;
 use serde::Serialize;
 
 use super::flags::{protocol_help, protocol_name};
+use super::output::aside;
 use super::protocols::{Frontend, ProtocolName, with_protocol};
 use super::{Error, Exit, Output, stories};
 use crate::sim::Entry;
@@ -45,6 +46,8 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let rows = with_protocol!(protocol, P => rows::<P>(args.what, protocol)?);
     if args.json {
         out.json_line(&rows)?;
+    } else if rows.is_empty() {
+        aside(format_args!("{} has none to choose from", <&str>::from(protocol)));
     } else {
         write!(out, "{}", table(["", ""], rows.into_iter().map(|row| [row.name, row.summary])))?;
     }

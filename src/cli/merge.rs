@@ -7,7 +7,9 @@ use super::flags::protocol_name;
 use super::protocols::with_protocol;
 use super::{Error, Exit, Output, files, overview};
 use crate::explore::shard::{FORMAT, Record};
+use crate::input::note_read;
 use crate::sim::Protocol;
+use crate::text::plain;
 
 /// Put the shards of a search together, as if it had run in one piece
 #[derive(clap::Args)]
@@ -24,25 +26,36 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    args.view.check(&[])?;
     let parts = args
         .folders
         .iter()
         .map(|folder| records_in(folder))
         .collect::<Result<Vec<_>, _>>()?
         .concat();
+    args.view.check()?;
+    let is_short =
+        |part: &&(String, Record)| part.1.interrupted && part.1.subject.end_seed.is_some();
+    let short: Vec<String> =
+        parts.iter().filter(is_short).map(|(_, it)| it.shard.to_string()).collect();
     let mut record = Record::merge(parts).map_err(Error::new)?;
     if let Some(folder) = &args.out {
         files::check_folder(folder)?;
         for find in &mut record.finds {
             let from = PathBuf::from(&find.file);
-            let to = folder.join(from.file_name().unwrap_or_default());
-            files::save(&to, fs::read(&from).map_err(|error| files::cannot_read(&from, error))?)?;
-            find.file = to.display().to_string();
+            let content = fs::read(&from).map_err(|error| files::cannot_read(&from, error))?;
+            let name = from.file_name().unwrap_or_default().to_string_lossy();
+            find.file =
+                folder.join(files::save_find(folder, &name, &content)?).display().to_string();
         }
     }
     let protocol = protocol_name(&record.subject.protocol).map_err(Error::new)?;
-    args.view.show(&record, with_protocol!(protocol, P => P::catalogue()), out)
+    match args.view.show(&record, with_protocol!(protocol, P => P::catalogue()), out)? {
+        Exit::Success if !short.is_empty() => Err(Error::new(format!(
+            "the search is not complete: shard {} was interrupted",
+            short.join(", ")
+        ))),
+        exit => Ok(exit),
+    }
 }
 
 fn records_in(folder: &Path) -> Result<Vec<(String, Record)>, Error> {
@@ -58,10 +71,12 @@ fn records_in(folder: &Path) -> Result<Vec<(String, Record)>, Error> {
     }
     let read = |path: &PathBuf| {
         let mut record = read_record(path).map_err(|error| files::cannot_read(path, error))?;
-        record
-            .finds
-            .iter_mut()
-            .for_each(|find| find.file = folder.join(&find.file).display().to_string());
+        note_read(path);
+        for find in &mut record.finds {
+            let file = folder.join(&find.file);
+            note_read(&file);
+            find.file = file.display().to_string();
+        }
         Ok((path.display().to_string(), record))
     };
     paths.iter().map(read).collect()
@@ -71,8 +86,16 @@ fn read_record(path: &Path) -> Result<Record, Box<dyn std::error::Error>> {
     let json: serde_json::Value = serde_json::from_slice(&fs::read(path)?)?;
     match json["format"].as_u64() {
         Some(format) if format > FORMAT.into() => {
-            Err(format!("its format {format} is newer than this program's {FORMAT}").into())
+            return Err(format!("its format {format} is newer than this program's {FORMAT}").into());
         }
-        _ => Ok(serde_json::from_value(json)?),
+        Some(1..) => {}
+        _ => return Err("`format` must be a number from 1".into()),
+    }
+    let record: Record = serde_json::from_value(json)?;
+    // A shard comes from another machine, and must not have files of this one copied.
+    let is_beside = |file: &str| Path::new(file).file_name().is_some_and(|name| name == file);
+    match record.finds.iter().find(|find| !is_beside(&find.file)) {
+        Some(find) => Err(format!("its find `{}` is not in its folder", plain(&find.file)).into()),
+        None => Ok(record),
     }
 }

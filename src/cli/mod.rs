@@ -21,6 +21,7 @@ mod protocols;
 mod recording;
 mod replay;
 mod run;
+mod save;
 mod saved_trace;
 mod serve;
 mod shrink;
@@ -30,7 +31,6 @@ mod trace;
 mod tune;
 
 use std::fmt;
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -134,8 +134,7 @@ pub fn main() -> ExitCode {
         Ok(exit) => exit,
         Err(Error::ClosedPipe) => Exit::Success,
         Err(Error::Message(message)) => {
-            // If stderr is closed too, the exit code is all that is left to tell.
-            let _ = writeln!(std::io::stderr(), "error: {}", crate::text::plain(&message));
+            output::aside(format_args!("error: {message}"));
             Exit::BadInput
         }
     };

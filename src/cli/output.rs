@@ -51,3 +51,8 @@ fn cannot_write(error: io::Error) -> Error {
         _ => Error::new(format_args!("cannot write to stdout: {error}")),
     }
 }
+
+/// Tells the user something that is no part of the result. A closed stderr stops nothing.
+pub(super) fn aside(text: impl std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{}", crate::text::plain(&text.to_string()));
+}

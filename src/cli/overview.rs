@@ -1,6 +1,6 @@
 //! A search's result as text or JSON, for `explore` and `merge`.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::flags::{command_line, this_command};
 use super::{Error, Exit, Output, files};
@@ -21,8 +21,8 @@ pub(super) struct View {
 }
 
 impl View {
-    pub(super) fn check(&self, inputs: &[&Path]) -> Result<(), Error> {
-        files::check(inputs, [&self.report])
+    pub(super) fn check(&self) -> Result<(), Error> {
+        files::check([&self.report])
     }
 
     pub(super) fn show(
@@ -99,11 +99,10 @@ fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Erro
         );
     }
     if overview.violations.is_empty() {
-        writeln!(
-            out,
-            "{GOOD}No violation{GOOD:#} in {:.1} hours of simulated time",
-            overview.sim_ms as f64 / 3.6e6
-        )?;
+        let minutes = overview.sim_ms as f64 / 60_000.0;
+        let (time, unit) =
+            if minutes < 60.0 { (minutes, "minutes") } else { (minutes / 60.0, "hours") };
+        writeln!(out, "{GOOD}No violation{GOOD:#} in {time:.1} {unit} of simulated time")?;
     }
     writeln!(out, "{} run twice, with the same events both times", count(overview.rerun, "seed"))
 }

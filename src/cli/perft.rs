@@ -1,7 +1,6 @@
 //! `perft`: counts placement sequences.
 
-use std::io::Write;
-
+use super::output::aside;
 use super::progress::{self, Progress};
 use super::{Error, Exit, Output};
 use crate::tetris::cpu::Cpu;
@@ -25,11 +24,10 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let seconds = clock.elapsed().as_secs_f64();
     drop(clock);
     writeln!(out, "{nodes}")?;
-    let _ = writeln!(
-        std::io::stderr(),
+    aside(format_args!(
         "{seconds:.3} s, {:.1} million nodes a second ({})",
         nodes as f64 / seconds / 1e6,
         Cpu::chosen().name()
-    );
+    ));
     Ok(Exit::Success)
 }

@@ -1,10 +1,10 @@
 //! A progress bar on a terminal, and the time taken. Both go to stderr.
 
-use std::io::Write;
 use std::time::Duration;
 
 use indicatif::{ProgressBar, ProgressStyle};
 
+use super::output::aside;
 use crate::text::count;
 
 pub(super) struct Progress {
@@ -50,12 +50,11 @@ impl Progress {
     pub(super) fn finish(&self, done: u64) {
         self.bar.finish_and_clear();
         let seconds = self.elapsed().as_secs_f64();
-        let _ = writeln!(
-            std::io::stderr(),
+        aside(format_args!(
             "{} in {seconds:.1} s, {:.1} a second",
             count(done, self.unit),
             done as f64 / seconds
-        );
+        ));
     }
 }
 

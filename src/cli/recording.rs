@@ -1,6 +1,6 @@
 //! The flags that keep a record of one run.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use super::protocols::Frontend;
 use super::{Error, files};
@@ -36,15 +36,14 @@ impl Recording {
         [&self.trace, &self.pcap, &self.save, &self.report]
     }
 
-    /// Runs the scenario, read from `input`, and writes the records that were asked for.
+    /// Runs the scenario, and writes the records that were asked for.
     pub(super) fn run<P: Frontend>(
         &self,
         file: &ScenarioFile<P>,
-        input: Option<&Path>,
         command: &str,
     ) -> Result<Report<P>, Error> {
         let mut scenario: Scenario<P> = file.scenario.expanded()?;
-        files::check(input.as_slice(), self.paths())?;
+        files::check(self.paths())?;
         let trace = self.trace.as_deref().map(files::stream).transpose()?;
         let trace = trace.map(|out| TraceWriter::new(out, &scenario));
         let pcap = self.pcap.as_deref().map(files::stream).transpose()?;

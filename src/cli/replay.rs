@@ -108,7 +108,7 @@ fn replay<P: Frontend>(
     let file = flags.load::<P>(Some(source))?;
     let words = [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
     let command = command_line(&words);
-    let report = args.recording.run(&file, Some(source.name().as_ref()), &command)?;
+    let report = args.recording.run(&file, &command)?;
     let differences = file.expect.differences(&report);
     let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
     let (exit, verdict) = match (unexpected, file.expect.violation) {

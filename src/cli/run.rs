@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::flags::{Flags, command_line};
+use super::output::aside;
 use super::protocols::{Frontend, with_protocol};
 use super::recording::Recording;
 use super::{Error, Exit, Output, stories, story};
@@ -50,7 +51,7 @@ fn run_as<P: Frontend>(
     words.extend(source.map(|source| source.name().to_owned()));
     words.extend(["--seed".to_owned(), seed.to_string()].into_iter().chain(args.flags.words()));
     let command = command_line(&words);
-    let report = args.recording.run(&file, args.file.as_deref(), &command)?;
+    let report = args.recording.run(&file, &command)?;
     let exit = if report.violations.is_empty() { Exit::Success } else { Exit::Violation };
     out.conclude(exit, |out| {
         if args.json {
@@ -60,8 +61,10 @@ fn run_as<P: Frontend>(
     })
 }
 
-/// Nine digits at most, so that it is easy to pass on.
+/// Nine digits at most, so that it is easy to pass on. It is told at once, in case the run never ends.
 #[expect(clippy::disallowed_methods, reason = "this is where a seed comes from")]
 pub(super) fn draw_seed() -> Result<u64, Error> {
-    Ok(getrandom::u64().map_err(Error::new)? % 1_000_000_000)
+    let seed = getrandom::u64().map_err(Error::new)? % 1_000_000_000;
+    aside(format_args!("Drew seed {seed}"));
+    Ok(seed)
 }

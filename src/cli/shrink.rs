@@ -13,14 +13,17 @@ use crate::text::{BAD, plain};
 
 /// Make a failing scenario as small as it goes while the same invariant still breaks
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  mindtris-sim shrink failure.toml --out small.toml")]
+#[command(
+    after_help = "Examples:\n  mindtris-sim shrink failure.toml --out small.toml\n  mindtris-sim shrink --seed 0 --faults swarm --without relay-dedup"
+)]
 pub(super) struct Args {
     /// A scenario file, or the name of a built-in one
-    file: PathBuf,
+    #[arg(required_unless_present = "seed")]
+    file: Option<PathBuf>,
     /// The seed, in place of the file's
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Where the small scenario goes [default: FILE, ending in .shrunk.toml]
+    /// Where the small scenario goes [default: FILE or seed-N, ending in .shrunk.toml]
     #[arg(long, value_name = "F")]
     out: Option<PathBuf>,
     #[command(flatten)]
@@ -28,15 +31,21 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
-    let source = stories::find(&args.file)?;
-    with_protocol!(stories::protocol(Some(&source), args.flags.protocol)?, P => shrink_as::<P>(args, &source, out))
+    let source = args.file.as_deref().map(stories::find).transpose()?;
+    let source = source.as_ref();
+    with_protocol!(stories::protocol(source, args.flags.protocol)?, P => shrink_as::<P>(args, source, out))
 }
 
-fn shrink_as<P: Frontend>(args: &Args, source: &Source, out: &mut Output) -> Result<Exit, Error> {
-    let file = args.flags.load_seeded::<P>(Some(source), "shrink")?;
+fn shrink_as<P: Frontend>(
+    args: &Args,
+    source: Option<&Source>,
+    out: &mut Output,
+) -> Result<Exit, Error> {
+    let file = args.flags.load_seeded::<P>(source, "shrink")?;
     let scenario = args.seed.into_iter().fold(file.scenario, |scenario, seed| scenario.seed(seed));
-    let path = args.out.clone().unwrap_or_else(|| args.file.with_extension("shrunk.toml"));
-    files::check(&[&args.file], [&Some(path.clone())])?;
+    let name = args.file.clone().unwrap_or_else(|| format!("seed-{}", scenario.setup.seed).into());
+    let path = args.out.clone().unwrap_or_else(|| name.with_extension("shrunk.toml"));
+    files::check([&Some(path.clone())])?;
     interrupt::listen();
     let find = shrink(
         &mut Runner::new(Runner::PATIENCE),
@@ -48,7 +57,7 @@ fn shrink_as<P: Frontend>(args: &Args, source: &Source, out: &mut Output) -> Res
         let invariant = file.expect.violation.unwrap_or("any invariant");
         Error::new(format!(
             "{} does not violate {invariant}, so there is nothing to shrink",
-            source.name()
+            name.display()
         ))
     })?;
     let (violation, size) = (

@@ -31,10 +31,19 @@ pub(super) fn find(word: &Path) -> Result<Source, Error> {
     if !is_a_name {
         return Ok(Source::read(word)?);
     }
-    let mut stories = built_in();
+    let (name, mut stories) = (word.to_string_lossy(), built_in());
     let names: Vec<&str> = stories.iter().map(Source::name).collect();
-    let index =
-        choose("file or built-in scenario", &word.to_string_lossy(), &names).map_err(Error::new)?;
+    let index = choose("file or built-in scenario", &name, &names).map_err(|unknown| match name
+        .parse::<u64>()
+    {
+        Ok(seed) => {
+            Error::new(format!("there is no scenario {seed}; for a seed, write --seed {seed}"))
+        }
+        Err(_) if word.is_dir() => {
+            Error::new(format!("{name} is a folder; only `replay` takes one"))
+        }
+        Err(_) => Error::new(unknown),
+    })?;
     Ok(stories.swap_remove(index))
 }
 

@@ -1,11 +1,11 @@
 //! `tune`: better weights for a strategy file, and a check that they are.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use clap::value_parser;
 
-use super::flags::command_line;
+use super::flags::{command_line, solo_height};
 use super::progress::{self, Progress};
 use super::{Error, Exit, Output, files, interrupt};
 use crate::Seed;
@@ -16,7 +16,6 @@ use crate::text::{BAD, GOOD, WARNING, count, plain, table};
 
 /// The version of the JSON report.
 const FORMAT: u32 = 1;
-const SOLO_HEIGHT: u32 = 10;
 
 /// Search for better weights for a strategy, and check them on fresh games
 #[derive(clap::Args)]
@@ -35,7 +34,7 @@ pub(super) struct Args {
     solo: bool,
     /// The rows of the solo board [default: 10]
     #[arg(long, value_name = "N", requires = "solo", conflicts_with_all = ["against", "hold"])]
-    #[arg(value_parser = value_parser!(u32).range(i64::from(*solo::HEIGHTS.start())..=i64::from(*solo::HEIGHTS.end())))]
+    #[arg(value_parser = solo_height)]
     height: Option<u32>,
     /// The opponents, by name or file [default: the strategy as it is]
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
@@ -82,8 +81,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let bot = BotSpec::find(&args.bot)?;
     let template = Template::of(&bot)?;
     let trial = args.trial(bot)?;
-    let inputs: Vec<&Path> = args.against.iter().chain([&args.bot]).map(Path::new).collect();
-    files::check(&inputs, [&Some(args.out.clone())])?;
+    files::check([&Some(args.out.clone())])?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.jobs.unwrap_or(0)).build()?;
 
     interrupt::listen();
@@ -130,7 +128,7 @@ pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
 impl Args {
     fn trial(&self, bot: BotSpec) -> Result<Trial, Error> {
         if self.solo {
-            return Ok(Trial::Solo { height: self.height.unwrap_or(SOLO_HEIGHT) });
+            return Ok(Trial::Solo { height: self.height.unwrap_or(solo::USUAL_HEIGHT) });
         }
         let named: Result<Vec<_>, _> =
             self.against.iter().map(|name| BotSpec::find(name)).collect();

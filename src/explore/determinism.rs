@@ -1,6 +1,7 @@
 //! Runs a seed twice and finds the first event at which the runs part.
 
 use std::fmt::Write;
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
@@ -38,7 +39,9 @@ impl Transcript {
     /// An observer that compares another run with this one.
     pub(super) fn into_comparison(self, seed: Seed) -> Comparison {
         let second = Self::new(self.hosts);
-        Comparison { seed, first: self.text, matched: 0, events: 0, second, divergence: None }
+        let progress =
+            Progress { seed, first: self.text, matched: 0, events: 0, second, divergence: None };
+        Comparison(Arc::new(Mutex::new(progress)))
     }
 }
 
@@ -57,7 +60,30 @@ impl Observer for Transcript {
     }
 }
 
-pub(super) struct Comparison {
+/// Clones are one comparison, since a run that panics or hangs gives no observer back.
+#[derive(Clone)]
+pub(super) struct Comparison(Arc<Mutex<Progress>>);
+
+impl Comparison {
+    /// `breakdown` says how the second run broke, if it did.
+    pub(super) fn finish(self, breakdown: Option<&str>) -> Option<Divergence> {
+        let mut progress = self.progress();
+        let ending = breakdown.or((progress.matched < progress.first.len()).then_some(END));
+        progress.divergence.take().or(ending.map(|ending| progress.part(ending)))
+    }
+
+    fn progress(&self) -> MutexGuard<'_, Progress> {
+        self.0.lock().unwrap_or_else(std::sync::PoisonError::into_inner)
+    }
+}
+
+impl Observer for Comparison {
+    fn observe(&mut self, event: &Event<'_>) {
+        self.progress().compare(event);
+    }
+}
+
+struct Progress {
     seed: Seed,
     first: String,
     /// How many bytes of `first` the second run has repeated, in how many events.
@@ -68,12 +94,7 @@ pub(super) struct Comparison {
     divergence: Option<Divergence>,
 }
 
-impl Comparison {
-    pub(super) fn finish(self) -> Option<Divergence> {
-        let cut_short = (self.matched < self.first.len()).then(|| self.part(END));
-        self.divergence.or(cut_short)
-    }
-
+impl Progress {
     fn part(&self, second: &str) -> Divergence {
         let first = self.first[self.matched..].lines().next().unwrap_or(END).to_owned();
         Divergence {
@@ -83,10 +104,8 @@ impl Comparison {
             second: second.trim_end().to_owned(),
         }
     }
-}
 
-impl Observer for Comparison {
-    fn observe(&mut self, event: &Event<'_>) {
+    fn compare(&mut self, event: &Event<'_>) {
         if self.divergence.is_some() {
             return;
         }

@@ -6,12 +6,10 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use crate::sim::{
-    Event, NO_PANIC, Observer, Protocol, Report, Scenario, ScenarioError, Violation, catch_panic,
+    Event, NEVER_ENDS, NO_PANIC, Observer, Protocol, Report, Scenario, ScenarioError, Violation,
+    catch_panic,
 };
 use crate::time::Time;
-
-/// The name of the finding for a run that does not end.
-pub(crate) const NEVER_ENDS: &str = "never-ends";
 
 /// How a run went.
 pub(crate) enum Attempt<P: Protocol, O> {
@@ -65,7 +63,7 @@ impl Runner {
                     // A thread cannot be killed. This one spins on until the process ends.
                     self.jobs = None;
                     break (
-                        NEVER_ENDS,
+                        NEVER_ENDS.name,
                         "simulated time stopped: a node is in an endless loop".to_owned(),
                     );
                 }

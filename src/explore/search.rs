@@ -7,14 +7,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::determinism::Transcript;
-use super::runner::{Attempt, NEVER_ENDS, Runner};
+use super::runner::{Attempt, Runner};
 use super::shard::Shard;
 use super::tally::Tally;
 use super::{Divergence, shrink};
 use crate::seed::Seed;
 use crate::sim::scenario::Expect;
-use crate::sim::{Protocol, Report, Scenario, ScenarioError, Violation};
-use crate::time::Time;
+use crate::sim::{Protocol, Scenario, ScenarioError, Violation};
 
 /// One seed in this many is run twice. It is prime, so that the sample falls on every shard.
 const RERUN_EVERY: u64 = 47;
@@ -175,27 +174,15 @@ impl<P: Protocol> Search<P> {
             Attempt::Finished(report, transcript) => (report, transcript),
             Attempt::Broke(violation) => return Ok(Tally::of::<P>(seed, None, &[violation])),
         };
-        let violations: Vec<Violation> =
-            report.violations.iter().cloned().chain(overrun(&scenario, &report)).collect();
-        let mut tally = Tally::of(seed, Some(&report), &violations);
-        if let Some(transcript) = transcript
-            && let Attempt::Finished(_, comparison) =
-                runner.run(&scenario, transcript.into_comparison(seed))?
-        {
-            (tally.rerun, tally.divergence) = (1, comparison.finish());
+        let mut tally = Tally::of(seed, Some(&report), &report.violations);
+        if let Some(transcript) = transcript {
+            let comparison = transcript.into_comparison(seed);
+            let breakdown = match runner.run(&scenario, comparison.clone())? {
+                Attempt::Finished(..) => None,
+                Attempt::Broke(violation) => Some(violation.detail),
+            };
+            (tally.rerun, tally.divergence) = (1, comparison.finish(breakdown.as_deref()));
         }
         Ok(tally)
     }
-}
-
-/// A run that was still going at the default time limit. A limit that the user set is no finding.
-pub(super) fn overrun<P: Protocol>(
-    scenario: &Scenario<P>,
-    report: &Report<P>,
-) -> Option<Violation> {
-    let at_the_limit = scenario.setup.time_limit.is_none()
-        && report.ended >= Time::ZERO + scenario.setup.time_limit();
-    let stuck = report.stuck.first().filter(|_| at_the_limit)?;
-    let detail = format!("at the time limit, {} still waits for {}", stuck.host, stuck.waiting_for);
-    Some(Violation::new(NEVER_ENDS, report.ended, detail))
 }

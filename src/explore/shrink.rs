@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
-use super::runner::{Attempt, NEVER_ENDS, Runner};
-use super::search::{Find, overrun};
+use super::runner::{Attempt, Runner};
+use super::search::Find;
 use crate::sim::scenario::{Expect, Faults};
 use crate::sim::{
-    CryptoMode, Fault, FaultKind, Protocol, Scenario, ScenarioError, Setup, Target, Violation,
+    CryptoMode, Fault, FaultKind, NEVER_ENDS, Protocol, Scenario, ScenarioError, Setup, Target,
+    Violation,
 };
 use crate::time::millis;
 
@@ -36,7 +37,7 @@ pub(crate) fn shrink<P: Protocol>(
     let Some(mut best) = found else { return Ok(None) };
     let invariant = best.violation.invariant;
     // Every try of an endless run would be as slow, or leave a thread behind.
-    if invariant == NEVER_ENDS || stop() {
+    if invariant == NEVER_ENDS.name || stop() {
         return Ok(Some(best));
     }
     let mut runs = 0;
@@ -78,20 +79,14 @@ fn attempt<P: Protocol>(
     invariant: Option<&str>,
 ) -> Result<Option<Find<P>>, ScenarioError> {
     let (violations, expect): (Vec<Violation>, _) = match runner.run(&scenario, ())? {
-        Attempt::Finished(report, ()) => (
-            report.violations.iter().cloned().chain(overrun(&scenario, &report)).collect(),
-            Expect::of(&report),
-        ),
+        Attempt::Finished(report, ()) => (report.violations.clone(), Expect::of(&report)),
         Attempt::Broke(violation) => (vec![violation], Expect::default()),
     };
     let violation = violations
         .into_iter()
         .find(|violation| invariant.is_none_or(|name| name == violation.invariant));
     Ok(violation.map(|violation| {
-        let expect = Expect {
-            violation: Some(violation.invariant).filter(|name| *name != NEVER_ENDS),
-            ..expect
-        };
+        let expect = Expect { violation: Some(violation.invariant), ..expect };
         Find {
             violation,
             seed: scenario.setup.seed,

@@ -4,7 +4,7 @@ use std::fmt;
 
 /// What is wrong with a file, and where. It prints as `file:line: message`.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct InputError {
+pub(crate) struct InputError {
     file: String,
     line: Option<usize>,
     message: String,
@@ -13,21 +13,6 @@ pub struct InputError {
 impl InputError {
     pub(crate) fn new(file: &str, line: Option<usize>, message: impl fmt::Display) -> Self {
         Self { file: file.to_owned(), line, message: message.to_string() }
-    }
-
-    /// The name of the file.
-    pub fn file(&self) -> &str {
-        &self.file
-    }
-
-    /// The line, counted from 1, or `None` if the error is about the file as a whole.
-    pub fn line(&self) -> Option<usize> {
-        self.line
-    }
-
-    /// What is wrong.
-    pub fn message(&self) -> &str {
-        &self.message
     }
 }
 

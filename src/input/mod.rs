@@ -3,8 +3,8 @@
 mod duration;
 mod encoding;
 mod error;
+mod files_read;
 mod names;
-mod save;
 mod source;
 mod table;
 #[cfg(test)]
@@ -12,9 +12,9 @@ mod tests;
 mod value;
 
 pub(crate) use duration::{format_duration, parse_duration};
-pub use error::InputError;
+pub(crate) use error::InputError;
+pub(crate) use files_read::{note_read, was_read};
 pub(crate) use names::{choose, choose_variant, same_name};
-pub(crate) use save::write_atomically;
 pub(crate) use source::Source;
 pub(crate) use table::Table;
 pub(crate) use value::Value;

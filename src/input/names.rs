@@ -10,7 +10,7 @@ pub(crate) fn same_name(one: &str, other: &str) -> bool {
     folded(one).eq(folded(other))
 }
 
-/// The index of `word` among `names`, or a message with the nearest name and the allowed ones.
+/// The index of `word` among `names`, or a message with the allowed ones and any near miss.
 pub(crate) fn choose(what: &str, word: &str, names: &[impl AsRef<str>]) -> Result<usize, String> {
     let names = || names.iter().map(AsRef::as_ref);
     if let Some(index) = names().position(|name| same_name(name, word)) {
@@ -23,6 +23,11 @@ pub(crate) fn choose(what: &str, word: &str, names: &[impl AsRef<str>]) -> Resul
     let mut allowed = names().take(MAX_LISTED).collect::<Vec<_>>().join(", ");
     if let more @ 1.. = names().skip(MAX_LISTED).count() {
         allowed += &format!(" and {more} more");
+    }
+    // A far-fetched guess would send the user the wrong way.
+    let (is_far, edits) = distance(nearest, &word);
+    if is_far && edits > nearest.chars().count() / 3 {
+        return Err(format!("unknown {what} `{word}`. Allowed: {allowed}"));
     }
     Err(format!("unknown {what} `{word}`; did you mean `{nearest}`? Allowed: {allowed}"))
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 
 use toml::de::DeTable;
 
-use super::{InputError, Table, encoding};
+use super::{InputError, Table, encoding, note_read};
 
 const MAX_MEBIBYTES: u64 = 1;
 const MAX_BYTES: u64 = MAX_MEBIBYTES << 20;
@@ -29,6 +29,7 @@ impl Source {
 
     /// Reads a UTF-8 or UTF-16 file of at most 1 MiB.
     pub fn read(path: impl AsRef<Path>) -> Result<Self, InputError> {
+        note_read(path.as_ref());
         let name = path.as_ref().display().to_string();
         let bytes = read_just_past_limit(path.as_ref())
             .map_err(|cause| InputError::new(&name, None, format!("cannot be read: {cause}")))?;

@@ -47,18 +47,18 @@ fn every_way_of_saving_gives_the_same_text() {
 #[test]
 fn other_encodings_are_refused_at_their_line() {
     let latin1 = read_saved(b"a = 1\r\nb = 2\r# caf\xE9\n").unwrap_err();
-    assert_eq!(latin1.line(), Some(3));
-    assert!(latin1.message().contains("save the file as UTF-8"));
-    assert_eq!(read_saved(b"\xFF\xFE\0\0a\0\0\0").unwrap_err().line(), Some(1));
-    assert_eq!(read_saved(b"a\0\n\0b").unwrap_err().line(), Some(2));
+    assert!(latin1.to_string().contains(":3: "));
+    assert!(latin1.to_string().contains("save the file as UTF-8"));
+    assert!(read_saved(b"\xFF\xFE\0\0a\0\0\0").unwrap_err().to_string().contains(":1: "));
+    assert!(read_saved(b"a\0\n\0b").unwrap_err().to_string().contains(":2: "));
 }
 
 #[test]
 fn a_file_may_hold_one_mebibyte() {
     assert!(read_saved(&vec![b'#'; 1 << 20]).is_ok());
-    assert!(read_saved(&vec![b'#'; (1 << 20) + 1]).unwrap_err().message().contains("1 MiB"));
+    assert!(read_saved(&vec![b'#'; (1 << 20) + 1]).unwrap_err().to_string().contains("1 MiB"));
     #[cfg(unix)]
-    assert!(Source::read("/dev/zero").unwrap_err().message().contains("1 MiB"));
+    assert!(Source::read("/dev/zero").unwrap_err().to_string().contains("1 MiB"));
 }
 
 #[test]
@@ -106,17 +106,6 @@ fn durations_need_a_unit_and_whole_milliseconds() {
     for text in ["", "5", "-1s", "0.5ms", "soon", "1.2.3s", "18446744073709551615ms 1ms"] {
         assert!(parse_duration(text).is_err(), "{text}");
     }
-}
-
-#[test]
-fn saving_replaces_the_file_and_leaves_nothing_else() {
-    let folder = tempfile::tempdir().unwrap();
-    let path = folder.path().join("find.toml");
-    write_atomically(&path, "a longer first version").unwrap();
-    write_atomically(&path, "second").unwrap();
-    assert!(write_atomically(folder.path().join("missing/find.toml"), "third").is_err());
-    assert_eq!(fs::read_to_string(&path).unwrap(), "second");
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
 }
 
 proptest! {

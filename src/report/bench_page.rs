@@ -30,19 +30,15 @@ impl Scale {
 pub(crate) fn render(standings: &Standings, command: &str) -> String {
     let [first, second] = [0, 1].map(|place| &standings.bots[place]);
     let (best, next) = (plain(&first.name), plain(&second.name));
-    let (tone, verdict) = if first.elo_low > second.elo_high {
-        (
-            Tone::Good,
-            format!("{best} is the strongest, {:.0} Elo above {next}.", first.elo - second.elo),
-        )
-    } else {
-        (
+    let (tone, verdict) = match first.rating().zip(second.rating()) {
+        Some(([low, one, _], [_, other, high])) if low > high => {
+            (Tone::Good, format!("{best} is the strongest, {:.0} Elo above {next}.", one - other))
+        }
+        Some(([_, one, _], [_, other, _])) => (
             Tone::Warning,
-            format!(
-                "{best} leads {next} by {:.0} Elo, but their intervals overlap.",
-                first.elo - second.elo
-            ),
-        )
+            format!("{best} leads {next} by {:.0} Elo, but their intervals overlap.", one - other),
+        ),
+        None => (Tone::Warning, "No pair of games was finished, so nobody is rated.".to_owned()),
     };
     let venue = if standings.network.is_some() {
         "through the simulator, with model crypto"
@@ -67,14 +63,14 @@ pub(crate) fn render(standings: &Standings, command: &str) -> String {
 }
 
 fn ratings(standings: &Standings) -> Markup {
-    let scale = Scale::over(standings.bots.iter().flat_map(|bot| [bot.elo_low, bot.elo_high]));
+    let scale = Scale::over(standings.bots.iter().filter_map(Rated::rating).flatten());
     let rows = html! {
         @for bot in &standings.bots {
             @let [name, elo, figures @ ..] = bot.cells();
             tr {
                 th scope="row" { (name) }
                 td.number { b { (elo) } }
-                (scale.draw(bot.elo_low, bot.elo, bot.elo_high))
+                @if let Some([low, elo, high]) = bot.rating() { (scale.draw(low, elo, high)) } @else { td {} }
                 @for figure in figures { td.number { (figure) } }
             }
         }

@@ -27,5 +27,5 @@ pub(crate) use net::Reach;
 pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
-pub(crate) use world::NO_PANIC;
 pub use world::{Catalogue, Entry, Findings, Label, Protocol, Transport, World};
+pub(crate) use world::{NEVER_ENDS, NO_PANIC};

@@ -12,7 +12,9 @@ use bytes::Bytes;
 
 use super::kernel::Kernel;
 use super::recorder::Audience;
-use super::{Event, Findings, HostId, Label, Observer, Protocol, Report, Scenario, World, log};
+use super::{
+    Event, Findings, HostId, Label, NEVER_ENDS, Observer, Protocol, Report, Scenario, World, log,
+};
 use crate::node::{Node, Note};
 use crate::time::{Time, millis};
 
@@ -37,6 +39,15 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     let cast: &mut dyn Any = &mut *recorder.audience;
     let cast = cast.downcast_mut::<Cast<P::World, O>>().expect("it was boxed above");
     let summary = cast.world.finish(&stuck, &mut recorder.findings);
+    // A limit that the user set is no finding.
+    if setup.time_limit.is_none()
+        && ended >= Time::ZERO + setup.time_limit()
+        && let Some(first) = stuck.first()
+    {
+        let (host, wait) = (&first.host, &first.waiting_for);
+        let detail = format!("at the default `time_limit`, {host} still waits for {wait}");
+        recorder.findings.violate(NEVER_ENDS.name, &[], detail);
+    }
     recorder.announce_violations();
     log::set_stamp(None);
 

@@ -80,11 +80,19 @@ pub trait World: 'static {
 
 /// A frame's name and fingerprint.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct Label {
     /// The message's name.
     pub message: &'static str,
     /// A hash of the frame without its key, signature and ciphertext bytes.
     pub content: u64,
+}
+
+impl Label {
+    /// A label with these fields.
+    pub const fn new(message: &'static str, content: u64) -> Self {
+        Self { message, content }
+    }
 }
 
 /// What a protocol's hosts talk over.
@@ -102,6 +110,7 @@ pub enum Transport {
 
 /// A name and what it means.
 #[derive(Clone, Copy, Debug, Serialize)]
+#[non_exhaustive]
 pub struct Entry {
     /// The name, as users write it.
     pub name: &'static str,
@@ -110,6 +119,11 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// An entry with these fields.
+    pub const fn new(name: &'static str, summary: &'static str) -> Self {
+        Self { name, summary }
+    }
+
     /// An enum's variant, by its name and its doc comment.
     pub(crate) fn of<T: strum::EnumMessage + Into<&'static str>>(variant: T) -> Self {
         Self { summary: variant.get_documentation().unwrap_or_default(), name: variant.into() }
@@ -120,8 +134,12 @@ impl Entry {
     }
 }
 
-/// The invariant that the simulator itself checks.
+// The invariants that the simulator itself checks.
 pub(crate) const NO_PANIC: Entry = Entry { name: "no-panic", summary: "No host panics" };
+pub(crate) const NEVER_ENDS: Entry = Entry {
+    name: "never-ends",
+    summary: "A run that sets no time limit ends within an hour of simulated time",
+};
 
 /// The names that a protocol brings.
 #[derive(Debug, Default)]
@@ -139,7 +157,7 @@ pub struct Catalogue {
     pub acts: Vec<Entry>,
     /// The defences that can be turned off.
     pub defences: Vec<Entry>,
-    /// The invariants, apart from the simulator's own `no-panic`.
+    /// The invariants, apart from the simulator's own `no-panic` and `never-ends`.
     pub invariants: Vec<Entry>,
     /// The words that [`World::outcome`] can give.
     pub outcomes: Vec<&'static str>,
@@ -177,7 +195,7 @@ impl Catalogue {
     }
 
     pub(crate) fn all_invariants(&self) -> Vec<Entry> {
-        [&self.invariants[..], &[NO_PANIC]].concat()
+        [&self.invariants[..], &[NO_PANIC, NEVER_ENDS]].concat()
     }
 }
 
@@ -220,11 +238,6 @@ impl Findings {
     /// Ends the run at once, for a violation that would otherwise grow without bound.
     pub fn halt(&mut self) {
         self.halted = true;
-    }
-
-    /// Whether the run was ended by [`Findings::halt`].
-    pub fn is_halted(&self) -> bool {
-        self.halted
     }
 
     /// The invariants broken so far, for a test of one check by itself.

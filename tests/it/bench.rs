@@ -50,6 +50,19 @@ fn through_the_network_stalls_and_lost_games_are_counted() {
     assert_eq!([&healed["network"]["stalls"], &healed["network"]["lost_games"]], [4, 0]);
     assert_eq!(healed["network"]["crypto"], "model");
     assert_eq!([&crashed["network"]["lost_games"], &bot(&crashed, "bcts")["wins"]], [4, 0]);
+    assert!(bot(&crashed, "bcts")["elo"].is_null() && bot(&healed, "bcts")["elo"].is_f64());
+}
+
+#[test]
+fn a_violation_on_the_network_is_saved_for_replay() {
+    let folder = tempfile::tempdir().unwrap();
+    let flawed = "players = 3\ntopology = 'ring'\nwithout = 'relay-dedup'";
+    std::fs::write(folder.path().join("flawed.toml"), flawed).unwrap();
+    let line = "bench --seed 1 --bots bcts,dt-10 --games 2 --network flawed.toml";
+    let result = json(sim(line).current_dir(&folder), 1);
+    let first = &result["network"]["first_violation"];
+    let replayed = json(sim("replay").arg(first["file"].as_str().unwrap()).current_dir(&folder), 0);
+    assert_eq!(replayed["violations"][0]["detail"], first["detail"]);
 }
 
 #[test]

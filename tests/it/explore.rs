@@ -197,7 +197,7 @@ fn with_quirk(quirk: fn(bool, &mut Outputs)) -> Scenario<Dgmt> {
     let settings = Dgmt::default().players(2).sudden_death(Some(0)).bots(&["bcts"]).unwrap().seat(
         "quirky",
         move |mut seating| {
-            let coin = rand::RngExt::random(seating.random());
+            let coin = seating.random().number(0..=1) == 1;
             Box::new(Quirky(seating.into_bot(), move |out: &mut Outputs| quirk(coin, out)))
         },
     );
@@ -252,5 +252,78 @@ fn a_seed_that_panics_or_hangs_is_a_finding_and_the_search_goes_on() {
             exploration.finds.iter().any(|find| find.violation.invariant == invariant),
             "{exploration:?}"
         );
+    }
+}
+
+#[test]
+fn a_second_run_that_breaks_down_is_a_divergence() {
+    static BOOTS: AtomicU64 = AtomicU64::new(0);
+    let scenario = with_quirk(|_, _| {
+        while BOOTS.fetch_add(1, Ordering::Relaxed) > 0 {
+            std::thread::park();
+        }
+    });
+    let search = Search::new(scenario).seeds(0..1).patience(Duration::from_secs(2));
+    let exploration = search.run().unwrap();
+    let divergence = exploration.divergence().unwrap();
+    assert!(divergence.second.contains("endless loop"), "{divergence:?}");
+}
+
+#[test]
+fn a_run_that_reaches_the_default_time_limit_replays_as_a_violation() {
+    let folder = tempfile::tempdir().unwrap();
+    let slow = include_str!("../../bots/dt-20.toml").replace("pace =", "# pace =");
+    std::fs::write(folder.path().join("slow.toml"), format!("pace = 0.2\n{slow}")).unwrap();
+    let endless = "players = 2\nbots = 'slow.toml'\nfaults = 'none'\nsudden_death = 'off'";
+    std::fs::write(folder.path().join("endless.toml"), endless).unwrap();
+    let result = json_in(folder.path(), "explore endless.toml --seeds 0..1", 1);
+    let file = result["violations"][0]["file"].as_str().unwrap();
+    let replayed = json_in(folder.path(), &format!("replay {file}"), 0);
+    assert_eq!(replayed["violations"][0]["invariant"], "never-ends");
+}
+
+#[test]
+fn a_find_never_replaces_a_different_one() {
+    let folder = tempfile::tempdir().unwrap();
+    let files = ["", "--hold --revision 1.1.0.1", ""].map(|flags| {
+        let result =
+            json_in(folder.path(), &format!("{FLAWED} --topology ring --seeds 0..1 {flags}"), 1);
+        result["violations"][0]["file"].as_str().unwrap().to_owned()
+    });
+    assert_eq!(files[1], files[0].replace(".toml", ".2.toml"));
+    assert_eq!(files[2], files[0]);
+}
+
+#[test]
+fn a_bare_seed_can_be_shrunk() {
+    let folder = tempfile::tempdir().unwrap();
+    let line = "shrink --seed 0 --faults swarm --players 3 --topology ring --without relay-dedup";
+    stdout(sim(line).current_dir(&folder), 0);
+    let replayed = json_in(folder.path(), "replay seed-0.shrunk.toml --crypto model", 0);
+    assert_eq!(replayed["violations"][0]["invariant"], "bounded");
+}
+
+#[test]
+fn merge_takes_no_record_on_trust() {
+    let folder = tempfile::tempdir().unwrap();
+    json_in(folder.path(), "explore --seeds 0..1 --out .", 0);
+    let path = folder.path().join("shard-0-of-1.json");
+    let sound: Value = serde_json::from_slice(&std::fs::read(&path).unwrap()).unwrap();
+    let stray = serde_json::json!([{
+        "invariant": "bounded", "seed": 0, "detail": "", "faults": [], "confirmed": true, "file": "../a"
+    }]);
+    for (key, value, cause) in [
+        ("format", 0.into(), "a number from 1"),
+        ("finds", stray, "not in its folder"),
+        ("interrupted", true.into(), "shard 0/1 was interrupted"),
+    ] {
+        let mut record = sound.clone();
+        record[key] = value;
+        std::fs::write(&path, record.to_string()).unwrap();
+        sim("merge .")
+            .current_dir(&folder)
+            .assert()
+            .code(2)
+            .stderr(predicates::str::contains(cause));
     }
 }

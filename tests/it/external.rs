@@ -140,12 +140,14 @@ fn a_crash_forfeits_with_the_end_of_stderr() {
 }
 
 #[test]
-fn a_solo_forfeit_is_reported_with_its_reason() {
+fn every_kind_of_benchmark_reports_a_forfeit_with_its_reason() {
     let folder = bot("exit 7", "");
-    let line = "bench --solo --seed 1 --games 2 --bots bot.toml";
-    let text = stdout(sim(line).current_dir(&folder), 0);
-    assert!(text.contains("script forfeited 2 games") && text.contains("exit status: 7"), "{text}");
-    assert_eq!(json(sim(line).current_dir(&folder), 0)["bots"][0]["forfeits"], 2);
+    for setting in ["", "--solo", "--network healed-partition"] {
+        let line = format!("bench --seed 1 --games 2 --bots bot.toml,random {setting}");
+        let text = stdout(sim(&line).current_dir(&folder), 0);
+        assert!(text.contains("script forfeited 2 games"), "{text}");
+        assert!(text.contains("exit status: 7"), "{text}");
+    }
 }
 
 #[test]

@@ -11,6 +11,7 @@ mod graveyard;
 mod invariants;
 mod live;
 mod matches;
+mod mistakes;
 mod pages;
 mod perft;
 mod product;

@@ -43,6 +43,19 @@ fn it_learns_from_nothing_to_stay_low_with_any_number_of_jobs() {
 }
 
 #[test]
+fn it_reads_a_file_as_loosely_as_the_other_commands_do() {
+    let folder = folder();
+    let loose = "Name = 'blank'\nKIND = 'linear'\npace = 4\n\
+        [Weights]\nlanding_height = '0'\nholes = 0\nrow_transitions = 0.0";
+    fs::write(folder.path().join("loose.toml"), loose).unwrap();
+    let [strict, loose] = ["blank", "loose"].map(|file| {
+        let size = "--generations 1 --population 4 --games 1 --check-games 10";
+        json(&mut tune(&folder, &format!("{file}.toml --out new.toml --solo --height 6 {size}")), 0)
+    });
+    assert_eq!((&loose["weights"], &loose["check"]), (&strict["weights"], &strict["check"]));
+}
+
+#[test]
 fn it_says_so_when_it_finds_nothing_better() {
     let line = "dt-10 --out new.toml --solo --height 6 --generations 1 --population 4 --games 1";
     let told = stdout(&mut tune(&folder(), line), 0);
@@ -59,7 +72,7 @@ fn bad_requests_are_refused_before_any_work() {
         ("random --out new.toml", "no weights"),
         ("bcts --out new.toml --solo --hold", "cannot be used with"),
         ("bcts --out new.toml --height 8", "--solo"),
-        ("bcts --out new.toml --solo --height 3", "4..=24"),
+        ("bcts --out new.toml --solo --height 3", "4 to 24"),
         ("bcts --out new.toml --against bcts,dt-10 --games 3", "at least 4"),
     ] {
         let error = complaint(&mut tune(&folder, line));

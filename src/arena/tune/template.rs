@@ -19,18 +19,16 @@ pub(crate) struct Template {
 impl Template {
     /// Takes the weights that `bot`'s file lists. The copies get a name of their own.
     pub(crate) fn of(bot: &BotSpec) -> Result<Self, TuneError> {
-        let mut file: Table = bot.text().parse().expect("a bot's text is TOML");
-        let number = |value: &Value| value.as_float().or(value.as_integer().map(|n| n as f64));
-        let (names, weights): (Vec<_>, Vec<_>) = (file.get("weights").and_then(Value::as_table))
-            .into_iter()
-            .flatten()
-            .filter_map(|(name, value)| Some((name.clone(), number(value)?)))
-            .unzip();
+        let (names, weights): (Vec<_>, Vec<_>) = bot.listed_weights().into_iter().unzip();
         if names.is_empty() {
             return Err(TuneError::NoWeights(bot.name().to_owned()));
         }
         let stem = bot.name().strip_suffix(SUFFIX).unwrap_or(bot.name());
         let stem: String = stem.chars().take(MAX_NAME - SUFFIX.len()).collect();
+        let as_written: Table = bot.text().parse().expect("a bot's text is TOML");
+        // Keys match in any letter case, so one that is set here could otherwise stand twice.
+        let usual = |(key, value): (String, Value)| (key.trim().to_lowercase(), value);
+        let mut file: Table = as_written.into_iter().map(usual).collect();
         file.insert("name".into(), format!("{stem}{SUFFIX}").into());
         file.insert("summary".into(), format!("Tuned from {}", bot.name()).into());
         file.entry("format").or_insert(1.into());

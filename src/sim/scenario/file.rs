@@ -100,6 +100,11 @@ impl<P: Stored> ScenarioFile<P> {
 
     pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
         source.parse(FORMAT, |table| {
+            if table.get("name").is_some() && table.get("kind").is_some() {
+                return Err(
+                    table.error("this is a strategy file, not a scenario; name it in --bots")
+                );
+            }
             table.allow(&[&KEYS, P::KEYS].concat())?;
             table.optional("protocol", |value| value.choice("protocol", &[P::catalogue().name]))?;
             let protocol = P::read(&table)?;

@@ -205,6 +205,10 @@ impl<P: Protocol> Scenario<P> {
     pub(crate) fn expanded(&self) -> Result<Self, ScenarioError> {
         let mut scenario = self.clone();
         self.protocol.check().map_err(ScenarioError)?;
+        if !self.setup.kinds.is_empty() && !self.draws_any_kind() {
+            let problem = "the fault kinds limit what the presets chaos and swarm draw, and this run uses neither; add `--faults chaos`";
+            return Err(ScenarioError(problem.to_owned()));
+        }
         if let Faults::Drawn(preset) = self.faults {
             scenario.faults = Faults::Listed(scenario.protocol.expand(preset, &mut scenario.setup));
             scenario.setup.kinds.clear();
@@ -215,6 +219,11 @@ impl<P: Protocol> Scenario<P> {
         limits::check_faults::<P>(scenario.listed_faults(), &scenario.protocol.hosts())
             .map_err(ScenarioError)?;
         Ok(scenario)
+    }
+
+    /// Whether the faults come from a preset that chooses among all kinds.
+    pub(crate) fn draws_any_kind(&self) -> bool {
+        matches!(self.faults, Faults::Drawn(Preset::Chaos | Preset::Swarm))
     }
 
     /// The faults that were added one by one, or that shrinking left. Those of a preset are not listed.
@@ -229,5 +238,5 @@ impl<P: Protocol> Scenario<P> {
 /// The defence that a user means by `word`.
 pub(crate) fn defence_named<P: Protocol>(word: &str) -> Result<&'static str, String> {
     let names = super::Entry::names(&P::catalogue().defences);
-    Ok(names[choose("defence", word, &names)?])
+    Ok(names[choose(&format!("{} defence", P::catalogue().name), word, &names)?])
 }

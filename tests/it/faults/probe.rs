@@ -101,7 +101,7 @@ impl Protocol for Probe {
             let mut catalogue = Catalogue::default();
             catalogue.name = "probe";
             catalogue.messages.push("DATA");
-            catalogue.acts.push(Entry { name: "wave", summary: "The user waves" });
+            catalogue.acts.push(Entry::new("wave", "The user waves"));
             catalogue
         });
         &CATALOGUE
@@ -134,7 +134,7 @@ impl World for ProbeWorld {
     }
 
     fn label(&mut self, _: HostId, _: HostId, frame: &Bytes) -> Label {
-        Label { message: "DATA", content: frame[0].into() }
+        Label::new("DATA", frame[0].into())
     }
 
     fn observe(&mut self, event: &Event<'_>, _: &mut Findings) {

@@ -6,7 +6,7 @@ use std::path::Path;
 
 /// Replaces the file at `path` in one step, so that no failure leaves half of it. A symbolic link
 /// is followed and permissions are kept. A device or a pipe is simply written to.
-pub(crate) fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> io::Result<()> {
+pub(super) fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     let path = path.as_ref();
     let existing = fs::metadata(path).ok();
     let target = match &existing {
@@ -24,4 +24,20 @@ pub(crate) fn write_atomically(path: impl AsRef<Path>, bytes: impl AsRef<[u8]>) 
     draft.as_file().sync_all()?;
     draft.persist(&target)?;
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn saving_replaces_the_file_and_leaves_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("find.toml");
+        write_atomically(&path, "a longer first version").unwrap();
+        write_atomically(&path, "second").unwrap();
+        assert!(write_atomically(folder.path().join("missing/find.toml"), "third").is_err());
+        assert_eq!(fs::read_to_string(&path).unwrap(), "second");
+        assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    }
 }
