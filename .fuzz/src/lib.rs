@@ -3,8 +3,11 @@
 #[allow(dead_code, unused_imports, reason = "the server and the bots use the rest")]
 #[path = "../../src/dgmt/wire/mod.rs"]
 pub mod wire;
+#[path = "../../tests/it/wire/verdict.rs"]
+mod verdict;
 
 use bytes::Bytes;
+use verdict::check_frame;
 use wire::{Frame, Framer, Link, Login, Registration, Revision};
 
 /// Takes `data` as a frame, as a stream, as a payload behind a true header and as a decrypted block.
@@ -39,15 +42,3 @@ fn frames(link: Link, stream: &[u8], chunk: usize) -> Vec<Bytes> {
     frames
 }
 
-fn check_frame(wire: &Bytes, revision: Revision) {
-    match Frame::decode_masked_as(wire, revision) {
-        Err(error) => assert!(error.offset <= wire.len(), "{error}"),
-        Ok((frame, mask)) => {
-            let hidden: usize = mask.ranges().iter().map(ExactSizeIterator::len).sum();
-            let plain: usize = mask.plain_parts(wire).map(<[u8]>::len).sum();
-            assert_eq!(hidden + plain, wire.len());
-            assert!(frame.fields_as(revision).is_object());
-            assert_eq!(Frame::decode_as(&frame.encode_as(revision).unwrap(), revision), Ok(frame));
-        }
-    }
-}

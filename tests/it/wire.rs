@@ -5,9 +5,10 @@ mod examples;
 mod older;
 mod properties;
 mod refusals;
+mod verdict;
 
 use bytes::Bytes;
-use mindtris_sim::dgmt::wire::{PublicKey, Signable, Signed};
+use mindtris_sim::dgmt::wire::{Frame, PublicKey, Revision, Signable, Signed};
 
 /// The bytes of hex digits and 'quoted words', with spaces between fields.
 fn bytes(text: &str) -> Bytes {

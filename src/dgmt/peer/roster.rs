@@ -3,9 +3,16 @@
 use std::collections::BTreeMap;
 
 use super::signed_round::SignedRound;
-use crate::dense_map::DenseMap;
+use crate::dense_map::{Dense, DenseMap};
 use crate::dgmt::crypto::{Crypto, KeyId};
 use crate::dgmt::wire::{JoinedLobby, LobbyId, PeerId, Profile, SessionId, Signed};
+
+// Not beside the type, since the fuzzers build the codec without the rest of the crate.
+impl Dense for PeerId {
+    fn index(self) -> usize {
+        self.0.into()
+    }
+}
 
 pub(super) struct Roster {
     pub(super) lobby: LobbyId,

@@ -4,8 +4,6 @@ use std::fmt;
 
 use serde::Serialize;
 
-use crate::dense_map::Dense;
-
 /// A member of a lobby. It is unique only within that lobby.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 pub struct PeerId(pub u8);
@@ -29,12 +27,6 @@ pub struct RoundHash(pub [u8; 20]);
 impl RoundHash {
     /// All zeros: no round is held from that peer.
     pub const NONE: Self = Self([0; 20]);
-}
-
-impl Dense for PeerId {
-    fn index(self) -> usize {
-        self.0.into()
-    }
 }
 
 impl fmt::Display for PeerId {

@@ -9,6 +9,7 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
+use super::verdict::check_frame;
 use super::{examples, older};
 
 fn blob() -> impl Strategy<Value = Bytes> {
@@ -217,22 +218,8 @@ fn chunk_sizes() -> impl Strategy<Value = Vec<usize>> {
     vec(prop_oneof![1..8_usize, 1..600_usize], 1..6)
 }
 
-/// Any bytes are refused at an offset within them, or mean something that survives a round trip.
 fn check_verdict(wire: Bytes) {
-    Revision::ALL.iter().for_each(|&revision| check_verdict_in(revision, &wire));
-}
-
-fn check_verdict_in(revision: Revision, wire: &Bytes) {
-    match Frame::decode_masked_as(wire, revision) {
-        Err(error) => assert!(error.offset <= wire.len(), "{error}"),
-        Ok((frame, mask)) => {
-            let hidden: usize = mask.ranges().iter().map(ExactSizeIterator::len).sum();
-            let plain: usize = mask.plain_parts(wire).map(<[u8]>::len).sum();
-            assert_eq!(hidden + plain, wire.len());
-            assert!(frame.fields_as(revision).is_object());
-            assert_eq!(Frame::decode_as(&frame.encode_as(revision).unwrap(), revision), Ok(frame));
-        }
-    }
+    Revision::ALL.iter().for_each(|&revision| check_frame(&wire, revision));
 }
 
 fn example_frames() -> Vec<Bytes> {
