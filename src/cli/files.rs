@@ -76,6 +76,17 @@ pub(super) fn cannot_read(path: &Path, error: impl std::fmt::Display) -> Error {
     Error::new(format_args!("cannot read {}: {error}", path.display()))
 }
 
+/// Refuses the `format` of a stored JSON object, unless it is from 1 to `newest`.
+pub(super) fn check_format(format: Option<&serde_json::Value>, newest: u32) -> Result<(), String> {
+    match format.and_then(serde_json::Value::as_u64) {
+        Some(format) if format > newest.into() => Err(format!(
+            "format {format} needs a newer mindtris-sim; this one reads format {newest}"
+        )),
+        Some(1..) => Ok(()),
+        _ => Err("`format` must be a number from 1".to_owned()),
+    }
+}
+
 /// Creates `folder` if need be, and makes sure that files can be made in it.
 pub(super) fn check_folder(folder: &Path) -> Result<(), Error> {
     fs::create_dir_all(folder)

@@ -84,13 +84,7 @@ fn records_in(folder: &Path) -> Result<Vec<(String, Record)>, Error> {
 
 fn read_record(path: &Path) -> Result<Record, Box<dyn std::error::Error>> {
     let json: serde_json::Value = serde_json::from_slice(&fs::read(path)?)?;
-    match json["format"].as_u64() {
-        Some(format) if format > FORMAT.into() => {
-            return Err(format!("its format {format} is newer than this program's {FORMAT}").into());
-        }
-        Some(1..) => {}
-        _ => return Err("`format` must be a number from 1".into()),
-    }
+    files::check_format(json.get("format"), FORMAT)?;
     let record: Record = serde_json::from_value(json)?;
     // A shard comes from another machine, and must not have files of this one copied.
     let is_beside = |file: &str| Path::new(file).file_name().is_some_and(|name| name == file);

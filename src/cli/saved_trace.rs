@@ -109,15 +109,7 @@ impl SavedTrace {
         let keys = first
             .filter(|keys| keys.get("event").is_some_and(|event| event == "start"))
             .ok_or_else(|| lines.error(NO_TRACE))?;
-        match keys.get("format").and_then(Value::as_u64) {
-            Some(format) if format > FORMAT.into() => {
-                return Err(lines.error(format_args!(
-                    "format {format} needs a newer mindtris-sim; this one reads format {FORMAT}"
-                )));
-            }
-            Some(1..) => {}
-            _ => return Err(lines.error("`format` must be a number from 1")),
-        }
+        files::check_format(keys.get("format"), FORMAT).map_err(|error| lines.error(error))?;
         let start = Start::deserialize(&keys).map_err(|error| lines.error(error))?;
         Ok(Self { lines, start: Start { keys, ..start } })
     }

@@ -78,7 +78,6 @@ pub(super) struct PlayerRecord {
     pub(super) out: Option<(Round, Exit)>,
     /// What it decided that the seed does not.
     pub(super) tape: Tape,
-    pub(super) has_forfeited: bool,
 }
 
 pub(super) struct GameRecord {
@@ -292,7 +291,6 @@ impl History {
                         left: None,
                         out: None,
                         tape: Tape::default(),
-                        has_forfeited: false,
                     })
                 };
                 let players: Vec<_> = players.iter().filter_map(record).collect();
@@ -333,7 +331,6 @@ impl History {
         if let Some(game) = self.game_of_mut(host)
             && let Some(player) = game.players.iter_mut().find(|player| player.host == host)
         {
-            player.has_forfeited |= decision.is_err();
             player.tape.push(decision);
         }
     }

@@ -15,11 +15,11 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     transport: Transport::Tcp,
     messages: Message::names(),
     notes: Fact::VARIANTS.to_vec(),
-    acts: Act::VARIANTS.iter().copied().map(Entry::of).collect(),
-    defences: Defence::VARIANTS.iter().copied().map(Entry::of).collect(),
+    acts: Entry::all::<Act>(),
+    defences: Entry::all::<Defence>(),
     invariants: INVARIANTS.to_vec(),
     outcomes: Outcome::VARIANTS.to_vec(),
-    modes: Mode::VARIANTS.iter().copied().map(Entry::of).collect(),
+    modes: Entry::all::<Mode>(),
     branches: Branch::VARIANTS.iter().map(Into::into).collect(),
     ..Catalogue::default()
 });

@@ -124,9 +124,15 @@ impl Entry {
         Self { name, summary }
     }
 
-    /// An enum's variant, by its name and its doc comment.
-    pub(crate) fn of<T: strum::EnumMessage + Into<&'static str>>(variant: T) -> Self {
-        Self { summary: variant.get_documentation().unwrap_or_default(), name: variant.into() }
+    /// An enum's variants, by their names and doc comments.
+    pub(crate) fn all<T>() -> Vec<Self>
+    where
+        T: strum::VariantArray + strum::EnumMessage + Copy + Into<&'static str>,
+    {
+        let entry = |&variant: &T| {
+            Self::new(variant.into(), variant.get_documentation().unwrap_or_default())
+        };
+        T::VARIANTS.iter().map(entry).collect()
     }
 
     pub(crate) fn names(entries: &[Self]) -> Vec<&'static str> {

@@ -214,7 +214,7 @@ fn loss(seen: Seen<'_>, history: &History) -> Option<(HostId, String)> {
                 .iter()
                 .rfind(|game| game.lobby == *lobby_id && game.ended.is_none())?;
             // A bot that forfeits leaves by its own doing.
-            let host = game.player(*peer_id).filter(|player| !player.has_forfeited)?.host;
+            let host = game.player(*peer_id).filter(|player| player.tape.forfeit().is_none())?.host;
             game.received
                 .iter()
                 .all(|report| report.reporter != *peer_id)
