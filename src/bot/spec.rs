@@ -19,6 +19,8 @@ pub(crate) const MAX_NAME: usize = 32;
 /// Keeps a weighted sum far from overflow.
 pub(crate) const MAX_WEIGHT: f64 = 1e6;
 
+pub(super) const SOLO_WEIGHTS: &str = "solo_weights";
+
 /// Keys that tell a scenario, should one be named in place of a strategy.
 const SCENARIO_KEYS: [&str; 5] = ["protocol", "seed", "players", "bots", "fault"];
 
@@ -58,7 +60,7 @@ struct Description {
 pub(crate) enum Kind {
     Random,
     Linear(Linear),
-    Beam(Beam),
+    Beam(Box<Beam>),
     External(Program),
     Recorded(Playback),
 }
@@ -128,7 +130,16 @@ impl BotSpec {
             }
             file.allow(
                 &[
-                    &["format", "name", "summary", "kind", "pace", "search", "weights"][..],
+                    &[
+                        "format",
+                        "name",
+                        "summary",
+                        "kind",
+                        "pace",
+                        "search",
+                        "weights",
+                        SOLO_WEIGHTS,
+                    ][..],
                     &external::KEYS,
                 ]
                 .concat(),
@@ -164,12 +175,15 @@ impl BotSpec {
         &self.0.text
     }
 
-    /// The weights that the strategy file lists, by its names and in its order.
-    pub(crate) fn listed_weights(&self) -> Vec<(String, f64)> {
+    /// The table of weights that the bot plays by, alone or not, and what the file lists in it.
+    pub(crate) fn listed_weights(&self, is_solo: bool) -> (&'static str, Vec<(String, f64)>) {
         let listed = Source::new("strategy", self.text()).parse(FORMAT, |file| {
-            let weights = file.optional("weights", Value::table)?;
+            let key =
+                if is_solo && file.get(SOLO_WEIGHTS).is_some() { SOLO_WEIGHTS } else { "weights" };
+            let weights = file.optional(key, Value::table)?;
             let weights = weights.iter().flat_map(Table::values);
-            weights.map(|weight| Ok((weight.key().to_owned(), weight.float()?))).collect()
+            let weights = weights.map(|weight| Ok((weight.key().to_owned(), weight.float()?)));
+            Ok((key, weights.collect::<Result<_, InputError>>()?))
         });
         listed.expect("the text has been read before")
     }
@@ -214,7 +228,7 @@ impl BotSpec {
             Kind::External(ref program) => Box::new(External::new(program)),
             Kind::Recorded(ref playback) => Box::new(playback.clone()),
             Kind::Linear(linear) => Box::new(Greedy::new(linear)),
-            Kind::Beam(beam) => Box::new(Search::new(beam)),
+            Kind::Beam(ref beam) => Box::new(Search::new(**beam)),
         }
     }
 }
@@ -251,9 +265,12 @@ fn read_kind(file: Table<'_>) -> Result<Kind, InputError> {
         return Err(value.error(format!("only a tbp bot has `{}`", value.key())));
     }
     match (kind, file.get("weights")) {
-        ("beam", _) => Ok(Kind::Beam(Beam::read(file)?)),
+        ("beam", _) => Ok(Kind::Beam(Box::new(Beam::read(file)?))),
         _ if file.get("search").is_some() => {
             Err(file.require("search")?.error("only a beam bot searches"))
+        }
+        _ if file.get(SOLO_WEIGHTS).is_some() => {
+            Err(file.require(SOLO_WEIGHTS)?.error("only a beam bot has solo weights"))
         }
         ("tbp", None) => Program::read(file).map(Kind::External),
         ("tbp", Some(weights)) => Err(weights.error("a tbp bot has no weights")),

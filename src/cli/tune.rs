@@ -79,7 +79,7 @@ struct Report {
 
 pub(super) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let bot = BotSpec::find(&args.bot)?;
-    let template = Template::of(&bot)?;
+    let template = Template::of(&bot, args.solo)?;
     let trial = args.trial(bot)?;
     files::check([&Some(args.out.clone())])?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.jobs.unwrap_or(0)).build()?;

@@ -56,6 +56,18 @@ fn it_reads_a_file_as_loosely_as_the_other_commands_do() {
 }
 
 #[test]
+fn it_changes_only_the_weights_that_the_setting_plays_by() {
+    let folder = folder();
+    let size = "--generations 1 --population 4 --games 1 --check-games 10";
+    stdout(&mut tune(&folder, &format!("beam --out new.toml --solo --height 6 {size}")), 0);
+    let new: toml::Table =
+        fs::read_to_string(folder.path().join("new.toml")).unwrap().parse().unwrap();
+    let old: toml::Table = include_str!("../../bots/beam.toml").parse().unwrap();
+    assert_eq!(new["weights"], old["weights"]);
+    assert_ne!(new["solo_weights"], old["solo_weights"]);
+}
+
+#[test]
 fn it_says_so_when_it_finds_nothing_better() {
     let line = "dt-10 --out new.toml --solo --height 6 --generations 1 --population 4 --games 1";
     let told = stdout(&mut tune(&folder(), line), 0);

@@ -7,7 +7,7 @@ mod tests;
 
 use strum::VariantArray;
 
-use super::spec::read_weight;
+use super::spec::{SOLO_WEIGHTS, read_weight};
 use crate::input::{InputError, Table};
 use crate::tetris::PREVIEW;
 use judge::{Term, Weights};
@@ -29,20 +29,25 @@ pub(crate) struct Beam {
     /// The nodes a move after which no further position is expanded.
     budget: u64,
     weights: Weights,
+    /// Weights that play for attack keep the stack high, which alone only shortens the game.
+    solo_weights: Weights,
 }
 
 impl Beam {
-    /// Reads the `[search]` and `[weights]` of a strategy file.
+    /// Reads the `[search]` and the weights of a strategy file.
     pub(super) fn read(file: Table<'_>) -> Result<Self, InputError> {
         let search = file.require("search")?.table()?;
         search.allow(&["width", "depth", "budget"])?;
         let depth = search.optional("depth", |depth| depth.integer(1..=MAX_DEPTH))?;
         let budget = search.optional("budget", |budget| budget.integer(1..=MAX_BUDGET))?;
+        let weights = read_weights(file.require("weights")?.table()?)?;
+        let solo_weights = file.optional(SOLO_WEIGHTS, |table| read_weights(table.table()?))?;
         Ok(Self {
             width: search.require("width")?.integer(1..=MAX_WIDTH)?,
             depth: depth.unwrap_or(MAX_DEPTH),
             budget: budget.unwrap_or(MAX_BUDGET),
-            weights: read_weights(file.require("weights")?.table()?)?,
+            weights,
+            solo_weights: solo_weights.unwrap_or(weights),
         })
     }
 }

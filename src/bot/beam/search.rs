@@ -97,7 +97,7 @@ impl Search {
                 }
             }
             Cpu::chosen().run(Scoring {
-                weights: &self.beam.weights,
+                weights: if view.is_solo() { &self.beam.solo_weights } else { &self.beam.weights },
                 board: &line.board,
                 view,
                 nodes: &mut nodes[start..],

@@ -79,15 +79,17 @@ fn it_tucks_but_not_in_the_solo_setting() {
         placed != board.landing(placed.piece, placed.orientation, placed.x)
     };
     assert!(tucks(&[Piece::O, Piece::O]) && !tucks(&[Piece::O]));
+    let game = solo::play(&BotSpec::find("beam").unwrap(), 20, Some(200), Seed(1).stream("solo"));
+    assert!(game.capped, "{game:?}");
 }
 
 #[test]
-fn it_clears_lines_in_the_solo_setting() {
+fn it_lasts_in_the_solo_setting() {
     let beam = BotSpec::find("beam").unwrap();
     let game = |seed| solo::play(&beam, 20, Some(1000), Seed(seed).stream("solo"));
-    // Random play clears next to none.
-    let lines: u64 = (0..10).map(|seed| game(seed).lines).sum();
-    assert!(lines > 500, "{lines}");
+    // Its weights for attack last about 560 pieces on average.
+    let survived = (0..20).filter(|&seed| game(seed).capped).count();
+    assert!(survived >= 15, "{survived}");
 }
 
 #[test]
