@@ -14,7 +14,7 @@ use crate::text::{BAD, plain};
 /// Make a failing scenario as small as it goes while the same invariant still breaks
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  mindtris-sim shrink failure.toml --out small.toml\n  mindtris-sim shrink --seed 0 --faults swarm --without relay-dedup"
+    after_help = "Examples:\n  mindtris-sim shrink failure.toml --out small.toml\n  mindtris-sim shrink --seed 0 --faults swarm --topology ring --without relay-dedup"
 )]
 pub(super) struct Args {
     /// A scenario file, or the name of a built-in one
