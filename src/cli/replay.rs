@@ -43,6 +43,9 @@ impl Args {
 struct Replayed<'a, P: Frontend> {
     file: &'a str,
     differences: &'a [String],
+    written_by: Option<&'a str>,
+    /// Whether the violation that the file expects occurred, if it expects one.
+    still_violates: Option<bool>,
     #[serde(flatten)]
     report: &'a Report<P>,
 }
@@ -112,7 +115,9 @@ fn replay<P: Frontend>(
     let differences = file.expect.differences(&report);
     let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
     let (exit, verdict) = match (unexpected, file.expect.violation) {
-        _ if !differences.is_empty() => (Exit::Mismatch, differences.join("; ")),
+        _ if !differences.is_empty() => {
+            (Exit::Mismatch, [&differences[..], &file.background(&report)].concat().join("; "))
+        }
         (Some(violation), _) => {
             (Exit::Violation, format!("{} is violated: {}", violation.invariant, violation.detail))
         }
@@ -124,6 +129,8 @@ fn replay<P: Frontend>(
             return out.json_line(&Replayed {
                 file: source.name(),
                 differences: &differences,
+                written_by: file.written_by.as_deref(),
+                still_violates: file.expect.violation.map(|it| report.violation(it).is_some()),
                 report: &report,
             });
         }

@@ -236,3 +236,24 @@ fn join_says_why_it_cannot_play() {
 fn three_processes_agree_in_the_older_revision() {
     three_processes_agree("--revision 1.1.0.1");
 }
+
+#[test]
+#[cfg(unix)]
+fn a_database_of_the_first_release_keeps_its_accounts_and_games() {
+    let (_folder, db) = new_db();
+    fs::copy(crate::released::released("server.db"), &db).unwrap();
+    let server = serve(&db, "");
+    let (mut client, key) = server.greet();
+    let welcome = LoginAnswer::Success("old-1".to_owned());
+    assert_eq!(
+        client.ask(&log_in("old-1", &key)),
+        Some(ServerMessage::LoginReply { answer: welcome })
+    );
+    assert_eq!(stop(server, "TERM"), Some(0));
+
+    let query = "SELECT group_concat(concat_ws(' ', session, outcome, username, rank, score), ', ')
+        FROM games JOIN results ON game = id";
+    let results: String =
+        Connection::open(&db).unwrap().query_row(query, [], |row| row.get(0)).unwrap();
+    assert_eq!(results, "a9356cbb7c73dd88 agreed old-1 1 9, a9356cbb7c73dd88 agreed old-2 2 6");
+}

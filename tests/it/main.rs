@@ -15,6 +15,7 @@ mod mistakes;
 mod pages;
 mod perft;
 mod product;
+mod released;
 mod revisions;
 mod run;
 mod scenario_files;

@@ -9,9 +9,11 @@ use crate::input::{InputError, Source, Table, Value, format_duration};
 use crate::seed::Seed;
 use crate::sim::{Digest, Entry, Protocol, Report};
 
-const FORMAT: u32 = 1;
-const KEYS: [&str; 14] = [
+const FORMAT: u32 = 2;
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+const KEYS: [&str; 15] = [
     "format",
+    "written_by",
     "summary",
     "protocol",
     "seed",
@@ -73,6 +75,8 @@ pub(crate) struct ScenarioFile<P> {
     pub(crate) scenario: Scenario<P>,
     pub(crate) summary: Option<String>,
     pub(crate) expect: Expect,
+    /// The version that saved it. 0.1.0 did not say.
+    pub(crate) written_by: Option<String>,
     pub(crate) has_seed: bool,
     pub(crate) has_crypto: bool,
     pub(crate) has_faults: bool,
@@ -95,7 +99,34 @@ impl<P: Stored> ScenarioFile<P> {
         expect: Expect,
         summary: Option<String>,
     ) -> Self {
-        Self { scenario, summary, expect, has_seed: true, has_crypto: true, has_faults: true }
+        let written_by = Some(VERSION.to_owned());
+        Self {
+            scenario,
+            summary,
+            expect,
+            written_by,
+            has_seed: true,
+            has_crypto: true,
+            has_faults: true,
+        }
+    }
+
+    /// What helps to make sense of a replay that differs: who wrote the file, and what became of its bug.
+    pub(crate) fn background(&self, report: &Report<P>) -> Vec<String> {
+        let writer = match self.written_by.as_deref() {
+            Some(VERSION) => format!("the file was written by this version, {VERSION}"),
+            Some(other) => {
+                format!("the file was written by version {other}, and this is {VERSION}")
+            }
+            None => {
+                format!("the file was written by version 0.1.0 or by hand, and this is {VERSION}")
+            }
+        };
+        let bug = self.expect.violation.map(|invariant| match report.violation(invariant) {
+            Some(_) => format!("the violation of {invariant} still occurs"),
+            None => format!("the violation of {invariant} no longer occurs"),
+        });
+        bug.into_iter().chain([writer]).collect()
     }
 
     pub(crate) fn parse(source: &Source) -> Result<Self, InputError> {
@@ -120,6 +151,7 @@ impl<P: Stored> ScenarioFile<P> {
                 expect: table
                     .optional("expect", |value| read_expect::<P>(&value.table()?))?
                     .unwrap_or_default(),
+                written_by: table.optional("written_by", Value::string)?.map(str::to_owned),
                 has_seed: table.get("seed").is_some(),
                 has_crypto: table.get("crypto").is_some(),
             })
@@ -129,6 +161,7 @@ impl<P: Stored> ScenarioFile<P> {
     pub(crate) fn to_toml(&self) -> String {
         let mut table = toml::Table::new();
         table.insert("format".into(), FORMAT.into());
+        table.extend(self.written_by.clone().map(|it| ("written_by".to_owned(), it.into())));
         table.extend(self.summary.clone().map(|summary| ("summary".to_owned(), summary.into())));
         table.insert("protocol".into(), P::catalogue().name.into());
         write_setup(&self.scenario.setup, &mut table);
