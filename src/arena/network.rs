@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::duel::{Duel, Effort};
 use crate::bot::BotSpec;
-use crate::dgmt::entrant::Entrant;
+use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::{Dgmt, Outcome};
 use crate::seed::Seed;
 use crate::sim::scenario::{Expect, ScenarioFile};
@@ -54,7 +54,7 @@ pub(crate) fn play(
     {
         let side = sides.len() % 2;
         *entrant = Entrant::Honest(bots[side].clone());
-        sides.push((crate::dgmt::settings::host_name(HostId(index + 1)), side));
+        sides.push((crate::dgmt::names::host::host_name(HostId(index + 1)), side));
     }
     scenario.protocol.bots = entrants;
     let (report, stalls) = scenario.run_observed(Stalls::default())?;

@@ -3,6 +3,7 @@
 use strum::VariantArray;
 
 use super::Error;
+use super::output::aside;
 use super::protocols::{Frontend, ProtocolName};
 use crate::dgmt::Topology;
 use crate::dgmt::wire::Revision;
@@ -70,7 +71,7 @@ pub(super) fn protocol_help(purpose: &str) -> String {
 }
 
 pub(super) fn players(text: &str) -> Result<usize, String> {
-    let allowed = crate::dgmt::settings::PLAYERS;
+    let allowed = crate::dgmt::scenario::settings::PLAYERS;
     let players = text.parse().ok().filter(|players| allowed.contains(players));
     players.ok_or_else(|| format!("a match needs {} to {} players", allowed.start(), allowed.end()))
 }
@@ -195,4 +196,12 @@ pub(super) fn this_command(seed: Option<crate::Seed>) -> String {
         words.extend(["--seed".to_owned(), seed.to_string()]);
     }
     command_line(&words)
+}
+
+/// Nine digits at most, so that it is easy to pass on. It is told at once, in case the run never ends.
+#[expect(clippy::disallowed_methods, reason = "this is where a seed comes from")]
+pub(super) fn draw_seed() -> Result<u64, Error> {
+    let seed = getrandom::u64().map_err(Error::new)? % 1_000_000_000;
+    aside(format_args!("Drew seed {seed}"));
+    Ok(seed)
 }

@@ -1,41 +1,30 @@
-//! The command line: one file a command. No other code prints.
+//! The command line: commands, their views and their helpers. No other code prints.
 
-mod bench;
-mod bench_view;
-mod decode;
-mod diff;
-mod explore;
+mod commands;
 mod files;
+mod finds;
 mod flags;
 mod interrupt;
-mod join;
-mod list;
 mod logging;
-mod manual;
-mod merge;
 mod output;
-mod overview;
-mod perft;
 mod progress;
 mod protocols;
 mod recording;
-mod replay;
-mod run;
 mod save;
 mod saved_trace;
-mod serve;
-mod shrink;
 mod stories;
-mod story;
-mod trace;
-mod tune;
+mod view;
 
 use std::fmt;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use output::Output;
+use self::commands::{
+    bench, decode, diff, explore, join, list, manual, merge, perft, replay, run, serve, shrink,
+    trace, tune,
+};
+use self::output::Output;
 
 /// A deterministic simulator for the MindTris (DGMT) peer-to-peer Tetris protocol
 #[derive(Parser)]

@@ -4,21 +4,21 @@ use std::sync::LazyLock;
 
 use strum::{VariantArray, VariantNames};
 
-use super::Outcome;
-use super::branch::Branch;
-use super::cheat::Trick;
-use super::checks::INVARIANTS;
-use super::client::Act;
-use super::defence::Defence;
-use super::entrant::Entrant;
-use super::modes::Mode;
-use super::note::BotNote;
-use super::server::ServerNote;
-use super::settings::Dgmt;
-use super::wire::{Frame, Revision};
+use crate::dgmt::Outcome;
+use crate::dgmt::cheat::Trick;
+use crate::dgmt::client::Act;
+use crate::dgmt::judge::INVARIANTS;
+use crate::dgmt::judge::modes::Mode;
+use crate::dgmt::names::branch::Branch;
+use crate::dgmt::names::defence::Defence;
+use crate::dgmt::names::note::BotNote;
+use crate::dgmt::scenario::entrant::Entrant;
+use crate::dgmt::scenario::settings::Dgmt;
+use crate::dgmt::server::ServerNote;
+use crate::dgmt::wire::{Frame, Revision};
 use crate::sim::{Catalogue, Entry};
 
-pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
+pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
     let defence = |defence: &Defence| Entry { name: defence.name(), summary: defence.summary() };
     Catalogue {
         name: "dgmt",
@@ -42,7 +42,7 @@ fn all_messages() -> Vec<&'static str> {
 }
 
 /// The messages of the other revision, and the cheats that are neither drawn nor seated.
-pub(super) fn out_of_reach(settings: &Dgmt) -> Vec<&'static str> {
+pub(crate) fn out_of_reach(settings: &Dgmt) -> Vec<&'static str> {
     let (spoken, drawn) = (Frame::names_in(settings.revision), Trick::drawn_in(settings.revision));
     let is_seated = |trick: &Trick| {
         settings.bots.iter().any(|bot| matches!(bot, Entrant::Cheat(it) if it == trick))
@@ -61,7 +61,7 @@ static ANSWERS: LazyLock<Vec<String>> = LazyLock::new(|| {
 });
 
 /// The name under which a frame's answer code counts in coverage.
-pub(super) fn answer_mark(frame: &Frame) -> Option<&'static str> {
+pub(crate) fn answer_mark(frame: &Frame) -> Option<&'static str> {
     let answer = (frame.answer()?, frame.name());
     Some(
         &ANSWERS

@@ -11,37 +11,24 @@
 //! # Ok::<(), mindtris_sim::sim::ScenarioError>(())
 //! ```
 
-mod branch;
-mod captions;
 mod catalogue;
 mod cheat;
-mod checks;
 pub(crate) mod client;
 pub(crate) mod crypto;
-pub(crate) mod defence;
-pub(crate) mod entrant;
-mod history;
-mod milestones;
-mod modes;
-pub(crate) mod note;
-mod onlooker;
+mod judge;
+pub(crate) mod names;
 mod peer;
-mod presets;
-mod recall;
-mod seating;
+mod protocol;
+pub(crate) mod scenario;
 pub(crate) mod server;
-pub(crate) mod settings;
-mod settings_file;
-mod simpler;
-mod standings;
 mod summary;
 pub mod wire;
 mod world;
 
 pub(crate) use peer::Decoder;
 pub use peer::Topology;
-pub use seating::Seating;
+pub use scenario::seating::Seating;
+pub use scenario::settings::Dgmt;
 pub use server::Outcome;
-pub use settings::Dgmt;
 pub use summary::{CaughtCheat, GameSummary, PlayerSummary, ReportSummary, Summary};
 pub use world::DgmtWorld;

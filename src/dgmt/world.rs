@@ -5,25 +5,27 @@ use std::any::Any;
 use bytes::Bytes;
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
-use super::catalogue::answer_mark;
-use super::cheat::Cheat;
-use super::checks::Checks;
-use super::client::{Bot, Kit};
-use super::crypto::{Crypto, KEY_BITS, PrivateKey};
-use super::defence::{Defence, Defences};
-use super::entrant::Entrant;
-use super::history::{History, Seen};
-use super::milestones::Milestones;
-use super::modes::Modes;
-use super::onlooker::Onlooker;
-use super::peer::Decoder;
-use super::seating::Seating;
-use super::server::{Limits, MemoryAccounts, Server, ServerConfig};
-use super::settings::{Dgmt, SERVER, host_name};
-use super::summary::Summary;
-use super::wire::{Frame, Revision};
-use super::{Outcome, captions};
 use crate::bot::BotSpec;
+use crate::dgmt::Outcome;
+use crate::dgmt::catalogue::answer_mark;
+use crate::dgmt::cheat::Cheat;
+use crate::dgmt::client::{Bot, Kit};
+use crate::dgmt::crypto::{Crypto, KEY_BITS, PrivateKey};
+use crate::dgmt::judge::Checks;
+use crate::dgmt::judge::history::{History, Seen};
+use crate::dgmt::judge::modes::Modes;
+use crate::dgmt::judge::onlooker::Onlooker;
+use crate::dgmt::names::defence::{Defence, Defences};
+use crate::dgmt::names::host::{SERVER, host_name};
+use crate::dgmt::peer::Decoder;
+use crate::dgmt::scenario::entrant::Entrant;
+use crate::dgmt::scenario::seating::Seating;
+use crate::dgmt::scenario::settings::Dgmt;
+use crate::dgmt::server::{Limits, MemoryAccounts, Server, ServerConfig};
+use crate::dgmt::summary::Summary;
+use crate::dgmt::summary::captions;
+use crate::dgmt::summary::milestones::Milestones;
+use crate::dgmt::wire::{Frame, Revision};
 use crate::node::{Node, Note};
 use crate::seed::{Seed, Stream};
 use crate::sim::{CryptoMode, Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
@@ -53,7 +55,7 @@ pub struct DgmtWorld {
 }
 
 impl DgmtWorld {
-    pub(super) fn new(settings: &Dgmt, setup: &Setup) -> Self {
+    pub(crate) fn new(settings: &Dgmt, setup: &Setup) -> Self {
         let off = Defence::ALL.iter().filter(|defence| !setup.defends(defence.name()));
         let history = History::new(settings);
         Self {
@@ -197,7 +199,7 @@ impl World for DgmtWorld {
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
         self.checks.finish(stuck, &self.history, findings);
         let summary = Summary::of(&self.history);
-        Modes::finish(&summary, findings);
+        Modes::finish(&Vec::from_iter(summary.games.iter().map(|game| game.outcome)), findings);
         summary
     }
 

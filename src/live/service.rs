@@ -11,7 +11,7 @@ use super::host::{Host, News, SocketLimits};
 use super::store::Store;
 use super::{LiveError, os_stream};
 use crate::dgmt::crypto::{Crypto, PrivateKey};
-use crate::dgmt::defence::Defences;
+use crate::dgmt::names::defence::Defences;
 use crate::dgmt::server::{Limits, Player, Server, ServerConfig, ServerNote};
 use crate::dgmt::wire::{LobbyId, PlayerResult};
 

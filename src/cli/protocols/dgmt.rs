@@ -8,7 +8,7 @@ use crate::bot::BotSpec;
 use crate::cli::Error;
 use crate::cli::flags::Flags;
 use crate::dgmt::Dgmt;
-use crate::dgmt::entrant::Entrant;
+use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::wire::{Frame, Link, PeerMessage, UnknownRevision};
 use crate::sim::Report;
 

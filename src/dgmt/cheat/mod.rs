@@ -12,9 +12,9 @@ use strum::{EnumMessage, IntoStaticStr, VariantArray};
 use self::forgery::{Retelling, forgeries, junk};
 use self::impostor::Disguise;
 use self::recording::Recording;
-use super::client::{Act, Bot, Kit, Plan};
-use super::defence::Defence;
-use super::wire::{
+use crate::dgmt::client::{Act, Bot, Kit, Plan};
+use crate::dgmt::names::defence::Defence;
+use crate::dgmt::wire::{
     ClientMessage, Frame, Link, PeerMessage, Revision, RoundData, RoundHash, Signed,
 };
 use crate::node::{Glimpse, Input, LinkId, Node, Output, Outputs, Waiting};
@@ -56,7 +56,7 @@ pub(crate) enum Trick {
 
 impl Trick {
     /// Those that presets draw from. An impostor gets nowhere against a signed handshake.
-    pub(super) fn drawn_in(revision: Revision) -> Vec<Self> {
+    pub(crate) fn drawn_in(revision: Revision) -> Vec<Self> {
         let works = |trick: &Self| *trick != Self::Impostor || !revision.authenticates_links();
         Self::VARIANTS.iter().copied().filter(works).collect()
     }
@@ -70,7 +70,7 @@ impl Trick {
     }
 }
 
-pub(super) struct Cheat {
+pub(crate) struct Cheat {
     bot: Bot,
     trick: Trick,
     random: Stream,
@@ -87,7 +87,7 @@ pub(super) struct Cheat {
 }
 
 impl Cheat {
-    pub(super) fn new(trick: Trick, plan: Plan, mut kit: Kit, mut random: Stream) -> Self {
+    pub(crate) fn new(trick: Trick, plan: Plan, mut kit: Kit, mut random: Stream) -> Self {
         // The others acknowledge the rounds as retold, which the bot within does not know.
         kit.defences = kit.defences.without(Defence::CompareHashes);
         let (onset, brazen) = (random.random_range(5..50), random.random());

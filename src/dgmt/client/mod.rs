@@ -18,9 +18,9 @@ use self::room::{Exit, Room};
 use self::search::{Found, Search};
 use self::sign_in::{Account, Progress, SignIn};
 use self::uplink::Uplink;
-use super::note::{BotNote, Parting};
-use super::peer::Peer;
-use super::wire::{ClientMessage, ClientStatus, LobbyId, PeerId, ServerMessage};
+use crate::dgmt::names::note::{BotNote, Parting};
+use crate::dgmt::peer::Peer;
+use crate::dgmt::wire::{ClientMessage, ClientStatus, LobbyId, PeerId, ServerMessage};
 use crate::node::{Glimpse, Input, LinkId, Node, Outputs, Waiting};
 use crate::time::{Time, earliest};
 

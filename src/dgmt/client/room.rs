@@ -5,8 +5,8 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::search::oldest_with_room;
-use crate::dgmt::branch::Branch;
-use crate::dgmt::note::{BotNote, Parting, Peers};
+use crate::dgmt::names::branch::Branch;
+use crate::dgmt::names::note::{BotNote, Parting, Peers};
 use crate::dgmt::peer::{Ending, Peer, Topology};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinedLobby, LoadAnswer, LobbyId, ServerMessage,

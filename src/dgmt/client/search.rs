@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::context::Context;
 use super::plan::{Act, Blunders, Plan};
-use crate::dgmt::note::BotNote;
+use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{
     ClientMessage, JoinAnswer, JoinedLobby, LobbyCreationAnswer, LobbyId, LobbySummary,
     ServerMessage,

@@ -2,7 +2,7 @@
 
 use super::context::Context;
 use super::plan::{Act, Blunders, Plan};
-use crate::dgmt::note::BotNote;
+use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{
     ClientMessage, HelloAnswer, Login, LoginAnswer, Registration, Revision, ServerMessage,
     UserCreationAnswer, Version,

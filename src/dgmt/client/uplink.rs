@@ -3,7 +3,7 @@
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use crate::dgmt::recall::Recall;
+use crate::dgmt::wire::Recall;
 use crate::dgmt::wire::{
     ClientMessage, DecodeError, Framer, Link, PublicKey, Revision, ServerMessage,
 };

@@ -7,7 +7,7 @@ use bytes::Bytes;
 use super::Verdict;
 use super::roster::Roster;
 use crate::dgmt::client::Context;
-use crate::dgmt::note::BotNote;
+use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{Chat, PeerId, PeerMessage, Signed};
 
 /// A member that says more than this in one lobby is no longer heard, which bounds the memory.

@@ -7,10 +7,10 @@
 
 use super::chain::Presence;
 use super::ledger::Ledger;
-use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
-use crate::dgmt::defence::Defence;
-use crate::dgmt::note::BotNote;
+use crate::dgmt::names::branch::Branch;
+use crate::dgmt::names::defence::Defence;
+use crate::dgmt::names::note::BotNote;
 use crate::tetris::Seat;
 
 impl Ledger {

@@ -7,10 +7,10 @@ use bytes::Bytes;
 use smallvec::SmallVec;
 
 use super::chain::{Ack, Arrived, Chain, Entry, Presence};
-use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
-use crate::dgmt::defence::Defence;
-use crate::dgmt::note::{Accusation, BotNote};
+use crate::dgmt::names::branch::Branch;
+use crate::dgmt::names::defence::Defence;
+use crate::dgmt::names::note::{Accusation, BotNote};
 use crate::dgmt::wire::{PeerHash, PeerId, RoundData, RoundHash};
 use crate::tetris::{Round, Seat};
 

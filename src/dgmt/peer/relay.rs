@@ -11,7 +11,7 @@ use super::Topology;
 use super::ledger::Ledger;
 use super::mesh::Mesh;
 use crate::dgmt::client::Context;
-use crate::dgmt::defence::Defence;
+use crate::dgmt::names::defence::Defence;
 use crate::dgmt::wire::{MessageFrom, PeerId, PeerMessage, Revision};
 use crate::tetris::Seat;
 use crate::time::{Time, earliest};

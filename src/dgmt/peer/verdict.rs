@@ -7,7 +7,7 @@
 use super::chain::Presence;
 use super::ledger::Ledger;
 use crate::dgmt::client::Kit;
-use crate::dgmt::defence::Defence;
+use crate::dgmt::names::defence::Defence;
 use crate::dgmt::wire::PlayerResult;
 use crate::tetris::{Game, Round, Seat};
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 use super::AccountStore;
 use crate::Stream;
 use crate::dgmt::crypto::{Crypto, PrivateKey};
-use crate::dgmt::defence::Defences;
+use crate::dgmt::names::defence::Defences;
 
 pub(crate) const PORT: u16 = 1379;
 /// How long a client may send no frame.

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::lobby::OutOfState;
 use super::{LOAD_TIMEOUT, LoadFailure};
 use crate::Time;
-use crate::dgmt::defence::{Defence, Defences};
+use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::wire::{LoadAnswer, PeerId};
 
 pub(super) struct Loading {

@@ -7,7 +7,7 @@ use rand::{RngExt, SeedableRng};
 use super::deadlines::Deadlines;
 use super::lobby::{Applicant, Lobby, MIN_PLAYERS, OutOfState, Terms};
 use super::{CloseReason, send};
-use crate::dgmt::defence::Defences;
+use crate::dgmt::names::defence::Defences;
 use crate::dgmt::wire::{
     ClientMessage, JoinAnswer, Link, LobbyCreationAnswer, LobbyId, LobbySummary, MAX_FRAME_LEN,
     Revision, ServerMessage, SessionId, StartAnswer,

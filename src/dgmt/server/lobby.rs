@@ -7,7 +7,7 @@ use super::game::Game;
 use super::loading::Loading;
 use super::pieces::Pieces;
 use super::{CloseReason, Player, ServerNote, send, send_to_all};
-use crate::dgmt::defence::{Defence, Defences};
+use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinAnswer, JoinedLobby, LobbyCreationAnswer, LobbyId,
     LobbySummary, Member, PeerId, Profile, Revision, ServerMessage, SessionId, StartAnswer,

@@ -31,8 +31,8 @@ pub(crate) use self::note::{CloseReason, DropReason, LoadFailure, Player, Server
 pub use self::settling::Outcome;
 pub(crate) use self::settling::{GameReport, Settlement, settle};
 pub(crate) use self::store::{AccountStore, MemoryAccounts, StoreAnswer, StoreRequest};
-use super::crypto::{Crypto, PrivateKey};
-use super::wire::{Revision, ServerMessage};
+use crate::dgmt::crypto::{Crypto, PrivateKey};
+use crate::dgmt::wire::{Revision, ServerMessage};
 use crate::node::{Input, LinkId, Node, Outputs, Waiting};
 use crate::time::{Time, earliest};
 

@@ -4,9 +4,9 @@ use smallvec::SmallVec;
 
 use super::{Course, Lockstep, Net, ROUND_MILLIS};
 use crate::bot::{Forfeit, Moves};
-use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
-use crate::dgmt::note::BotNote;
+use crate::dgmt::names::branch::Branch;
+use crate::dgmt::names::note::BotNote;
 use crate::dgmt::peer::chain::Arrived;
 use crate::dgmt::peer::verdict;
 use crate::dgmt::wire::{self, RoundData};

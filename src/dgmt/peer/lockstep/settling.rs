@@ -3,10 +3,10 @@
 use smallvec::SmallVec;
 
 use super::Lockstep;
-use crate::dgmt::branch::Branch;
 use crate::dgmt::client::Context;
-use crate::dgmt::defence::Defence;
-use crate::dgmt::note::{Accusation, BotNote};
+use crate::dgmt::names::branch::Branch;
+use crate::dgmt::names::defence::Defence;
+use crate::dgmt::names::note::{Accusation, BotNote};
 use crate::dgmt::peer::chain::Presence;
 use crate::tetris::{Checking, Foul, LAG, Seat, Turn};
 

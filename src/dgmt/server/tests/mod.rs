@@ -10,5 +10,5 @@ mod revisions;
 
 use self::bench::*;
 use super::*;
-use crate::dgmt::defence::{Defence, Defences};
+use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::wire::*;

@@ -1,0 +1,150 @@
+//! `replay`: runs saved scenarios and compares each with its `[expect]`.
+
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::cli::flags::{Flags, command_line, crypto_mode};
+use crate::cli::protocols::{Frontend, with_protocol};
+use crate::cli::recording::Recording;
+use crate::cli::view::story;
+use crate::cli::{Error, Exit, Output, stories};
+use crate::input::Source;
+use crate::sim::{CryptoMode, Report};
+use crate::text::{BAD, GOOD, count, plain};
+
+/// Run saved scenarios again, and check that each comes to what its [expect] says
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  mindtris-sim replay seeds --crypto model")]
+pub(in crate::cli) struct Args {
+    /// Scenario files, folders of them, or the names of built-in ones
+    #[arg(required = true, value_name = "FILE|DIR")]
+    paths: Vec<PathBuf>,
+    /// real or model, in place of what the files say
+    #[arg(long, value_parser = crypto_mode)]
+    crypto: Option<CryptoMode>,
+    /// Let the files start the external bots that they name
+    #[arg(long)]
+    allow_programs: bool,
+    /// Print each report as a line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    recording: Recording,
+}
+
+impl Args {
+    fn flags(&self) -> Flags {
+        Flags { crypto: self.crypto, allow_programs: self.allow_programs, ..Flags::default() }
+    }
+}
+
+#[derive(Serialize)]
+#[serde(bound = "")]
+struct Replayed<'a, P: Frontend> {
+    file: &'a str,
+    differences: &'a [String],
+    written_by: Option<&'a str>,
+    /// Whether the violation that the file expects occurred, if it expects one.
+    still_violates: Option<bool>,
+    #[serde(flatten)]
+    report: &'a Report<P>,
+}
+
+pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
+    let paths =
+        args.paths.iter().map(|path| scenarios_at(path)).collect::<Result<Vec<_>, _>>()?.concat();
+    if paths.len() > 1 && args.recording.is_wanted() {
+        return Err(Error::new(format!(
+            "a record is of one run, but {} scenarios are named",
+            paths.len()
+        )));
+    }
+    // A bad file is reported before any time is spent on the others.
+    let mut sources = Vec::new();
+    for path in &paths {
+        let source = stories::find(path)?;
+        let protocol = stories::protocol(Some(&source), None)?;
+        with_protocol!(protocol, P => drop(args.flags().load::<P>(Some(&source))?));
+        sources.push((source, protocol));
+    }
+    let alone = paths.len() == 1 && !args.paths[0].is_dir();
+    let mut exits = Vec::new();
+    for (source, protocol) in &sources {
+        exits.push(with_protocol!(protocol, P => replay::<P>(args, source, alone, out)?));
+    }
+    let failed = exits.iter().filter(|exit| **exit != Exit::Success).count();
+    out.conclude(exits.into_iter().max().unwrap_or(Exit::Success), |out| {
+        if alone || args.json {
+            Ok(())
+        } else {
+            writeln!(out, "{} replayed, {failed} not as expected", count(paths.len(), "scenario"))
+        }
+    })
+}
+
+fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
+    if !path.is_dir() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut files = crate::cli::files::list(path)?;
+    files.retain(|file| {
+        // Editors and macOS leave hidden companions, such as `._a.toml`, beside a file.
+        let is_hidden =
+            file.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        file.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+            && !is_hidden
+            && !file.is_dir()
+    });
+    if files.is_empty() {
+        return Err(Error::new(format!("{} holds no .toml file", path.display())));
+    }
+    Ok(files)
+}
+
+fn replay<P: Frontend>(
+    args: &Args,
+    source: &Source,
+    alone: bool,
+    out: &mut Output,
+) -> Result<Exit, Error> {
+    let flags = args.flags();
+    let file = flags.load::<P>(Some(source))?;
+    let words = [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
+    let command = command_line(&words);
+    let report = args.recording.run(&file, &command)?;
+    let differences = file.expect.differences(&report);
+    let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
+    let (exit, verdict) = match (unexpected, file.expect.violation) {
+        _ if !differences.is_empty() => {
+            (Exit::Mismatch, [&differences[..], &file.background(&report)].concat().join("; "))
+        }
+        (Some(violation), _) => {
+            (Exit::Violation, format!("{} is violated: {}", violation.invariant, violation.detail))
+        }
+        (None, Some(invariant)) => (Exit::Success, format!("violates {invariant}, as expected")),
+        (None, None) => (Exit::Success, format!("{}, and all invariants held", report.outcome())),
+    };
+    out.conclude(exit, |out| {
+        if args.json {
+            return out.json_line(&Replayed {
+                file: source.name(),
+                differences: &differences,
+                written_by: file.written_by.as_deref(),
+                still_violates: file.expect.violation.map(|it| report.violation(it).is_some()),
+                report: &report,
+            });
+        }
+        if alone {
+            story::tell(&report, file.summary.as_deref(), &command, out)?;
+        }
+        let (style, word) = if exit == Exit::Success { (GOOD, "ok") } else { (BAD, "FAILED") };
+        let modelled = if report.crypto == CryptoMode::Model { " (model crypto)" } else { "" };
+        writeln!(
+            out,
+            "{style}{word:6}{style:#}  {}: {}{modelled}",
+            plain(source.name()),
+            plain(&verdict)
+        )
+    })
+}

@@ -1,0 +1,5 @@
+//! Results as text, JSON and CSV.
+
+pub(super) mod bench;
+pub(super) mod overview;
+pub(super) mod story;

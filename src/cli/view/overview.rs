@@ -1,0 +1,147 @@
+//! A search's result as text or JSON, for `explore` and `merge`.
+
+use std::path::PathBuf;
+
+use crate::cli::flags::{command_line, this_command};
+use crate::cli::{Error, Exit, Output, files};
+use crate::explore::overview::{Coverage, Mode, Overview, ViolationGroup};
+use crate::explore::shard::Record;
+use crate::report::search_page;
+use crate::sim::Catalogue;
+use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, table};
+
+#[derive(clap::Args)]
+pub(in crate::cli) struct View {
+    /// Print the result as JSON
+    #[arg(long)]
+    json: bool,
+    /// Write a page with the violations, failure modes and coverage
+    #[arg(long, value_name = "F.html")]
+    report: Option<PathBuf>,
+}
+
+impl View {
+    pub(in crate::cli) fn check(&self) -> Result<(), Error> {
+        files::check([&self.report])
+    }
+
+    pub(in crate::cli) fn show(
+        &self,
+        record: &Record,
+        catalogue: &Catalogue,
+        out: &mut Output,
+    ) -> Result<Exit, Error> {
+        let overview = Overview::new(record, catalogue);
+        let exit = match (&overview.divergence, overview.violations.is_empty()) {
+            (Some(_), _) => Exit::Mismatch,
+            (None, false) => Exit::Violation,
+            (None, true) => Exit::Success,
+        };
+        let saved = files::save_page(&self.report, || {
+            search_page::render(&overview, &this_command(None), replay_command)
+        });
+        let shown = out.conclude(exit, |out| {
+            if self.json {
+                out.json_line(&overview)
+            } else {
+                tell(&overview, &record.subject.command, out)
+            }
+        });
+        saved.and(shown)
+    }
+}
+
+pub(in crate::cli) fn replay_command(file: &str) -> String {
+    command_line(&["replay".to_owned(), file.to_owned()])
+}
+
+fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Error> {
+    let Overview { protocol, crypto, first_seed, .. } = overview;
+    write!(
+        out,
+        "{HEADING}{}, {} from {first_seed}{HEADING:#}, {} crypto",
+        plain(protocol),
+        count(overview.seeds, "seed"),
+        plain(crypto)
+    )?;
+    overview.shard.iter().try_for_each(|shard| write!(out, ", shard {shard}"))?;
+    if !overview.without.is_empty() {
+        write!(out, ", {WARNING}without {}{WARNING:#}", plain(&overview.without.join(", ")))?;
+    }
+    writeln!(out, "{}\n", if overview.interrupted { " (interrupted)" } else { "" })?;
+    if !overview.modes.is_empty() {
+        let headings = ["mode", ">count", ">share", ">seed", "most tied to (share of its runs)"];
+        writeln!(
+            out,
+            "{HEADING}Failure modes{HEADING:#}\n{}",
+            table(headings, overview.modes.iter().map(mode_row)).trim_end()
+        )?;
+        writeln!(out, "  {DIM}see one with: {} --seed SEED{DIM:#}\n", plain(command))?;
+    }
+    writeln!(
+        out,
+        "{HEADING}Coverage{HEADING:#}\n{}",
+        table(["", ">", ""], overview.coverage.iter().map(coverage_row))
+    )?;
+    overview.violations.iter().try_for_each(|group| tell_violation(group, overview.seeds, out))?;
+    if let Some(divergence) = &overview.divergence {
+        let (seed, event) = (divergence.seed, divergence.event);
+        writeln!(
+            out,
+            "{BAD}Not deterministic{BAD:#}: two runs of seed {seed} part after {}",
+            count(event, "event")
+        )?;
+        return writeln!(
+            out,
+            "  first   {}\n  second  {}",
+            plain(&divergence.first),
+            plain(&divergence.second)
+        );
+    }
+    if overview.violations.is_empty() {
+        let minutes = overview.sim_ms as f64 / 60_000.0;
+        let (time, unit) =
+            if minutes < 60.0 { (minutes, "minutes") } else { (minutes / 60.0, "hours") };
+        writeln!(out, "{GOOD}No violation{GOOD:#} in {time:.1} {unit} of simulated time")?;
+    }
+    writeln!(out, "{} run twice, with the same events both times", count(overview.rerun, "seed"))
+}
+
+fn mode_row(mode: &Mode) -> [String; 5] {
+    let causes: Vec<String> = mode
+        .causes
+        .iter()
+        .map(|cause| format!("{} {:.0}%", plain(&cause.name), 100.0 * cause.share))
+        .collect();
+    [
+        plain(&mode.name),
+        mode.count.to_string(),
+        format!("{:.1}%", 100.0 * mode.share),
+        mode.seed.to_string(),
+        causes.join(", "),
+    ]
+}
+
+fn coverage_row(coverage: &Coverage) -> [String; 3] {
+    let (reached, never) = (coverage.reached.len(), &coverage.never);
+    let missed =
+        if never.is_empty() { String::new() } else { format!("never: {}", never.join(", ")) };
+    [coverage.group.to_owned(), format!("{reached} of {}", reached + never.len()), missed]
+}
+
+fn tell_violation(group: &ViolationGroup, seeds: u64, out: &mut Output) -> Result<(), Error> {
+    let (invariant, seed) = (plain(&group.invariant), group.seed);
+    writeln!(
+        out,
+        "{BAD}Violation of {invariant}{BAD:#} in {} of {}, first in seed {seed}",
+        group.count,
+        count(seeds, "seed")
+    )?;
+    writeln!(out, "  {}", plain(&group.detail))?;
+    if let Some(file) = &group.file {
+        writeln!(out, "  {}", group.shrinkage())?;
+        group.faults.iter().try_for_each(|fault| writeln!(out, "    {}", plain(fault)))?;
+        writeln!(out, "  replay  {}", replay_command(file))?;
+    }
+    writeln!(out, "  repeat  {}\n", plain(&group.command))
+}
