@@ -4,7 +4,7 @@ use crypto_bigint::{BoxedUint, ConcatenatingMul, NonZero, Odd, Resize};
 use crypto_primes::{Flavor, random_prime};
 use rsa::sha2::{Digest, Sha256};
 
-use super::catalogue::Reason;
+use super::names::Reason;
 use super::wire::{Family, Hello};
 use crate::seed::Stream;
 

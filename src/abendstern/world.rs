@@ -8,8 +8,8 @@ use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::auth::{APPLICATION, GameKey, Gate, lan_proof};
-use super::catalogue::{Defences, Mode};
 use super::checks::Checks;
+use super::names::{Defences, Mode};
 use super::note::Fact;
 use super::peer::{DISCOVERY_PORT, Kit, Peer};
 use super::settings::{Abendstern, Network, STRANGER};

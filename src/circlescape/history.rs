@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
 use std::time::Duration;
 
+use super::names::MASTER;
 use super::note::Fact;
-use super::settings::{CircleScape, MASTER, Role};
+use super::settings::{CircleScape, Role};
 use super::wire::GameServer;
 use crate::sim::calm::Calm;
 use crate::sim::{Event, Happening, HostId, Protocol};

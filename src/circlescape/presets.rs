@@ -5,8 +5,8 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::catalogue::{Act, CATALOGUE};
-use super::settings::{CircleScape, MASTER, Role};
+use super::names::{Act, MASTER};
+use super::settings::{CircleScape, Role};
 use crate::seed::Stream;
 use crate::sim::climate::{Climate, round_span};
 use crate::sim::{Fault, FaultKind, HostId, Preset, Protocol, Setup, Target};
@@ -40,7 +40,7 @@ pub(super) fn expand(settings: &mut CircleScape, preset: Preset, setup: &mut Set
         busy_for: Duration::from_secs(12),
         outage: Duration::from_secs(9)..=Duration::from_secs(16),
     };
-    let mut faults = climate.draw(preset, setup, &CATALOGUE);
+    let mut faults = climate.draw(preset, setup, CircleScape::catalogue());
     for fault in &mut faults {
         if let Ok(act) = fault.kind.name().parse::<Act>() {
             fault.target =
@@ -48,7 +48,7 @@ pub(super) fn expand(settings: &mut CircleScape, preset: Preset, setup: &mut Set
         }
     }
     if matches!(preset, Preset::Chaos | Preset::Swarm) {
-        let kinds = setup.fault_kinds(&CATALOGUE);
+        let kinds = setup.fault_kinds(CircleScape::catalogue());
         if random.random_ratio(1, 6) && kinds.contains(&FaultKind::Crash) {
             let death = Fault::new(FaultKind::Crash, one_of(Role::Slave, random));
             faults.push(death.at(round_span(1000..=12_000, random)));

@@ -6,8 +6,9 @@ use serde::Serialize;
 use strum::{IntoStaticStr, VariantNames};
 
 use super::history::History;
+use super::names::MASTER;
 use super::note::Fact;
-use super::settings::{MASTER, Role};
+use super::settings::Role;
 use super::wire::GameServer;
 use crate::sim::HostId;
 use crate::text::{HEADING, table};

@@ -4,10 +4,10 @@ use bytes::Bytes;
 use rand::RngExt;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::catalogue::Mode;
 use super::checks::{Checks, liveness};
 use super::crypto::{KeyLog, Keys};
 use super::history::{History, fact};
+use super::names::Mode;
 use super::nodes::{Client, Config, Disk, Master, Slave};
 use super::note::Fact;
 use super::settings::{CircleScape, Role};

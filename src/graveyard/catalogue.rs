@@ -2,13 +2,14 @@
 
 use std::sync::LazyLock;
 
-use strum::{EnumMessage, EnumString, IntoStaticStr, VariantArray, VariantNames};
+use strum::{VariantArray, VariantNames};
 
 use super::checks::INVARIANTS;
+use super::names::{Act, Branch, Defence, Mode};
 use super::note::Fact;
 use super::summary::Outcome;
 use super::wire::Message;
-use crate::sim::{Catalogue, Entry, Setup, Transport};
+use crate::sim::{Catalogue, Entry, Transport};
 
 pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     name: "graveyard",
@@ -23,76 +24,3 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     branches: Branch::VARIANTS.iter().map(Into::into).collect(),
     ..Catalogue::default()
 });
-
-#[derive(
-    Clone, Copy, Debug, PartialEq, Eq, EnumMessage, EnumString, IntoStaticStr, VariantArray,
-)]
-#[strum(serialize_all = "kebab-case")]
-pub(super) enum Act {
-    /// The bot hangs up without a word, and tries again
-    Leave,
-    /// The host's next message starts with a byte that is no code
-    Garble,
-    /// The host's next header has the other player's id
-    WrongId,
-    /// The host's next header has a capital in the game's name
-    BadName,
-    /// The host's next header has another password
-    WrongPassword,
-}
-
-#[derive(Clone, Copy, EnumMessage, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "kebab-case")]
-enum Defence {
-    /// Ignore updates until one's own move comes back, since earlier polls repeat the old one
-    AwaitEcho,
-    /// Stay after making the last move, until the opponent has fetched it and left
-    Linger,
-    /// End a game as soon as its joiner leaves, so that nobody takes the empty seat
-    EndOnLeave,
-    /// Hang up on a client or server that has been silent for 10 s
-    WatchSilence,
-}
-
-/// Which defences are on.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Defences {
-    pub(super) await_echo: bool,
-    pub(super) linger: bool,
-    pub(super) end_on_leave: bool,
-    pub(super) watch_silence: bool,
-}
-
-impl Defences {
-    pub(super) fn of(setup: &Setup) -> Self {
-        let has = |defence: Defence| setup.defends(defence.into());
-        Self {
-            await_echo: has(Defence::AwaitEcho),
-            linger: has(Defence::Linger),
-            end_on_leave: has(Defence::EndOnLeave),
-            watch_silence: has(Defence::WatchSilence),
-        }
-    }
-}
-
-#[derive(Clone, Copy, EnumMessage, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "kebab-case")]
-pub(super) enum Mode {
-    /// A game broke off, and the protocol has no way to resume it
-    GameAbandoned,
-    /// One player saw its game end, and the other never did
-    OneSidedResult,
-    /// A client or the server hung up on a silent peer
-    TimedOut,
-    /// A bot stopped trying before it had played a game to the end
-    GaveUp,
-}
-
-#[derive(Clone, Copy, IntoStaticStr, VariantArray)]
-#[strum(serialize_all = "kebab-case")]
-pub(super) enum Branch {
-    RepeatedUpdate,
-    RepeatedForwardJoin,
-    NameTaken,
-    ClientComplains,
-}

@@ -3,32 +3,25 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-use rand::seq::IndexedRandom;
-
 use super::banqi::Seat;
-use super::catalogue::{CATALOGUE, Defences};
 use super::client::Plan;
+use super::names::Defences;
 use super::wire::{Header, Identifier, PORT};
-use super::world::GraveyardWorld;
 use crate::input::{InputError, Table};
-use crate::sim::climate::Climate;
+use crate::sim::HostId;
 use crate::sim::scenario::Stored;
-use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, Setup};
 
 pub(super) const SERVER: HostId = HostId(0);
-const PLAYERS: RangeInclusive<u32> = 2..=128;
+pub(super) const PLAYERS: RangeInclusive<u32> = 2..=128;
 const MAX_GAMES: RangeInclusive<u32> = 1..=64;
 const MOVE_LIMIT: RangeInclusive<u32> = 1..=1000;
-/// The steps around which a fault is most telling.
-const MOMENTS: [&str; 7] =
-    ["CREATE", "JOIN", "FORWARD_JOIN", "UPDATE", "POLL_UPDATE", "applied", "finished"];
 
 /// A relay server and bots in pairs. An odd bot out tries to join the last pair's game.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Graveyard {
     pub(crate) players: Option<u32>,
-    max_games: Option<u32>,
-    move_limit: Option<u32>,
+    pub(super) max_games: Option<u32>,
+    pub(super) move_limit: Option<u32>,
 }
 
 pub(super) fn host_name(host: HostId) -> String {
@@ -36,7 +29,7 @@ pub(super) fn host_name(host: HostId) -> String {
 }
 
 impl Graveyard {
-    fn player_count(&self) -> u32 {
+    pub(super) fn player_count(&self) -> u32 {
         self.players.unwrap_or(2)
     }
 
@@ -44,7 +37,7 @@ impl Graveyard {
         self.max_games.unwrap_or(*MAX_GAMES.end()) as usize
     }
 
-    fn move_limit(&self) -> u32 {
+    pub(super) fn move_limit(&self) -> u32 {
         self.move_limit.unwrap_or(300)
     }
 
@@ -63,70 +56,6 @@ impl Graveyard {
             move_limit: self.move_limit(),
             defences,
         }
-    }
-}
-
-impl Protocol for Graveyard {
-    type World = GraveyardWorld;
-
-    fn catalogue() -> &'static Catalogue {
-        &CATALOGUE
-    }
-
-    fn hosts(&self) -> Vec<String> {
-        (0..=self.player_count() as usize).map(HostId).map(host_name).collect()
-    }
-
-    fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
-        if preset == Preset::Swarm {
-            let random = &mut setup.seed().stream("settings");
-            let choices = [
-                (&mut self.players, [2, 2, 2, 3, 3, 4, 4, 5]),
-                (&mut self.max_games, [1, 1, 1, 2, 2, 2, 2, 2]),
-                (&mut self.move_limit, [5, 8, 11, 16, 21, 30, 41, 150]),
-            ];
-            for (setting, values) in choices {
-                *setting = setting.or(values.choose(random).copied());
-            }
-        }
-        let climate = Climate {
-            hosts: &self.hosts(),
-            moments: &MOMENTS,
-            // A move takes about a second.
-            busy_for: Duration::from_secs(u64::from(self.move_limit().min(80)) + 2),
-            outage: Duration::from_secs(8)..=Duration::from_secs(25),
-        };
-        climate.draw(preset, setup, &CATALOGUE)
-    }
-
-    fn simpler(&self, faults: &[Fault]) -> Vec<(Self, Vec<Fault>)> {
-        let mut steps = Vec::new();
-        for players in *PLAYERS.start()..self.player_count() {
-            let fewer = Self { players: Some(players), ..self.clone() };
-            let hosts = fewer.hosts();
-            let kept = |name: &str| hosts.iter().find(|host| *host == name).cloned();
-            steps.push((fewer, faults.iter().filter_map(|fault| fault.renamed(kept)).collect()));
-        }
-        let unlimited = self.max_games.map(|_| Self { max_games: None, ..self.clone() });
-        let limits = [4, 10, 40].into_iter().filter(|&limit| limit < self.move_limit());
-        let shorter = limits.map(|limit| Self { move_limit: Some(limit), ..self.clone() });
-        steps.extend(unlimited.into_iter().chain(shorter).map(|it| (it, faults.to_vec())));
-        steps
-    }
-
-    fn check(&self) -> Result<(), String> {
-        match self.player_count() {
-            players if PLAYERS.contains(&players) => Ok(()),
-            players => Err(format!(
-                "graveyard needs {} to {} players, not {players}",
-                PLAYERS.start(),
-                PLAYERS.end()
-            )),
-        }
-    }
-
-    fn world(&self, setup: &Setup, _: &[Fault]) -> GraveyardWorld {
-        GraveyardWorld::new(self, setup)
     }
 }
 

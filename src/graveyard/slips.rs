@@ -2,7 +2,7 @@
 
 use bytes::Bytes;
 
-use super::catalogue::Act;
+use super::names::Act;
 use super::wire::{ID_AT, Message, NAME_AT, PASSWORD_AT};
 
 /// The acts that wait for a message to spoil.

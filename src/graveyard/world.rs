@@ -6,10 +6,10 @@ use std::collections::BTreeMap;
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::catalogue::{Defences, Mode};
 use super::checks::{self, Liveness, Silence, TwoPlayers};
 use super::client::Bot;
 use super::history::History;
+use super::names::{Defences, Mode};
 use super::note::{Fact, Parting};
 use super::server::Server;
 use super::settings::{Graveyard, SERVER, host_name};

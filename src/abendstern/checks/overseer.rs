@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::History;
-use crate::abendstern::catalogue::Mode;
+use crate::abendstern::names::Mode;
 use crate::sim::{Entry, Findings};
 
 pub(super) const INVARIANT: Entry = Entry {

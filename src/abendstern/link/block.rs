@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::abendstern::catalogue::{Branch, Defence, Defences};
+use crate::abendstern::names::{Branch, Defence, Defences};
 use crate::abendstern::wire::{Fragment, delta};
 
 /// What is left of 256 bytes after the two headers.

@@ -17,7 +17,7 @@ use self::acks::Receipts;
 use self::block::{Publisher, Replica};
 use self::text::SequentialText;
 use self::window::{Arrival, Window};
-use super::catalogue::{Branch, Defence, Defences, Reason};
+use super::names::{Branch, Defence, Defences, Reason};
 use super::wire::{Acks, Body, Datagram, Device, Hello};
 use crate::time::{Time, earliest};
 

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 use std::time::Duration;
 
 use super::Peer;
-use crate::abendstern::catalogue::{Branch, Reason};
+use crate::abendstern::names::{Branch, Reason};
 use crate::abendstern::wire::Body;
 use crate::node::Outputs;
 use crate::time::Time;

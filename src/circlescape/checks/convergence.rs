@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use crate::circlescape::history::History;
-use crate::circlescape::settings::MASTER;
+use crate::circlescape::names::MASTER;
 use crate::circlescape::wire::{GameServer, Message};
 use crate::sim::{Entry, Findings, HostId};
 

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 use std::rc::Rc;
 
-use crate::circlescape::catalogue::Refusal;
+use crate::circlescape::names::Refusal;
 
 /// Passwords by name. It outlives the master's crashes.
 pub(in crate::circlescape) type Disk = Rc<RefCell<BTreeMap<String, String>>>;

@@ -5,8 +5,8 @@ use std::collections::VecDeque;
 use rand::RngExt;
 
 use super::{Config, master_address};
-use crate::circlescape::catalogue::{Act, Defence};
 use crate::circlescape::crypto::{Cipher, Keys};
+use crate::circlescape::names::{Act, Defence};
 use crate::circlescape::note::Fact;
 use crate::circlescape::wire::{Incoming, Message, Opcode, Route, Socket};
 use crate::node::{Glimpse, Input, LinkId, Node, Outputs, Waiting};

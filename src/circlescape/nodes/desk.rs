@@ -5,8 +5,8 @@ use std::ops::ControlFlow;
 
 use super::accounts::Accounts;
 use super::{Config, Disk};
-use crate::circlescape::catalogue::{Branch, Defence, Refusal};
 use crate::circlescape::crypto::{Cipher, Keys, Offer};
+use crate::circlescape::names::{Branch, Defence, Refusal};
 use crate::circlescape::wire::{Incoming, Message, Opcode, Route, Socket};
 use crate::node::{LinkId, Outputs};
 use crate::time::{Time, earliest};

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 
 use super::{Config, MASTER_PORT};
-use crate::circlescape::catalogue::{Branch, Defence, Refusal};
 use crate::circlescape::crypto::{Cipher, Keys, Offer};
+use crate::circlescape::names::{Branch, Defence, Refusal};
 use crate::circlescape::note::Fact;
 use crate::circlescape::wire::{MAGIC, Message, Route, id};
 use crate::node::Outputs;

@@ -17,8 +17,8 @@ pub(super) use client::Client;
 pub(super) use master::Master;
 pub(super) use slave::Slave;
 
-use super::catalogue::Defence;
-use super::settings::MASTER;
+use super::names::Defence;
+use super::names::MASTER;
 use crate::sim::Setup;
 
 /// The master's port for slaves on UDP, and for clients on TCP.

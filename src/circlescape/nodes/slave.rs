@@ -5,8 +5,8 @@ use std::net::Ipv4Addr;
 use rand::RngExt;
 
 use super::{Config, master_address};
-use crate::circlescape::catalogue::{Act, Defence, Refusal};
 use crate::circlescape::crypto::{Cipher, Keys};
+use crate::circlescape::names::{Act, Defence, Refusal};
 use crate::circlescape::note::Fact;
 use crate::circlescape::wire::{GameServer, MAGIC, Message, Route, id};
 use crate::node::{Glimpse, Input, Node, Outputs, Waiting};

@@ -6,7 +6,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use self::visit::Visit;
-use super::catalogue::{Act, Defences};
+use super::names::{Act, Defences};
 use super::note::{Fact, Parting};
 use super::slips::Slips;
 use super::wire::Header;

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Kit, Plan};
 use crate::graveyard::banqi::{Board, Layout, Move, Seat, strategy};
-use crate::graveyard::catalogue::Branch;
+use crate::graveyard::names::Branch;
 use crate::graveyard::note::{Fact, Parting};
 use crate::graveyard::wire::{ErrorCode, Inbox, Message, Sender, TIMEOUT};
 use crate::node::{Input, LinkId, Outputs, Waiting};

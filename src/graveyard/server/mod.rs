@@ -6,7 +6,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 use super::banqi::{Layout, Move, Seat};
-use super::catalogue::{Branch, Defences};
+use super::names::{Branch, Defences};
 use super::note::{Fact, Parting};
 use super::slips::Slips;
 use super::wire::{ErrorCode, Header, Identifier, Inbox, Message, PORT, Sender, TIMEOUT};
