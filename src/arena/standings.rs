@@ -7,7 +7,7 @@ use super::stats::{Decision, Sprt, ratings};
 use super::tournament::{Meeting, Results, Tournament, Venue};
 use crate::bot::BotSpec;
 use crate::seed::Seed;
-use crate::sim::CryptoMode;
+use crate::sim::{CryptoMode, Wire};
 use crate::text::{count, plain};
 use crate::time::millis;
 
@@ -72,6 +72,7 @@ pub(crate) struct SprtVerdict {
 #[derive(Debug, Serialize)]
 pub(crate) struct NetworkToll {
     pub(crate) crypto: CryptoMode,
+    pub(crate) wire: Wire,
     pub(crate) lost_games: u64,
     pub(crate) stalls: u64,
     pub(crate) stalled_ms: u64,
@@ -121,9 +122,9 @@ impl Standings {
             })
         };
         let head_to_head: Vec<HeadToHead> = results.meetings.iter().flat_map(both_sides).collect();
-        let (rules, crypto) = match &tournament.venue {
+        let (rules, setup) = match &tournament.venue {
             Venue::Offline(rules) => (*rules, None),
-            Venue::Network(scenario) => (scenario.protocol.rules(), Some(scenario.setup.crypto)),
+            Venue::Network(scenario) => (scenario.protocol.rules(), Some(&scenario.setup)),
         };
         let per_game = |total: u64| total as f64 / results.games.max(1) as f64;
         Self {
@@ -144,8 +145,9 @@ impl Standings {
                 bound: rounded(Sprt::bound(), 3),
                 decision: test.decide(&results.meetings[0].scores),
             }),
-            network: crypto.map(|crypto| NetworkToll {
-                crypto,
+            network: setup.map(|setup| NetworkToll {
+                crypto: setup.crypto,
+                wire: setup.wire(),
                 lost_games: results.lost_games,
                 stalls: results.stalls,
                 stalled_ms: millis(results.stalled),

@@ -9,10 +9,10 @@ use crate::dgmt::Topology;
 use crate::dgmt::wire::Revision;
 use crate::input::{Source, choose_variant};
 use crate::sim::scenario::{ScenarioFile, defence_named};
-use crate::sim::{CryptoMode, Preset, Scenario};
+use crate::sim::{CryptoMode, Preset, Scenario, Wire};
 
-const FOR_EVERY_PROTOCOL: [&str; 5] =
-    ["--protocol", "--faults", "--fault-kinds", "--crypto", "--without"];
+const FOR_EVERY_PROTOCOL: [&str; 6] =
+    ["--protocol", "--wire", "--faults", "--fault-kinds", "--crypto", "--without"];
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Scenario")]
@@ -41,6 +41,9 @@ pub(super) struct Flags {
     /// real, or model: a fast stand-in that gives the same digest [default: real]
     #[arg(long, value_parser = crypto_mode)]
     pub(super) crypto: Option<CryptoMode>,
+    /// turmoil, or direct: a fast stand-in that gives the same digest [default: turmoil]
+    #[arg(long, value_parser = wire)]
+    pub(super) wire: Option<Wire>,
     /// Defences to turn off; see `list defences`
     #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
     pub(super) without: Vec<String>,
@@ -59,6 +62,14 @@ fn preset(word: &str) -> Result<Preset, String> {
 pub(super) fn crypto_mode(word: &str) -> Result<CryptoMode, String> {
     choose_variant("crypto mode", word)
 }
+
+pub(super) fn wire(word: &str) -> Result<Wire, String> {
+    choose_variant("wire", word)
+}
+
+/// The help of `--wire` in a command that makes many runs.
+pub(super) const WIRE_FOR_MANY_RUNS: &str =
+    "turmoil, or direct: a fast stand-in that gives the same digest [default: direct]";
 
 pub(super) fn protocol_name(word: &str) -> Result<ProtocolName, String> {
     choose_variant("protocol", word)
@@ -136,6 +147,7 @@ impl Flags {
         }
         scenario.protocol.apply(self)?;
         scenario.setup.crypto = self.crypto.unwrap_or(scenario.setup.crypto);
+        scenario.setup.wire = self.wire;
         for word in &self.without {
             scenario = scenario.without(defence_named::<P>(word.trim()).map_err(Error::new)?);
         }
@@ -166,6 +178,7 @@ impl Flags {
             ("--faults", self.faults.map(Into::into).map(name)),
             ("--fault-kinds", list(&self.fault_kinds)),
             ("--crypto", self.crypto.map(Into::into).map(name)),
+            ("--wire", self.wire.map(Into::into).map(name)),
             ("--without", list(&self.without)),
         ];
         let switches = [("--hold", self.hold), ("--allow-programs", self.allow_programs)];

@@ -21,6 +21,7 @@ mod shrink;
 pub(crate) mod tally;
 
 pub use determinism::Divergence;
+pub(crate) use determinism::run_twice;
 pub(crate) use runner::Runner;
 pub use search::{Exploration, Find, Search};
 pub(crate) use shrink::shrink;

@@ -6,7 +6,7 @@ use super::Divergence;
 use super::shard::Record;
 use super::tally::{Occurrences, Tally};
 use crate::seed::Seed;
-use crate::sim::{Catalogue, FaultKind};
+use crate::sim::{Catalogue, FaultKind, Wire};
 use crate::text::count;
 
 const MOST_CAUSES: usize = 3;
@@ -17,6 +17,7 @@ const SIGNIFICANT: f64 = 3.0;
 pub(crate) struct Overview {
     pub(crate) protocol: String,
     pub(crate) crypto: String,
+    pub(crate) wire: Wire,
     pub(crate) without: Vec<String>,
     pub(crate) seeds: u64,
     pub(crate) first_seed: u64,
@@ -109,6 +110,7 @@ impl Overview {
         Self {
             protocol: subject.protocol.clone(),
             crypto: subject.crypto.clone(),
+            wire: subject.wire,
             without: subject.without.clone(),
             seeds: tally.seeds,
             first_seed: subject.first_seed,
@@ -125,8 +127,11 @@ impl Overview {
 }
 
 pub(crate) fn shrinkage(from: Option<usize>, to: usize, confirmed: bool) -> String {
-    let check =
-        if confirmed { "confirmed with real crypto" } else { "not confirmed with real crypto" };
+    let check = if confirmed {
+        "confirmed on turmoil with real crypto"
+    } else {
+        "not confirmed on turmoil with real crypto"
+    };
     match from {
         Some(from) => format!("shrunk from {} to {to}, {check}", count(from, "fault")),
         None => format!("not shrunk: {}", count(to, "fault")),

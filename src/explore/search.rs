@@ -47,9 +47,11 @@ pub struct Find<P> {
     pub seed: Seed,
     /// The small scenario.
     pub scenario: Scenario<P>,
-    /// Whether real crypto gave the same run.
+    /// Whether turmoil and real crypto gave the same run.
     pub confirmed: bool,
     pub(crate) expect: Expect,
+    /// Where the small scenario goes another way on turmoil.
+    pub(crate) divergence: Option<Divergence>,
     /// How many faults the scenario had at first, unless it was not shrunk.
     pub(crate) shrunk_from: Option<usize>,
 }
@@ -70,6 +72,7 @@ impl<P: Protocol> Search<P> {
     /// A search of seeds 0..1000 on all cores. The scenario's own seed is ignored.
     pub fn new(scenario: Scenario<P>) -> Self {
         let jobs = std::thread::available_parallelism().map_or(1, NonZero::get);
+        let scenario = scenario.for_many_runs();
         Self { scenario, seeds: 0..1000, jobs, patience: Runner::PATIENCE, shard: Shard::WHOLE }
     }
 
@@ -94,8 +97,8 @@ impl<P: Protocol> Search<P> {
 
     /// Runs every seed, then shrinks what was found.
     pub fn run(&self) -> Result<Exploration<P>, ScenarioError> {
-        let tally = self.sweep(&|_| {}, &|| false)?;
-        Ok(Exploration { finds: self.shrink_finds(&tally, &|| false)?, tally })
+        let mut tally = self.sweep(&|_| {}, &|| false)?;
+        Ok(Exploration { finds: self.shrink_finds(&mut tally, &|| false)?, tally })
     }
 
     /// How many seeds fall to this shard.
@@ -133,7 +136,7 @@ impl<P: Protocol> Search<P> {
     /// Once `stop` says so, the remaining finds are kept as small as they have become.
     pub(crate) fn shrink_finds(
         &self,
-        tally: &Tally,
+        tally: &mut Tally,
         stop: &(dyn Fn() -> bool + Sync),
     ) -> Result<Vec<Find<P>>, ScenarioError> {
         let kinds: Vec<_> = tally.violations.iter().collect();
@@ -158,6 +161,8 @@ impl<P: Protocol> Search<P> {
             });
             finds.extend(shrunk?.into_iter().flatten());
         }
+        let parted = finds.iter().find_map(|find| find.divergence.clone());
+        tally.divergence = tally.divergence.take().or(parted);
         Ok(finds)
     }
 
@@ -176,12 +181,7 @@ impl<P: Protocol> Search<P> {
         };
         let mut tally = Tally::of(seed, Some(&report), &report.violations);
         if let Some(transcript) = transcript {
-            let comparison = transcript.into_comparison(seed);
-            let breakdown = match runner.run(&scenario, comparison.clone())? {
-                Attempt::Finished(..) => None,
-                Attempt::Broke(violation) => Some(violation.detail),
-            };
-            (tally.rerun, tally.divergence) = (1, comparison.finish(breakdown.as_deref()));
+            (tally.rerun, tally.divergence) = (1, transcript.rerun(runner, &scenario)?);
         }
         Ok(tally)
     }

@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::tally::Tally;
 use crate::seed::Seed;
+use crate::sim::Wire;
 
 pub(crate) const FORMAT: u32 = 1;
 
@@ -53,6 +54,9 @@ pub(crate) struct Subject {
     pub(crate) version: String,
     pub(crate) protocol: String,
     pub(crate) crypto: String,
+    /// Version 0.1.0 had only turmoil.
+    #[serde(default)]
+    pub(crate) wire: Wire,
     pub(crate) without: Vec<String>,
     /// The scenario, as a file.
     pub(crate) scenario: String,
@@ -112,7 +116,7 @@ impl Record {
             parts.iter().find(|(_, part)| !same(part) || part.shard.index >= part.shard.count)
         {
             return Err(format!(
-                "{file} and {first_file} are from different searches: their seeds, scenario, version or number of shards differ"
+                "{file} and {first_file} are from different searches: their seeds, scenario, wire, version or number of shards differ"
             ));
         }
         if let Some([(one, part), (other, _)]) =

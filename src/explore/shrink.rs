@@ -2,12 +2,13 @@
 
 use std::time::Duration;
 
+use super::run_twice;
 use super::runner::{Attempt, Runner};
 use super::search::Find;
 use crate::sim::scenario::{Expect, Faults};
 use crate::sim::{
     CryptoMode, Fault, FaultKind, NEVER_ENDS, Protocol, Scenario, ScenarioError, Setup, Target,
-    Violation,
+    Violation, Wire,
 };
 use crate::time::millis;
 
@@ -25,7 +26,7 @@ pub(crate) fn shrink<P: Protocol>(
     invariant: Option<&str>,
     stop: &dyn Fn() -> bool,
 ) -> Result<Option<Find<P>>, ScenarioError> {
-    let scenario = scenario.expanded()?;
+    let scenario = scenario.expanded()?.for_many_runs();
     // Model crypto gives the same run, so it is tried first whatever the scenario says.
     let mut found = None;
     for crypto in [CryptoMode::Model, scenario.setup.crypto] {
@@ -38,6 +39,9 @@ pub(crate) fn shrink<P: Protocol>(
     let invariant = best.violation.invariant;
     // Every try of an endless run would be as slow, or leave a thread behind.
     if invariant == NEVER_ENDS.name || stop() {
+        if best.expect.digest.is_some() && !stop() {
+            best.divergence = run_twice(runner, &best.scenario)?;
+        }
         return Ok(Some(best));
     }
     let mut runs = 0;
@@ -59,18 +63,23 @@ pub(crate) fn shrink<P: Protocol>(
             }
         }
     }
-    if !stop()
-        && let Some(real) =
-            attempt(runner, best.scenario.clone().crypto(CryptoMode::Real), Some(invariant))?
-        && real.expect == best.expect
-    {
-        best = Find { confirmed: true, ..real };
+    if !stop() {
+        best = confirm(runner, best)?;
     }
     Ok(Some(Find {
         seed: scenario.setup.seed,
         shrunk_from: Some(scenario.listed_faults().len()),
         ..best
     }))
+}
+
+/// Runs a find on the reference, which is turmoil with real crypto.
+fn confirm<P: Protocol>(runner: &mut Runner, find: Find<P>) -> Result<Find<P>, ScenarioError> {
+    let reference = find.scenario.clone().crypto(CryptoMode::Real).wire(Wire::Turmoil);
+    Ok(match attempt(runner, reference, Some(find.violation.invariant))? {
+        Some(real) if real.expect == find.expect => Find { confirmed: true, ..real },
+        _ => Find { divergence: run_twice(runner, &find.scenario)?, ..find },
+    })
 }
 
 fn attempt<P: Protocol>(
@@ -92,6 +101,7 @@ fn attempt<P: Protocol>(
             seed: scenario.setup.seed,
             scenario,
             confirmed: false,
+            divergence: None,
             expect,
             shrunk_from: None,
         }

@@ -41,7 +41,7 @@ pub(crate) fn render(standings: &Standings, command: &str) -> String {
         None => (Tone::Warning, "No pair of games was finished, so nobody is rated.".to_owned()),
     };
     let venue = if standings.network.is_some() {
-        "through the simulator, with model crypto"
+        "through the simulator, with model crypto on the direct wire"
     } else {
         "no network"
     };

@@ -75,7 +75,7 @@ fn heading<'a, P: Protocol>(report: &Report<P>, command: &'a str) -> Heading<'a>
         "{}, seed {} · {}{without} · digest {}",
         report.protocol,
         report.seed,
-        frame::crypto(report.crypto.into()),
+        format!("{}, {} wire", frame::crypto(report.crypto.into()), report.wire.name()),
         report.digest
     );
     Heading { about, tone, verdict, command }

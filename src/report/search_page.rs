@@ -25,7 +25,7 @@ pub(crate) fn render(
     };
     let mut about = vec![
         overview.protocol.clone(),
-        frame::crypto(&overview.crypto),
+        format!("{}, {} wire", frame::crypto(&overview.crypto), overview.wire.name()),
         format!("{:.1} simulated hours", overview.sim_ms as f64 / 3.6e6),
     ];
     about.extend(

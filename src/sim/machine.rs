@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::rc::Rc;
-use std::task::Waker;
 
 use super::clock::Clock;
 use super::net::EndId;
@@ -36,8 +35,6 @@ pub(super) struct Machine {
     pub(super) paused: bool,
     /// When its program or its sockets next have work, as of the last step.
     pub(super) due: Option<Time>,
-    /// Wakes the machine's task on turmoil.
-    pub(super) waker: Option<Waker>,
 }
 
 impl Machine {
@@ -49,8 +46,7 @@ impl Machine {
             clock,
             has_power: true,
             paused: false,
-            due: None,
-            waker: None,
+            due: Some(Time::ZERO),
         }
     }
 

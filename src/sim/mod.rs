@@ -1,9 +1,10 @@
-//! The simulator: runs any protocol's nodes on turmoil under a list of faults.
+//! The simulator: runs any protocol's nodes under a list of faults.
 
 pub(crate) mod calm;
 pub(crate) mod climate;
 mod clock;
 mod clues;
+mod drive;
 mod event;
 mod fault;
 mod host;
@@ -24,6 +25,7 @@ pub use event::{ConnectionId, Event, Happening, Observer, Packet};
 pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;
 pub(crate) use net::Reach;
+pub use net::Wire;
 pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};

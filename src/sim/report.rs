@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{CryptoMode, Fault, HostId, Protocol, World};
+use super::{CryptoMode, Fault, HostId, Protocol, Wire, World};
 use crate::seed::Seed;
 use crate::time::Time;
 
@@ -20,6 +20,8 @@ pub struct Report<P: Protocol> {
     pub protocol: &'static str,
     /// Whether signatures and ciphertexts were real or modelled.
     pub crypto: CryptoMode,
+    /// What carried the bytes.
+    pub wire: Wire,
     /// The defences that were off.
     pub without: Vec<&'static str>,
     /// The fingerprint of the whole run.

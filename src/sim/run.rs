@@ -1,25 +1,17 @@
-//! The main loop: steps turmoil until every node has finished.
+//! One run, from a scenario to its report.
 
 use std::any::Any;
-use std::cell::RefCell;
-use std::future::poll_fn;
-use std::net::IpAddr;
-use std::rc::Rc;
-use std::task::Poll;
-use std::time::Duration;
 
 use bytes::Bytes;
 
+use super::drive::drive;
 use super::kernel::Kernel;
 use super::recorder::Audience;
 use super::{
     Event, Findings, HostId, Label, NEVER_ENDS, Observer, Protocol, Report, Scenario, World, log,
 };
 use crate::node::{Node, Note};
-use crate::time::{Time, millis};
-
-/// Turmoil's limit on unread writes and unaccepted dials, set beyond what a run can reach.
-const TURMOIL_CAPACITY: usize = 1 << 28;
+use crate::time::Time;
 
 /// Runs a scenario that has been expanded and checked.
 pub(super) fn run<P: Protocol, O: Observer + 'static>(
@@ -30,7 +22,7 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     let world = scenario.protocol.world(setup, faults);
     let kernel =
         Kernel::new(setup, faults, scenario.protocol.hosts(), Box::new(Cast { world, observer }));
-    let kernel = drive(kernel, setup.tick(), Time::ZERO + setup.time_limit());
+    let kernel = drive(kernel, setup);
 
     kernel.stamp(None);
     let (ended, stuck) = (kernel.now, kernel.stuck());
@@ -55,6 +47,7 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         seed: setup.seed,
         protocol: P::catalogue().name,
         crypto: setup.crypto,
+        wire: setup.wire(),
         without: setup.without.clone(),
         digest: recorder.digest(),
         ended,
@@ -69,65 +62,6 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     };
     let cast: Box<dyn Any> = recorder.audience;
     (report, cast.downcast::<Cast<P::World, O>>().expect("it was boxed above").observer)
-}
-
-fn drive(kernel: Kernel, tick: Duration, time_limit: Time) -> Kernel {
-    let kernel = Rc::new(RefCell::new(kernel));
-    let mut turmoil = host_on_turmoil(&kernel, tick);
-    let mut now = Some(Time::ZERO);
-    while let Some(step) = now {
-        kernel.borrow_mut().begin_step(step);
-        // A node's panic is caught in the kernel, so this one is the simulator's or a checker's.
-        turmoil.step().unwrap_or_else(|error| panic!("{error}"));
-        now = next_step(&mut kernel.borrow_mut(), tick, time_limit);
-    }
-    drop(turmoil);
-    Rc::into_inner(kernel).expect("turmoil held the other references").into_inner()
-}
-
-/// The next tick in which something happens. While nothing is on the wire, idle ticks are skipped.
-fn next_step(kernel: &mut Kernel, tick: Duration, time_limit: Time) -> Option<Time> {
-    if kernel.recorder.findings.halted || kernel.is_finished() {
-        return None;
-    }
-    let world_deadline = kernel.recorder.audience.deadline();
-    let limit = world_deadline.map_or(time_limit, |due| due.min(time_limit));
-    let due = kernel.plan().or(world_deadline)?.max(kernel.now + tick);
-    let step =
-        Time::from_millis(due.as_millis().div_ceil(millis(tick)).saturating_mul(millis(tick)));
-    if step >= limit {
-        kernel.now = kernel.now.max(limit);
-        return None;
-    }
-    Some(step)
-}
-
-/// Gives each machine a turmoil host, with one task that takes the machine's turn when woken.
-fn host_on_turmoil(kernel: &Rc<RefCell<Kernel>>, tick: Duration) -> turmoil::Sim<'static> {
-    let mut turmoil = turmoil::Builder::new()
-        .tick_duration(tick)
-        .min_message_latency(tick)
-        .max_message_latency(tick)
-        .tcp_capacity(TURMOIL_CAPACITY)
-        .udp_capacity(TURMOIL_CAPACITY)
-        .simulation_duration(Duration::MAX)
-        .epoch(std::time::UNIX_EPOCH)
-        .rng_seed(0)
-        .build();
-    let hosts = kernel.borrow().machines.len();
-    for host in (0..hosts).map(HostId) {
-        let kernel = kernel.clone();
-        turmoil.host(IpAddr::from(host.ip()), move || {
-            let kernel = kernel.clone();
-            tokio::task::unconstrained(poll_fn(move |context| {
-                let mut kernel = kernel.borrow_mut();
-                kernel.machines[host.0].waker.get_or_insert_with(|| context.waker().clone());
-                kernel.turn(host);
-                Poll::Pending
-            }))
-        });
-    }
-    turmoil
 }
 
 struct Cast<W, O> {

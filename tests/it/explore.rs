@@ -223,6 +223,20 @@ fn a_node_that_is_not_deterministic_is_shown_at_its_first_differing_event() {
 }
 
 #[test]
+fn a_find_that_goes_another_way_on_turmoil_is_a_divergence() {
+    // Only turmoil runs a node within tokio. Seed 0 is sampled, so it behaves, and a later one fails.
+    static BOOTS: AtomicU64 = AtomicU64::new(0);
+    let scenario = with_quirk(|_, _| {
+        let on_turmoil = tokio::runtime::Handle::try_current().is_ok();
+        assert!(BOOTS.fetch_add(1, Ordering::Relaxed) < 2 || on_turmoil, "a planted bug");
+    });
+    let exploration = Search::new(scenario).seeds(0..2).jobs(1).run().unwrap();
+    assert!(exploration.finds.iter().all(|find| !find.confirmed));
+    let divergence = exploration.divergence().unwrap();
+    assert!(divergence.first.contains("a planted bug"), "{divergence:?}");
+}
+
+#[test]
 fn a_recorded_divergence_exits_3() {
     let folder = tempfile::tempdir().unwrap();
     json_in(folder.path(), "explore --seeds 0..1 --out .", 0);

@@ -7,6 +7,9 @@ use crate::cli::output::aside;
 use crate::cli::progress::{self, Progress};
 use crate::cli::protocols::ProtocolName;
 use crate::cli::view::bench::View;
+use crate::explore::{Divergence, Runner, run_twice};
+use crate::input::Source;
+use crate::sim::scenario::ScenarioFile;
 
 use crate::arena::network::Breach;
 use crate::arena::solo::{SoloResults, Trial};
@@ -111,12 +114,21 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
         let micros = effort.thinking.as_secs_f64() * 1e6 / effort.pieces as f64;
         aside(format_args!("{name} thinks for {micros:.2} us a piece"));
     }
-    let exit = if results.violations == 0 { Exit::Success } else { Exit::Violation };
+    let exit = results.first_breach.as_ref().map_or(Ok(Exit::Success), confirm)?;
     // The result is printed even if the find cannot be written.
     let kept = results.first_breach.as_mut().map_or(Ok(()), keep);
     let exit =
         out.conclude(exit, |out| args.view.show(&Standings::new(&tournament, &results), out))?;
     kept.map(|()| exit)
+}
+
+/// Runs a violation again, on both wires.
+fn confirm(breach: &Breach) -> Result<Exit, Error> {
+    let file = ScenarioFile::<Dgmt>::parse(&Source::new("the find", &breach.scenario))?;
+    let parted = run_twice(&mut Runner::new(Runner::PATIENCE), &file.scenario.for_many_runs())?;
+    let Some(Divergence { seed, first, second, .. }) = parted else { return Ok(Exit::Violation) };
+    aside(format_args!("Not deterministic: seed {seed} has `{first}`, but on turmoil `{second}`"));
+    Ok(Exit::Mismatch)
 }
 
 fn keep(breach: &mut Breach) -> Result<(), Error> {
@@ -168,7 +180,7 @@ fn tournament(args: &Args, bots: Vec<BotSpec>, seed: Seed) -> Result<Tournament,
             if args.sudden_death.is_some() {
                 scenario.protocol = scenario.protocol.sudden_death(args.sudden_death);
             }
-            Venue::Network(Box::new(scenario))
+            Venue::Network(Box::new(scenario.for_many_runs()))
         }
     };
     let games = args.games.unwrap_or(if args.sprt.is_some() { MOST_SPRT_GAMES } else { GAMES });

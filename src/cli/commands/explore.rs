@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use crate::cli::finds::{describe, find_file};
-use crate::cli::flags::{Flags, command_line};
+use crate::cli::flags::{Flags, WIRE_FOR_MANY_RUNS, command_line};
 use crate::cli::progress::{self, Progress};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::view::overview;
@@ -25,6 +25,7 @@ use crate::text::count;
 )]
 #[command(mut_arg("faults", |arg| arg.help("The faults to draw from each seed: none, mild, chaos or swarm [default: swarm]")))]
 #[command(mut_arg("crypto", |arg| arg.help("real, or model: a fast stand-in that gives the same digest [default: model]")))]
+#[command(mut_arg("wire", |arg| arg.help(WIRE_FOR_MANY_RUNS)))]
 pub(in crate::cli) struct Args {
     /// A scenario file or built-in name, which pins what it sets
     file: Option<PathBuf>,
@@ -73,7 +74,7 @@ fn explore<P: Frontend>(
     let mut flags = args.flags.clone();
     flags.faults = flags.faults.or((!as_given.has_faults).then_some(Preset::Swarm));
     flags.crypto = flags.crypto.or((!as_given.has_crypto).then_some(CryptoMode::Model));
-    let scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0);
+    let scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0).for_many_runs();
     scenario.expanded()?;
 
     let seeds =
@@ -83,6 +84,7 @@ fn explore<P: Frontend>(
         version: env!("CARGO_PKG_VERSION").to_owned(),
         protocol: P::catalogue().name.to_owned(),
         crypto: <&str>::from(scenario.setup.crypto).to_owned(),
+        wire: scenario.setup.wire(),
         without: scenario.setup.without.iter().map(ToString::to_string).collect(),
         scenario: ScenarioFile::repeating(scenario.clone(), Expect::default(), None).to_toml(),
         out_of_reach: scenario.protocol.out_of_reach().into_iter().map(str::to_owned).collect(),
@@ -128,11 +130,11 @@ fn conduct<P: Frontend>(
     };
     let stop =
         || interrupt::was_raised() || budget.is_some_and(|budget| progress.elapsed() >= budget);
-    let tally = search.sweep(&show, &stop)?;
+    let mut tally = search.sweep(&show, &stop)?;
     progress.finish(tally.seeds);
     let shrinking = Progress::new(None, "find");
     shrinking.show(0, || "shrinking".to_owned());
-    let finds = search.shrink_finds(&tally, &interrupt::was_raised)?;
+    let finds = search.shrink_finds(&mut tally, &interrupt::was_raised)?;
     if !finds.is_empty() {
         shrinking.finish(finds.len() as u64);
     }

@@ -4,13 +4,13 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::cli::flags::{Flags, command_line, crypto_mode};
+use crate::cli::flags::{Flags, command_line, crypto_mode, wire};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::recording::Recording;
 use crate::cli::view::story;
 use crate::cli::{Error, Exit, Output, stories};
 use crate::input::Source;
-use crate::sim::{CryptoMode, Report};
+use crate::sim::{CryptoMode, Report, Wire};
 use crate::text::{BAD, GOOD, count, plain};
 
 /// Run saved scenarios again, and check that each comes to what its [expect] says
@@ -23,6 +23,9 @@ pub(in crate::cli) struct Args {
     /// real or model, in place of what the files say
     #[arg(long, value_parser = crypto_mode)]
     crypto: Option<CryptoMode>,
+    /// turmoil, or direct: a fast stand-in that gives the same digest [default: turmoil]
+    #[arg(long, value_parser = wire)]
+    wire: Option<Wire>,
     /// Let the files start the external bots that they name
     #[arg(long)]
     allow_programs: bool,
@@ -35,7 +38,12 @@ pub(in crate::cli) struct Args {
 
 impl Args {
     fn flags(&self) -> Flags {
-        Flags { crypto: self.crypto, allow_programs: self.allow_programs, ..Flags::default() }
+        Flags {
+            crypto: self.crypto,
+            wire: self.wire,
+            allow_programs: self.allow_programs,
+            ..Flags::default()
+        }
     }
 }
 
@@ -139,7 +147,12 @@ fn replay<P: Frontend>(
             story::tell(&report, file.summary.as_deref(), &command, out)?;
         }
         let (style, word) = if exit == Exit::Success { (GOOD, "ok") } else { (BAD, "FAILED") };
-        let modelled = if report.crypto == CryptoMode::Model { " (model crypto)" } else { "" };
+        let modelled = match (report.crypto, report.wire) {
+            (CryptoMode::Model, Wire::Direct) => " (model crypto, direct wire)",
+            (CryptoMode::Model, Wire::Turmoil) => " (model crypto)",
+            (CryptoMode::Real, Wire::Direct) => " (direct wire)",
+            (CryptoMode::Real, Wire::Turmoil) => "",
+        };
         writeln!(
             out,
             "{style}{word:6}{style:#}  {}: {}{modelled}",

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use crate::cli::finds::find_file;
-use crate::cli::flags::Flags;
+use crate::cli::flags::{Flags, WIRE_FOR_MANY_RUNS};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::view::overview;
 use crate::cli::{Error, Exit, Output, files, interrupt, stories};
@@ -17,6 +17,7 @@ use crate::text::{BAD, plain};
 #[command(
     after_help = "Examples:\n  mindtris-sim shrink failure.toml --out small.toml\n  mindtris-sim shrink --seed 0 --faults swarm --topology ring --without relay-dedup"
 )]
+#[command(mut_arg("wire", |arg| arg.help(WIRE_FOR_MANY_RUNS)))]
 pub(in crate::cli) struct Args {
     /// A scenario file, or the name of a built-in one
     #[arg(required_unless_present = "seed")]
@@ -67,6 +68,7 @@ fn shrink_as<P: Frontend>(
     );
     let faults: String =
         find.scenario.listed_faults().iter().map(|fault| format!("    {fault}\n")).collect();
+    let (wire, divergence) = (scenario.for_many_runs().setup.wire(), find.divergence.clone());
     files::save(&path, find_file(find))?;
     writeln!(
         out,
@@ -74,6 +76,8 @@ fn shrink_as<P: Frontend>(
         violation.invariant,
         plain(&violation.detail)
     )?;
+    writeln!(out, "wire    {}", wire.name())?;
     writeln!(out, "replay  {}", overview::replay_command(&path.display().to_string()))?;
-    Ok(Exit::Success)
+    let Some(divergence) = divergence else { return Ok(Exit::Success) };
+    out.conclude(Exit::Mismatch, |out| overview::tell_divergence(&divergence, wire, out))
 }

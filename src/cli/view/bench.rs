@@ -95,7 +95,7 @@ fn csv(rows: &[impl Serialize]) -> Result<String, Error> {
 fn tell(standings: &Standings, out: &mut Output) -> Result<(), Error> {
     let hold = if standings.hold { ", with hold" } else { "" };
     let venue = if standings.network.is_some() {
-        "through the simulator, with model crypto"
+        "through the simulator, with model crypto on the direct wire"
     } else {
         "with no network"
     };

@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use crate::cli::flags::{command_line, this_command};
 use crate::cli::{Error, Exit, Output, files};
+use crate::explore::Divergence;
 use crate::explore::overview::{Coverage, Mode, Overview, ViolationGroup};
 use crate::explore::shard::Record;
 use crate::report::search_page;
-use crate::sim::Catalogue;
+use crate::sim::{Catalogue, Wire};
 use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, table};
 
 #[derive(clap::Args)]
@@ -59,10 +60,11 @@ fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Erro
     let Overview { protocol, crypto, first_seed, .. } = overview;
     write!(
         out,
-        "{HEADING}{}, {} from {first_seed}{HEADING:#}, {} crypto",
+        "{HEADING}{}, {} from {first_seed}{HEADING:#}, {} crypto, {} wire",
         plain(protocol),
         count(overview.seeds, "seed"),
-        plain(crypto)
+        plain(crypto),
+        overview.wire.name()
     )?;
     overview.shard.iter().try_for_each(|shard| write!(out, ", shard {shard}"))?;
     if !overview.without.is_empty() {
@@ -85,18 +87,7 @@ fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Erro
     )?;
     overview.violations.iter().try_for_each(|group| tell_violation(group, overview.seeds, out))?;
     if let Some(divergence) = &overview.divergence {
-        let (seed, event) = (divergence.seed, divergence.event);
-        writeln!(
-            out,
-            "{BAD}Not deterministic{BAD:#}: two runs of seed {seed} part after {}",
-            count(event, "event")
-        )?;
-        return writeln!(
-            out,
-            "  first   {}\n  second  {}",
-            plain(&divergence.first),
-            plain(&divergence.second)
-        );
+        return tell_divergence(divergence, overview.wire, out);
     }
     if overview.violations.is_empty() {
         let minutes = overview.sim_ms as f64 / 60_000.0;
@@ -104,7 +95,7 @@ fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Erro
             if minutes < 60.0 { (minutes, "minutes") } else { (minutes / 60.0, "hours") };
         writeln!(out, "{GOOD}No violation{GOOD:#} in {time:.1} {unit} of simulated time")?;
     }
-    writeln!(out, "{} run twice, with the same events both times", count(overview.rerun, "seed"))
+    writeln!(out, "{} run again on turmoil, with the same events", count(overview.rerun, "seed"))
 }
 
 fn mode_row(mode: &Mode) -> [String; 5] {
@@ -144,4 +135,19 @@ fn tell_violation(group: &ViolationGroup, seeds: u64, out: &mut Output) -> Resul
         writeln!(out, "  replay  {}", replay_command(file))?;
     }
     writeln!(out, "  repeat  {}\n", plain(&group.command))
+}
+
+pub(in crate::cli) fn tell_divergence(
+    divergence: &Divergence,
+    wire: Wire,
+    out: &mut Output,
+) -> Result<(), Error> {
+    let Divergence { seed, event, first, second } = divergence;
+    writeln!(
+        out,
+        "{BAD}Not deterministic{BAD:#}: two runs of seed {seed} part after {}",
+        count(*event, "event")
+    )?;
+    writeln!(out, "  first, {:8}  {}", wire.name(), plain(first))?;
+    writeln!(out, "  second, turmoil  {}", plain(second))
 }

@@ -18,7 +18,13 @@ pub(in crate::cli) fn tell<P: Protocol>(
         CryptoMode::Real => "real crypto",
         CryptoMode::Model => "model crypto (a stand-in for the real algorithms)",
     };
-    write!(out, "{HEADING}{}, seed {}{HEADING:#}, {crypto}", report.protocol, report.seed)?;
+    write!(
+        out,
+        "{HEADING}{}, seed {}{HEADING:#}, {crypto}, {} wire",
+        report.protocol,
+        report.seed,
+        report.wire.name()
+    )?;
     if !report.without.is_empty() {
         write!(out, ", {WARNING}without {}{WARNING:#}", report.without.join(", "))?;
     }

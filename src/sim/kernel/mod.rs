@@ -9,7 +9,7 @@ use std::rc::Rc;
 use bytes::Bytes;
 
 use super::machine::{Machine, Process};
-use super::net::{Arrival, EndId, InFlight, LARGEST_WRITE, Paths, Reach, Tcp, Udp};
+use super::net::{Arrival, EndId, InFlight, Paths, Reach, Sockets, Tcp, Udp};
 use super::recorder::{Audience, Recorder};
 use super::schedule::Schedule;
 use super::world::NO_PANIC;
@@ -24,10 +24,10 @@ pub(super) struct Kernel {
     faults: Rc<[Fault]>,
     reaches: Vec<Reach>,
     paths: Paths,
+    wire: Box<dyn Sockets>,
     tcp: Tcp,
     udp: Udp,
     frames_sent: u64,
-    read_buffer: Vec<u8>,
 }
 
 impl Kernel {
@@ -48,18 +48,18 @@ impl Kernel {
             reaches: faults.iter().map(|fault| Reach::new(&fault.target, &hosts)).collect(),
             faults,
             paths: Paths::new(setup, &hosts),
+            wire: setup.wire().sockets(hosts.len()),
             tcp: Tcp::new(hosts.len(), setup.tick()),
             udp: Udp::new(hosts.len(), setup.tick()),
             recorder: Recorder::new(audience, schedule, hosts),
             frames_sent: 0,
-            read_buffer: vec![0; LARGEST_WRITE],
         };
         kernel.stamp(None);
         kernel.hosts().for_each(|host| kernel.boot(host));
         kernel
     }
 
-    /// Applies the faults that are due, and wakes the hosts that have work.
+    /// Lands what is on the wire, and applies the faults that are due.
     pub(super) fn begin_step(&mut self, now: Time) {
         self.now = now;
         self.tcp.land();
@@ -69,11 +69,11 @@ impl Kernel {
             self.apply(index, change);
             self.plan();
         }
-        for machine in
-            self.machines.iter().filter(|machine| machine.due.is_some_and(|due| due <= now))
-        {
-            machine.waker.iter().for_each(std::task::Waker::wake_by_ref);
-        }
+    }
+
+    /// Whether `host` takes a turn in this step.
+    pub(super) fn has_work(&self, host: HostId) -> bool {
+        self.machines[host.0].due.is_some_and(|due| due <= self.now)
     }
 
     /// Works out when each machine next has work, and gives the time when anything next happens.
@@ -106,16 +106,16 @@ impl Kernel {
         self.machines.iter().filter_map(stuck).collect()
     }
 
-    /// One host's share of a step. It must run on that host's turmoil task.
+    /// One host's share of a step. On turmoil, it must run on that host's task.
     pub(super) fn turn(&mut self, host: HostId) {
         self.stamp(Some(host));
-        self.tcp.take_in(self.now, &mut self.paths, host, |end, from, port| {
+        self.tcp.take_in(self.now, &mut self.paths, &mut *self.wire, host, |end, from, port| {
             self.recorder.record(
                 self.now,
                 Happening::Open { connection: end.connection(), from, to: host, port },
             );
         });
-        self.udp.take_in(host, &mut self.read_buffer);
+        self.udp.take_in(&mut *self.wire, host);
         if !self.machines[host.0].paused {
             // What these inputs cause waits for the next step, so that a node cannot stop time.
             let pending = self.process(host).map(|process| std::mem::take(&mut process.pending));
@@ -130,8 +130,8 @@ impl Kernel {
                 self.feed(host, Input::Timer);
             }
         }
-        self.tcp.flush(self.now, &mut self.paths, host);
-        self.udp.flush(self.now, &self.paths, host);
+        self.tcp.flush(self.now, &mut self.paths, &mut *self.wire, host);
+        self.udp.flush(self.now, &self.paths, &mut *self.wire, host);
     }
 
     pub(super) fn stamp(&self, host: Option<HostId>) {
@@ -141,7 +141,7 @@ impl Kernel {
         }
     }
 
-    fn hosts(&self) -> impl Iterator<Item = HostId> + use<> {
+    pub(super) fn hosts(&self) -> impl Iterator<Item = HostId> + use<> {
         (0..self.machines.len()).map(HostId)
     }
 
@@ -173,34 +173,24 @@ impl Kernel {
                     self.feed(host, Input::Accepted(link, address));
                 }
             }
-            Arrival::Readable(end) => self.read(host, end),
+            Arrival::Readable(end, written) => self.read(host, end, written),
             Arrival::Broken(end) => self.tell_closed(host, end),
         }
     }
 
-    fn read(&mut self, host: HostId, end: EndId) {
-        let mut buffer = std::mem::take(&mut self.read_buffer);
-        match (self.tcp.read(self.now, &mut self.paths, end, &mut buffer), self.tcp.link(end)) {
-            (Some(0), _) => self.tell_closed(host, end),
-            (Some(len), Some(link)) => {
-                let (connection, from) = (end.connection(), self.tcp.peer(end));
-                while let Some(InFlight { id, message, bytes }) = self.tcp.next_read_frame(end) {
-                    let packet = Packet {
-                        id,
-                        connection,
-                        ports: None,
-                        from,
-                        to: host,
-                        message,
-                        bytes: &bytes,
-                    };
-                    self.recorder.record(self.now, Happening::Receive(packet));
-                }
-                self.feed(host, Input::Received(link, &buffer[..len]));
-            }
-            _ => {}
+    fn read(&mut self, host: HostId, end: EndId, written: Bytes) {
+        let read = self.tcp.read(self.now, &mut self.paths, &mut *self.wire, end, written);
+        let Some((read, link)) = read.zip(self.tcp.link(end)) else { return };
+        if read.is_empty() {
+            return self.tell_closed(host, end);
         }
-        self.read_buffer = buffer;
+        let (connection, from) = (end.connection(), self.tcp.peer(end));
+        while let Some(InFlight { id, message, bytes }) = self.tcp.next_read_frame(end) {
+            let packet =
+                Packet { id, connection, ports: None, from, to: host, message, bytes: &bytes };
+            self.recorder.record(self.now, Happening::Receive(packet));
+        }
+        self.feed(host, Input::Received(link, &read));
     }
 
     fn tell_closed(&mut self, host: HostId, end: EndId) {
@@ -245,7 +235,7 @@ impl Kernel {
 
     fn carry_out(&mut self, host: HostId, output: Output) {
         match output {
-            Output::Listen(port) => self.tcp.listen(host, port),
+            Output::Listen(port) => self.tcp.listen(&mut *self.wire, host, port),
             Output::Dial(link, address) => self.dial(host, link, address),
             Output::Send(link, frame) => self.send(host, link, frame),
             Output::Close(link) => {
@@ -253,7 +243,7 @@ impl Kernel {
                     self.tcp.close(self.now, &mut self.paths, end);
                 }
             }
-            Output::Bind(port) => self.udp.bind(host, port),
+            Output::Bind(port) => self.udp.bind(&mut *self.wire, host, port),
             Output::SendTo(port, address, bytes) => self.send_datagram(host, port, address, &bytes),
             Output::Mark(branch) => self.recorder.findings.mark(branch),
             Output::Note(note) => self.recorder.record(self.now, Happening::Note(host, &*note)),

@@ -1,15 +1,10 @@
-//! Datagrams: their delays here, and their sockets on turmoil.
+//! Datagrams: their delays, and their way on and off the wire.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::net::{Ipv4Addr, SocketAddr};
-use std::pin::pin;
-use std::task::Poll;
+use std::net::SocketAddr;
 use std::time::Duration;
 
-use bytes::Bytes;
-use turmoil::net::UdpSocket;
-
-use super::{InFlight, Paths, poll_once};
+use super::{InFlight, Paths, Sockets};
 use crate::sim::HostId;
 use crate::time::Time;
 
@@ -29,10 +24,9 @@ pub(in crate::sim) struct Datagram {
 
 #[derive(Default)]
 struct Stack {
-    sockets: Vec<(u16, UdpSocket)>,
     /// The ports that the running program has bound.
     bound: Vec<u16>,
-    /// By the time at which each enters turmoil, then by order of sending.
+    /// By the time at which each enters the wire, then by order of sending.
     queue: BTreeMap<(Time, u64), Datagram>,
     on_the_wire: Vec<Datagram>,
     landed: Vec<Datagram>,
@@ -72,17 +66,9 @@ impl Udp {
         self.stacks.iter_mut().for_each(|stack| stack.landed.append(&mut stack.on_the_wire));
     }
 
-    pub(in crate::sim) fn bind(&mut self, host: HostId, port: u16) {
-        let stack = &mut self.stacks[host.0];
-        if stack.socket(port).is_none() {
-            let Poll::Ready(Ok(socket)) =
-                poll_once(pin!(UdpSocket::bind((Ipv4Addr::UNSPECIFIED, port))))
-            else {
-                return;
-            };
-            stack.sockets.push((port, socket));
-        }
-        stack.bound.push(port);
+    pub(in crate::sim) fn bind(&mut self, wire: &mut dyn Sockets, host: HostId, port: u16) {
+        wire.bind(host, port);
+        self.stacks[host.0].bound.push(port);
     }
 
     /// The host's program is gone. What it has sent is on its way, and still arrives.
@@ -103,18 +89,11 @@ impl Udp {
         }
     }
 
-    /// Reads what has landed from turmoil's sockets. Runs on the host.
-    pub(in crate::sim) fn take_in(&mut self, host: HostId, buffer: &mut [u8]) {
+    /// Reads what has landed. Runs on the host.
+    pub(in crate::sim) fn take_in(&mut self, wire: &mut dyn Sockets, host: HostId) {
         let stack = &mut self.stacks[host.0];
-        while let Some(port) = stack.landed.first().map(|datagram| datagram.ports.1) {
-            let received = stack.socket(port).and_then(|socket| socket.try_recv_from(buffer).ok());
-            let (len, from) = received.expect("a datagram arrives one tick after it is sent");
-            // One host's datagrams arrive in order, so the address tells which this is.
-            let index =
-                stack.landed.iter().position(|it| it.ports.1 == port && it.sender() == from);
-            let mut datagram = stack.landed.remove(index.expect("every datagram was announced"));
-            datagram.frame.bytes = Bytes::copy_from_slice(&buffer[..len]);
-            if stack.bound.contains(&port) && stack.inbox.len() < RECEIVE_BUFFER {
+        for datagram in stack.landed.drain(..).map(|sent| wire.receive(sent)) {
+            if stack.bound.contains(&datagram.ports.1) && stack.inbox.len() < RECEIVE_BUFFER {
                 stack.inbox.push_back(datagram);
             }
         }
@@ -124,18 +103,21 @@ impl Udp {
         self.stacks[host.0].inbox.pop_front()
     }
 
-    /// Hands turmoil the datagrams that are due, unless their way is blocked. Runs on the host.
-    pub(in crate::sim) fn flush(&mut self, now: Time, paths: &Paths, host: HostId) {
+    /// Hands the wire the datagrams that are due, unless their way is blocked. Runs on the host.
+    pub(in crate::sim) fn flush(
+        &mut self,
+        now: Time,
+        paths: &Paths,
+        wire: &mut dyn Sockets,
+        host: HostId,
+    ) {
         while let Some(first) =
             self.stacks[host.0].queue.first_entry().filter(|first| first.key().0 <= now)
         {
             let datagram = first.remove();
-            let (to, (from_port, to_port)) = (datagram.to, datagram.ports);
-            if !paths.is_blocked(host, to)
-                && self.is_bound(to, to_port)
-                && let Some(socket) = self.stacks[host.0].socket(from_port)
-                && socket.try_send_to(&datagram.frame.bytes, (to.ip(), to_port)).is_ok()
-            {
+            let to = datagram.to;
+            if !paths.is_blocked(host, to) && self.is_bound(to, datagram.ports.1) {
+                wire.send_to(&datagram);
                 self.stacks[to.0].on_the_wire.push(datagram);
             }
         }
@@ -145,11 +127,5 @@ impl Udp {
 impl Datagram {
     pub(in crate::sim) fn sender(&self) -> SocketAddr {
         (self.from.ip(), self.ports.0).into()
-    }
-}
-
-impl Stack {
-    fn socket(&self, port: u16) -> Option<&UdpSocket> {
-        self.sockets.iter().find(|(bound, _)| *bound == port).map(|(_, socket)| socket)
     }
 }

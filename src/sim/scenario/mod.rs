@@ -13,7 +13,7 @@ use strum::{IntoStaticStr, VariantArray};
 pub(super) use fault_file::fault_table;
 pub(crate) use file::{Expect, ScenarioFile, Stored, protocol_of};
 
-use super::{Catalogue, Fault, FaultKind, Observer, Protocol, Report};
+use super::{Catalogue, Fault, FaultKind, Observer, Protocol, Report, Wire};
 use crate::input::choose;
 use crate::seed::{Seed, Stream};
 
@@ -30,6 +30,8 @@ pub struct Scenario<P> {
 pub struct Setup {
     pub(crate) seed: Seed,
     pub(crate) crypto: CryptoMode,
+    /// It changes no event, so no file holds it.
+    pub(crate) wire: Option<Wire>,
     pub(crate) without: Vec<&'static str>,
     /// The kinds that a preset may draw; any if empty.
     pub(crate) kinds: Vec<FaultKind>,
@@ -125,6 +127,10 @@ impl Setup {
         }
     }
 
+    pub(crate) fn wire(&self) -> Wire {
+        self.wire.unwrap_or_default()
+    }
+
     pub(crate) fn tick(&self) -> Duration {
         self.tick.unwrap_or(Duration::from_millis(10))
     }
@@ -159,6 +165,19 @@ impl<P: Protocol> Scenario<P> {
     #[must_use]
     pub fn crypto(mut self, crypto: CryptoMode) -> Self {
         self.setup.crypto = crypto;
+        self
+    }
+
+    /// Chooses what carries the bytes. Without it, a run is on turmoil and a search is direct.
+    #[must_use]
+    pub fn wire(mut self, wire: Wire) -> Self {
+        self.setup.wire = Some(wire);
+        self
+    }
+
+    /// The scenario for a job of many runs: on the direct wire, unless one was chosen.
+    pub(crate) fn for_many_runs(mut self) -> Self {
+        self.setup.wire.get_or_insert(Wire::Direct);
         self
     }
 

@@ -1,14 +1,11 @@
 //! One end of a connection.
 
-use std::io;
-use std::pin::Pin;
-
 use bytes::Bytes;
-use turmoil::net::TcpStream;
 
 use super::fifo::Fifo;
+use crate::dense_map::Dense;
 use crate::node::LinkId;
-use crate::sim::net::InFlight;
+use crate::sim::net::{InFlight, Sockets};
 use crate::sim::{ConnectionId, HostId};
 use crate::time::Time;
 
@@ -21,8 +18,14 @@ impl EndId {
         ConnectionId(self.0 / 2)
     }
 
-    pub(super) fn other(self) -> Self {
+    pub(in crate::sim) fn other(self) -> Self {
         Self(self.0 ^ 1)
+    }
+}
+
+impl Dense for EndId {
+    fn index(self) -> usize {
+        self.0
     }
 }
 
@@ -32,10 +35,11 @@ pub(super) enum Segment {
     Fin,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Socket {
     Absent,
-    Connecting(Pin<Box<dyn Future<Output = io::Result<TcpStream>>>>),
-    Open(TcpStream),
+    Connecting,
+    Open,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,7 +60,7 @@ pub(super) struct End {
     pub(super) peer: HostId,
     pub(super) owner: Owner,
     pub(super) socket: Socket,
-    /// Segments with the time at which each enters turmoil, in order.
+    /// Segments with the time at which each enters the wire, in order.
     pub(super) queue: Fifo<(Time, Segment)>,
     pub(super) listed: bool,
     pub(super) unread: Fifo<InFlight>,
@@ -68,5 +72,10 @@ impl End {
     pub(super) fn new(host: HostId, peer: HostId, owner: Owner) -> Self {
         let (socket, queue, unread) = (Socket::Absent, Fifo::new(), Fifo::new());
         Self { host, peer, owner, socket, queue, listed: false, unread, read: 0 }
+    }
+
+    pub(super) fn shut(&mut self, wire: &mut dyn Sockets, id: EndId) {
+        wire.close(id);
+        (self.socket, self.queue) = (Socket::Absent, Fifo::new());
     }
 }

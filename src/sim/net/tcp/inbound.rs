@@ -1,21 +1,17 @@
-//! Takes what has crossed turmoil to the node.
+//! Takes what has crossed the wire to the node.
 
-use std::pin::{Pin, pin};
-use std::task::{Context, Poll, Waker};
-
-use tokio::io::{AsyncRead, ReadBuf};
+use bytes::Bytes;
 
 use super::end::{Owner, Socket};
-use super::fifo::Fifo;
-use super::{Arrival, EndId, Tcp};
+use super::{Arrival, Cargo, EndId, Tcp};
 use crate::sim::HostId;
-use crate::sim::net::{InFlight, Paths, poll_once};
+use crate::sim::net::{InFlight, Paths, Sockets};
 use crate::time::Time;
 
 impl Tcp {
     /// Starts a step: what was written in the last one has arrived.
     pub(in crate::sim) fn land(&mut self) {
-        for stack in &mut self.stacks {
+        for stack in self.stacks.iter_mut().filter(|stack| !stack.on_the_wire.is_empty()) {
             stack.landed.append(&mut stack.on_the_wire);
         }
     }
@@ -26,91 +22,67 @@ impl Tcp {
         &mut self,
         now: Time,
         paths: &mut Paths,
+        wire: &mut dyn Sockets,
         host: HostId,
         mut opened: impl FnMut(EndId, HostId, u16),
     ) {
         let stack = &mut self.stacks[host.0];
-        for &end in &stack.busy {
+        for &end in if stack.connecting > 0 { &stack.busy[..] } else { &[] } {
             let this = &mut self.ends[end.0];
-            if let Socket::Connecting(connect) = &mut this.socket
-                && let Poll::Ready(stream) = poll_once(connect.as_mut())
-            {
-                this.socket = Socket::Open(stream.expect("the listener stays bound"));
+            if this.socket == Socket::Connecting && wire.has_connected(end) {
+                this.socket = Socket::Open;
+                stack.connecting -= 1;
                 stack.inbox.push_back(Arrival::Connected(end));
             }
         }
+        if stack.landed.is_empty() {
+            return;
+        }
         let mut landed = std::mem::take(&mut stack.landed);
-        for &(end, port) in &landed {
-            match port {
-                Some(port) => {
+        for (end, cargo) in landed.drain(..) {
+            let arrival = match cargo {
+                Cargo::Data(bytes) => Arrival::Readable(end, bytes),
+                Cargo::Syn(port) => {
                     opened(end, self.peer(end), port);
-                    self.accept(now, paths, host, port, &landed);
+                    let from = wire.accept(end, (host, port));
+                    self.ends[end.0].socket = Socket::Open;
+                    if !self.stacks[host.0].listening.contains(&port) {
+                        self.close(now, paths, end);
+                        continue;
+                    }
+                    Arrival::Accepted(end, from)
                 }
-                None => self.stacks[host.0].inbox.push_back(Arrival::Readable(end)),
-            }
+            };
+            self.stacks[host.0].inbox.push_back(arrival);
         }
-        landed.clear();
         self.stacks[host.0].landed = landed;
-    }
-
-    fn accept(
-        &mut self,
-        now: Time,
-        paths: &mut Paths,
-        host: HostId,
-        port: u16,
-        landed: &[(EndId, Option<u16>)],
-    ) {
-        let stack = &mut self.stacks[host.0];
-        let (_, listener) =
-            stack.listeners.iter().find(|(bound, _)| *bound == port).expect("it was bound");
-        let Poll::Ready(Ok((stream, from))) = poll_once(pin!(listener.accept())) else {
-            unreachable!("a SYN arrives one tick after it is sent");
-        };
-        // One host's dials arrive in order, so the address tells which this is.
-        let is_it = |&&(end, dialled): &&(EndId, Option<u16>)| {
-            let this = &self.ends[end.0];
-            dialled == Some(port)
-                && this.peer.ip() == from.ip()
-                && matches!(this.socket, Socket::Absent)
-        };
-        let &(end, _) = landed.iter().find(is_it).expect("every SYN was announced");
-        self.ends[end.0].socket = Socket::Open(stream);
-        if stack.listening.contains(&port) {
-            stack.inbox.push_back(Arrival::Accepted(end, from));
-        } else {
-            self.close(now, paths, end);
-        }
     }
 
     pub(in crate::sim) fn next_arrival(&mut self, host: HostId) -> Option<Arrival> {
         self.stacks[host.0].inbox.pop_front()
     }
 
-    /// Reads one write's worth of bytes for the node. `Some(0)` is the end of the stream.
+    /// Reads one write for the node, if it still has `end`. No bytes are the end of the stream.
     pub(in crate::sim) fn read(
         &mut self,
         now: Time,
         paths: &mut Paths,
+        wire: &mut dyn Sockets,
         end: EndId,
-        buffer: &mut [u8],
-    ) -> Option<usize> {
+        written: Bytes,
+    ) -> Option<Bytes> {
         let this = &mut self.ends[end.0];
-        let Socket::Open(stream) = &mut this.socket else { return None };
-        let mut buffer = ReadBuf::new(buffer);
-        let Poll::Ready(_) =
-            Pin::new(stream).poll_read(&mut Context::from_waker(Waker::noop()), &mut buffer)
-        else {
+        if this.socket != Socket::Open {
             return None;
-        };
-        let len = buffer.filled().len();
-        if len == 0 {
-            (this.socket, this.queue) = (Socket::Absent, Fifo::new());
+        }
+        let bytes = wire.read(end, written);
+        if bytes.is_empty() {
+            this.shut(wire, end);
         }
         match this.owner {
             Owner::Node(_) => {
-                this.read += len;
-                return Some(len);
+                this.read += bytes.len();
+                return Some(bytes);
             }
             Owner::Forgotten => self.close(now, paths, end),
             _ => {}

@@ -6,40 +6,46 @@ mod inbound;
 mod outbound;
 
 use std::collections::VecDeque;
-use std::net::{Ipv4Addr, SocketAddr};
-use std::pin::pin;
-use std::task::Poll;
+use std::net::SocketAddr;
 use std::time::Duration;
 
-use turmoil::net::TcpListener;
+use bytes::Bytes;
 
 pub(in crate::sim) use self::end::EndId;
 use self::end::{End, Owner, Segment, Socket};
 use self::fifo::Fifo;
-use super::{InFlight, Paths, Reach, poll_once};
+use super::{InFlight, Paths, Reach, Sockets};
 use crate::node::LinkId;
 use crate::sim::HostId;
 use crate::time::Time;
 
 /// What a host's sockets have for its program.
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub(in crate::sim) enum Arrival {
     Connected(EndId),
     Accepted(EndId, SocketAddr),
-    Readable(EndId),
+    /// The other end wrote these bytes, or closed if there are none.
+    Readable(EndId, Bytes),
     /// The dial was refused or the connection reset.
     Broken(EndId),
 }
 
+/// What is on the wire to an end.
+enum Cargo {
+    Syn(u16),
+    Data(Bytes),
+}
+
 #[derive(Default)]
 struct Stack {
-    listeners: Vec<(u16, TcpListener)>,
     listening: Vec<u16>,
     /// Ends with a queue or a connect under way.
     busy: Vec<EndId>,
-    /// What entered turmoil in this step, and so arrives in the next.
-    on_the_wire: Vec<(EndId, Option<u16>)>,
-    landed: Vec<(EndId, Option<u16>)>,
+    /// How many of them are connecting.
+    connecting: usize,
+    /// What entered the wire in this step, and so arrives in the next.
+    on_the_wire: Vec<(EndId, Cargo)>,
+    landed: Vec<(EndId, Cargo)>,
     inbox: VecDeque<Arrival>,
     /// When this stack next has work.
     due: Option<Time>,
@@ -49,13 +55,12 @@ pub(in crate::sim) struct Tcp {
     tick: Duration,
     ends: Vec<End>,
     stacks: Vec<Stack>,
-    merged: Vec<u8>,
 }
 
 impl Tcp {
     pub(in crate::sim) fn new(hosts: usize, tick: Duration) -> Self {
         let stacks = (0..hosts).map(|_| Stack::default()).collect();
-        Self { tick, ends: Vec::new(), stacks, merged: Vec::new() }
+        Self { tick, ends: Vec::new(), stacks }
     }
 
     pub(in crate::sim) fn deadline(&self, host: HostId) -> Option<Time> {
@@ -84,18 +89,12 @@ impl Tcp {
     }
 
     pub(in crate::sim) fn is_open(&self, end: EndId) -> bool {
-        matches!(self.ends[end.0].socket, Socket::Open(_))
+        self.ends[end.0].socket == Socket::Open
     }
 
-    pub(in crate::sim) fn listen(&mut self, host: HostId, port: u16) {
-        let stack = &mut self.stacks[host.0];
-        stack.listening.push(port);
-        if stack.listeners.iter().all(|(bound, _)| *bound != port)
-            && let Poll::Ready(Ok(listener)) =
-                poll_once(pin!(TcpListener::bind((Ipv4Addr::UNSPECIFIED, port))))
-        {
-            stack.listeners.push((port, listener));
-        }
+    pub(in crate::sim) fn listen(&mut self, wire: &mut dyn Sockets, host: HostId, port: u16) {
+        self.stacks[host.0].listening.push(port);
+        wire.listen(host, port);
     }
 
     pub(in crate::sim) fn dial(

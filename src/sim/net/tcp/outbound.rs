@@ -1,14 +1,14 @@
-//! Holds segments back until they are due and nothing blocks them, then hands them to turmoil.
+//! Holds segments back until they are due and nothing blocks them, then hands them to the wire.
 
 use std::time::Duration;
 
-use turmoil::net::TcpStream;
+use bytes::Bytes;
 
 use super::end::{Segment, Socket};
-use super::fifo::Fifo;
-use super::{Arrival, EndId, LARGEST_WRITE, Tcp};
+
+use super::{Arrival, Cargo, EndId, LARGEST_WRITE, Tcp};
 use crate::sim::HostId;
-use crate::sim::net::{Paths, poll_once};
+use crate::sim::net::{Paths, Sockets};
 use crate::time::{Time, earliest};
 
 impl Tcp {
@@ -19,8 +19,14 @@ impl Tcp {
         }
     }
 
-    /// Hands turmoil the segments that are due. Runs on the host.
-    pub(in crate::sim) fn flush(&mut self, now: Time, paths: &mut Paths, host: HostId) {
+    /// Hands the wire the segments that are due. Runs on the host.
+    pub(in crate::sim) fn flush(
+        &mut self,
+        now: Time,
+        paths: &mut Paths,
+        wire: &mut dyn Sockets,
+        host: HostId,
+    ) {
         let stack = &mut self.stacks[host.0];
         if stack.due.is_none_or(|due| due > now) {
             return;
@@ -28,10 +34,9 @@ impl Tcp {
         let mut busy = std::mem::take(&mut stack.busy);
         let mut due = None;
         busy.retain(|&end| {
-            due = earliest([due, self.flush_end(now, paths, end)]);
+            due = earliest([due, self.flush_end(now, paths, wire, end)]);
             let this = &mut self.ends[end.0];
-            this.listed =
-                this.queue.front().is_some() || matches!(this.socket, Socket::Connecting(_));
+            this.listed = this.queue.front().is_some() || this.socket == Socket::Connecting;
             this.listed
         });
         let stack = &mut self.stacks[host.0];
@@ -39,10 +44,16 @@ impl Tcp {
     }
 
     /// Gives the time at which the end next has work, unless it waits for a fault to end.
-    fn flush_end(&mut self, now: Time, paths: &mut Paths, end: EndId) -> Option<Time> {
+    fn flush_end(
+        &mut self,
+        now: Time,
+        paths: &mut Paths,
+        wire: &mut dyn Sockets,
+        end: EndId,
+    ) -> Option<Time> {
         loop {
             let this = &mut self.ends[end.0];
-            if matches!(this.socket, Socket::Connecting(_)) {
+            if this.socket == Socket::Connecting {
                 return Some(now);
             }
             let (due, segment) = this.queue.front()?;
@@ -55,20 +66,20 @@ impl Tcp {
             }
             match *segment {
                 Segment::Syn(_) if paths.is_blocked(peer, host) => return None,
-                Segment::Syn(port) => self.connect(paths, end, port),
+                Segment::Syn(port) => self.connect(paths, wire, end, port),
                 Segment::Data(ref bytes) => match paths.claim(now, host, peer, bytes.len()) {
-                    Ok(()) => self.write(now, end, !paths.is_capped(host, peer)),
+                    Ok(()) => self.write(now, wire, end, !paths.is_capped(host, peer)),
                     Err(free) => return Some(free),
                 },
                 Segment::Fin => {
-                    (this.socket, this.queue) = (Socket::Absent, Fifo::new());
-                    self.stacks[peer.0].on_the_wire.push((end.other(), None));
+                    this.shut(wire, end);
+                    self.stacks[peer.0].on_the_wire.push((end.other(), Cargo::Data(Bytes::new())));
                 }
             }
         }
     }
 
-    fn connect(&mut self, paths: &Paths, end: EndId, port: u16) {
+    fn connect(&mut self, paths: &Paths, wire: &mut dyn Sockets, end: EndId, port: u16) {
         let this = &mut self.ends[end.0];
         this.queue.pop_front();
         if paths.drops_dials(this.host, this.peer) {
@@ -78,30 +89,45 @@ impl Tcp {
             self.stacks[this.host.0].inbox.push_back(Arrival::Broken(end));
             return;
         }
-        let mut connect = Box::pin(TcpStream::connect((this.peer.ip(), port)));
-        assert!(poll_once(connect.as_mut()).is_pending(), "a connect takes a tick");
-        this.socket = Socket::Connecting(connect);
-        self.stacks[this.peer.0].on_the_wire.push((end.other(), Some(port)));
+        wire.connect(end, this.host, (this.peer, port));
+        this.socket = Socket::Connecting;
+        self.stacks[this.host.0].connecting += 1;
+        self.stacks[this.peer.0].on_the_wire.push((end.other(), Cargo::Syn(port)));
     }
 
     /// Writes the first segment, and with `merge` all others that are due, as TCP would.
-    fn write(&mut self, now: Time, end: EndId, merge: bool) {
+    fn write(&mut self, now: Time, wire: &mut dyn Sockets, end: EndId, merge: bool) {
         let this = &mut self.ends[end.0];
-        self.merged.clear();
-        while let Some((due, Segment::Data(bytes))) = this.queue.front()
-            && (self.merged.is_empty()
-                || (merge && *due <= now && self.merged.len() < LARGEST_WRITE))
+        let Some((_, Segment::Data(mut bytes))) = this.queue.pop_front() else { return };
+        let mut merged = Vec::new();
+        while let Some((due, Segment::Data(more))) = this.queue.front()
+            && merge
+            && *due <= now
+            && merged.len().max(bytes.len()) < LARGEST_WRITE
         {
-            self.merged.extend_from_slice(bytes);
+            if merged.is_empty() {
+                merged.reserve(4 * bytes.len());
+                merged.extend_from_slice(&bytes);
+            }
+            merged.extend_from_slice(more);
             this.queue.pop_front();
         }
-        let Socket::Open(stream) = &this.socket else { return };
-        for chunk in self.merged.chunks(LARGEST_WRITE) {
-            // A failed write means that the other end is gone, which a read will show.
-            if stream.try_write(chunk).is_ok() {
-                self.stacks[this.peer.0].on_the_wire.push((end.other(), None));
-            }
+        if !merged.is_empty() {
+            bytes = merged.into();
         }
+        let (peer, is_open) = (this.peer, this.socket == Socket::Open);
+        // Nobody would read what is written to an end that is gone.
+        if !is_open || self.ends[end.other().0].socket == Socket::Absent {
+            return;
+        }
+        let mut put = |chunk: Bytes| {
+            wire.write(end, &chunk);
+            self.stacks[peer.0].on_the_wire.push((end.other(), Cargo::Data(chunk)));
+        };
+        while bytes.len() > LARGEST_WRITE {
+            put(bytes.split_to(LARGEST_WRITE));
+        }
+        put(bytes);
     }
 
     pub(super) fn enqueue(&mut self, now: Time, end: EndId, delay: Duration, segment: Segment) {
