@@ -3,10 +3,12 @@
 use std::fmt;
 
 use tracing::{Event, Subscriber};
-use tracing_subscriber::EnvFilter;
+use tracing_subscriber::filter::Targets;
 use tracing_subscriber::fmt::format::Writer;
 use tracing_subscriber::fmt::{FmtContext, FormatEvent, FormatFields};
+use tracing_subscriber::layer::SubscriberExt;
 use tracing_subscriber::registry::LookupSpan;
+use tracing_subscriber::util::SubscriberInitExt;
 
 pub(super) fn init() {
     wanted().into_iter().for_each(start);
@@ -24,14 +26,22 @@ fn wanted() -> Option<String> {
 }
 
 fn start(wanted: String) {
+    let is_sound = |part: &&str| {
+        let parsed = part.parse::<Targets>();
+        parsed
+            .inspect_err(|error| {
+                super::output::aside(format_args!("ignoring `{part}` in RUST_LOG: {error}"))
+            })
+            .is_ok()
+    };
+    let mut parts: Vec<&str> =
+        wanted.split(',').map(str::trim).filter(|part| !part.is_empty()).filter(is_sound).collect();
     // Turmoil tells of every step, which drowns the rest unless it is asked for by name.
-    let filter = EnvFilter::builder().parse_lossy(if wanted.contains("turmoil") {
-        wanted
-    } else {
-        format!("{wanted},turmoil=off")
-    });
-    let logger = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr);
-    logger.with_ansi(false).log_internal_errors(false).event_format(Stamped).init();
+    parts.extend((!wanted.contains("turmoil")).then_some("turmoil=off"));
+    let filter: Targets = parts.join(",").parse().unwrap_or_default();
+    let logger =
+        tracing_subscriber::fmt::layer().with_writer(std::io::stderr).log_internal_errors(false);
+    tracing_subscriber::registry().with(filter).with(logger.event_format(Stamped)).init();
 }
 
 struct Stamped;
