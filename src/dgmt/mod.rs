@@ -16,6 +16,7 @@ mod cheat;
 pub(crate) mod client;
 pub(crate) mod crypto;
 mod judge;
+mod labels;
 pub(crate) mod names;
 mod peer;
 mod protocol;

@@ -3,7 +3,6 @@
 use std::any::Any;
 
 use bytes::Bytes;
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use crate::bot::BotSpec;
 use crate::dgmt::Outcome;
@@ -15,6 +14,7 @@ use crate::dgmt::judge::Checks;
 use crate::dgmt::judge::history::{History, Seen};
 use crate::dgmt::judge::modes::Modes;
 use crate::dgmt::judge::onlooker::Onlooker;
+use crate::dgmt::labels::Labels;
 use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::peer::Decoder;
@@ -45,8 +45,7 @@ pub struct DgmtWorld {
     disks: Vec<(Option<PrivateKey>, u32)>,
     /// From `bot0` on. A recorded one keeps its place through a restart.
     strategies: Vec<BotSpec>,
-    /// The frame last labelled. A broadcast sends one buffer many times, and it is decoded once.
-    last: Option<(Bytes, Label, Option<Frame>)>,
+    labels: Labels,
     onlooker: Onlooker,
     history: History,
     checks: Checks,
@@ -72,7 +71,7 @@ impl DgmtWorld {
                 .bot_hosts()
                 .map(|host| settings.entrant_on(host).strategy())
                 .collect(),
-            last: None,
+            labels: Labels::new(settings.revision),
             onlooker: Onlooker::default(),
             checks: Checks::default(),
             milestones: Milestones::default(),
@@ -141,28 +140,14 @@ impl World for DgmtWorld {
     }
 
     fn label(&mut self, _: HostId, _: HostId, bytes: &Bytes) -> Label {
-        if let Some((last, label, _)) = &self.last
-            && std::ptr::eq(&**last, &**bytes)
-        {
-            return *label;
-        }
-        let (label, frame) = match Frame::decode_masked_as(bytes, self.history.settings.revision) {
-            Ok((frame, mask)) => {
-                let content =
-                    mask.plain_parts(bytes).fold(0, |hash, part| xxh3_64_with_seed(part, hash));
-                (Label { message: frame.name(), content }, Some(frame))
-            }
-            Err(_) => (Label { message: "JUNK", content: xxh3_64(bytes) }, None),
-        };
-        self.last = Some((bytes.clone(), label, frame));
-        label
+        self.labels.label(bytes)
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
         let received;
         let revision = self.history.settings.revision;
         let frame = match event.what {
-            Happening::Send(_) => self.last.as_ref().and_then(|(.., frame)| frame.as_ref()),
+            Happening::Send(_) => self.labels.last_frame(),
             Happening::Receive(packet) if packet.from == SERVER || packet.to == SERVER => {
                 received = Frame::decode_as(packet.bytes, revision).ok();
                 received.as_ref()

@@ -1,5 +1,6 @@
 //! Runs scenarios on a thread that can be left behind, so that no run can stop a search.
 
+use std::any::Any;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
@@ -17,6 +18,9 @@ pub(crate) enum Attempt<P: Protocol, O> {
     /// The simulator itself panicked, or simulated time stopped.
     Broke(Violation),
 }
+
+/// It travels boxed, since a channel for each protocol and observer is slow to compile.
+type Answer<P, O> = Result<Result<(Report<P>, (Pulse, O)), ScenarioError>, String>;
 
 type Job = Box<dyn FnOnce() + Send>;
 
@@ -38,17 +42,21 @@ impl Runner {
         scenario: &Scenario<P>,
         observer: O,
     ) -> Result<Attempt<P, O>, ScenarioError> {
-        let (pulse, (reply, answer)) = (Pulse::default(), mpsc::channel());
+        let (pulse, (reply, answer)) = (Pulse::default(), mpsc::channel::<Box<dyn Any + Send>>());
         let (scenario, observer) = (scenario.clone(), (pulse.clone(), observer));
-        let job =
-            Box::new(move || drop(reply.send(catch_panic(|| scenario.run_observed(observer)))));
+        let job = Box::new(move || {
+            drop(reply.send(Box::new(catch_panic(|| scenario.run_observed(observer)))))
+        });
         self.jobs
             .get_or_insert_with(spawn)
             .send(job)
             .expect("the thread lives while it has a sender");
         let mut last = None;
         let (invariant, detail) = loop {
-            match answer.recv_timeout(self.patience) {
+            match answer
+                .recv_timeout(self.patience)
+                .map(|it| *it.downcast::<Answer<P, O>>().expect("it was boxed above"))
+            {
                 Ok(Ok(result)) => {
                     return result.map(|(report, (_, observer))| {
                         Attempt::Finished(Box::new(report), observer)

@@ -19,7 +19,19 @@ pub(super) fn set_stamp(stamp: Option<(Time, Rc<str>)>) {
     STAMP.set(stamp);
 }
 
+#[inline]
+pub(super) fn is_on() -> bool {
+    tracing::level_filters::LevelFilter::current().into_level().is_some()
+}
+
+#[inline]
 pub(super) fn event(event: &Event<'_>, hosts: &[String]) {
+    if is_on() {
+        write(event, hosts);
+    }
+}
+
+fn write(event: &Event<'_>, hosts: &[String]) {
     use tracing::{debug, error, info, trace, warn};
     let text = event.what.describe(hosts);
     match event.what {

@@ -7,6 +7,7 @@ mod clues;
 mod drive;
 mod event;
 mod fault;
+mod hasher;
 mod host;
 mod kernel;
 pub(crate) mod log;

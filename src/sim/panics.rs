@@ -9,8 +9,7 @@ thread_local! {
     static CAUGHT: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
-/// Runs `work`, and gives the message and place of its panic if it has one.
-pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+fn install_hook() {
     static HOOK: Once = Once::new();
     HOOK.call_once(|| {
         let usual = panic::take_hook();
@@ -25,6 +24,12 @@ pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
             CAUGHT.set(format!("{text}{place}"));
         }));
     });
+}
+
+/// Runs `work`, and gives the message and place of its panic if it has one.
+#[inline]
+pub(crate) fn catch<T>(work: impl FnOnce() -> T) -> Result<T, String> {
+    install_hook();
     let outer = CATCHING.replace(true);
     let result = panic::catch_unwind(AssertUnwindSafe(work));
     CATCHING.set(outer);

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use bytes::Bytes;
-use xxhash_rust::xxh3::Xxh3Default;
 
 use super::clues::Clues;
+use super::hasher::Hasher;
 use super::schedule::Schedule;
 use super::{Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log};
 use crate::node::{Node, Note};
@@ -15,6 +15,7 @@ use crate::time::Time;
 pub(super) trait Audience: std::any::Any {
     fn boot(&mut self, host: HostId) -> Box<dyn Node>;
     fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label;
+    /// Shows the event to the observer, and then to the world.
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings);
     fn caption(&self, host: HostId, note: &dyn Note) -> Option<String>;
     fn deadline(&self) -> Option<Time>;
@@ -26,10 +27,11 @@ pub(super) struct Recorder {
     pub(super) schedule: Schedule,
     pub(super) findings: Findings,
     pub(super) hosts: Vec<String>,
-    pub(super) messages: BTreeMap<&'static str, u64>,
+    /// A list, since a name is found faster by its address. Equal names may have several.
+    messages: Vec<(&'static str, u64)>,
     pub(super) wants_glimpses: bool,
     clues: Clues,
-    hasher: Xxh3Default,
+    hasher: Hasher,
     /// How many of the violations have been told as events.
     announced: usize,
 }
@@ -60,8 +62,18 @@ impl Recorder {
         Digest(self.hasher.digest())
     }
 
+    /// How many of each message were sent.
+    pub(super) fn messages(&self) -> BTreeMap<&'static str, u64> {
+        let mut counts = BTreeMap::new();
+        self.messages.iter().for_each(|&(name, count)| *counts.entry(name).or_default() += count);
+        counts
+    }
+
     pub(super) fn record_send(&mut self, now: Time, packet: Packet<'_>, content: u64) {
-        *self.messages.entry(packet.message).or_default() += 1;
+        match self.messages.iter().rposition(|(name, _)| std::ptr::eq(*name, packet.message)) {
+            Some(place) => self.messages[place].1 += 1,
+            None => self.messages.push((packet.message, 1)),
+        }
         self.hasher.update(&content.to_le_bytes());
         self.schedule.cue(now, packet.from, packet.message);
         self.record(now, Happening::Send(packet));
@@ -73,7 +85,9 @@ impl Recorder {
         match what {
             Happening::Note(host, note) => {
                 self.schedule.cue(now, host, note.name());
-                if let Some(caption) = self.audience.caption(host, note) {
+                if !note.is_routine()
+                    && let Some(caption) = self.audience.caption(host, note)
+                {
                     self.clues.add(now, Some(host), format!("{}: {caption}", self.hosts[host.0]));
                 }
             }
@@ -83,10 +97,11 @@ impl Recorder {
             _ => {}
         }
         log::event(&event, &self.hosts);
-        self.audience.observer().observe(&event);
         self.findings.now = now;
         self.audience.judge(&event, &mut self.findings);
-        self.announce_violations();
+        if self.findings.found.len() > self.announced {
+            self.announce_violations();
+        }
     }
 
     /// Violations stay out of the digest, so that a new invariant does not change what a seed means.

@@ -52,7 +52,7 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         digest: recorder.digest(),
         ended,
         faults: recorder.schedule.fates(),
-        messages: recorder.messages,
+        messages: recorder.messages(),
         violations: recorder.findings.found,
         stuck,
         modes: recorder.findings.modes,
@@ -79,6 +79,7 @@ impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
     }
 
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings) {
+        self.observer.observe(event);
         self.world.observe(event, findings);
     }
 

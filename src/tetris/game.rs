@@ -51,6 +51,8 @@ pub(crate) struct Game {
     rules: Rules,
     round: Round,
     players: Vec<Player>,
+    /// How many of them are alive.
+    alive: usize,
 }
 
 #[derive(Clone, Debug)]
@@ -70,11 +72,12 @@ impl Game {
     pub(crate) fn new(rules: Rules, session: u64, peer_ids: &[u8]) -> Self {
         let mut peer_ids = peer_ids.to_vec();
         peer_ids.sort_unstable();
+        let alive = peer_ids.len();
         let players = peer_ids
             .into_iter()
             .map(|id| Player::new(Field::new(session, id, rules.hold)))
             .collect();
-        Self { rules, round: Round(0), players }
+        Self { rules, round: Round(0), players, alive }
     }
 
     /// The next round to settle, which is also how many are settled.
@@ -91,7 +94,12 @@ impl Game {
     }
 
     pub(crate) fn is_over(&self) -> bool {
-        self.living().nth(1).is_none()
+        self.alive < 2
+    }
+
+    /// When and why `seat` went out.
+    pub(crate) fn out(&self, seat: Seat) -> Option<(Round, Exit)> {
+        self.players[seat.0].out
     }
 
     pub(crate) fn board(&self, seat: Seat) -> &Board {
@@ -154,6 +162,7 @@ impl Game {
                 },
             };
             player.out = exit.map(|exit| (round, exit));
+            self.alive -= usize::from(exit.is_some());
         }
         self.send_rows();
         self.round = round.next();

@@ -24,12 +24,37 @@ pub(super) struct Entry {
     pub(super) accepted_at: Time,
 }
 
-/// What a player has last said about one seat's rounds.
+/// What a player has last said about one seat's rounds. It is one word, so that a list of them is
+/// copied and compared as fast as bytes.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) struct Ack {
-    pub(super) rounds: u32,
+pub(super) struct Ack(u32);
+
+impl Ack {
+    const DROPPED: u32 = 1 << 31;
+
+    /// Of a seat that is in the hash list.
+    pub(super) fn of(rounds: u32) -> Self {
+        Self(rounds)
+    }
+
+    pub(super) fn rounds(self) -> u32 {
+        self.0 & !Self::DROPPED
+    }
+
     /// False once the seat is dropped from the hash list, which makes `rounds` final.
-    pub(super) listed: bool,
+    pub(super) fn is_listed(self) -> bool {
+        self.0 & Self::DROPPED == 0
+    }
+
+    pub(super) fn dropped(self) -> Self {
+        Self(self.0 | Self::DROPPED)
+    }
+
+    /// With no early exit, which lets it compile to vector instructions.
+    pub(super) fn are_same(these: &[Self], those: &[Self]) -> bool {
+        these.len() == those.len()
+            && these.iter().zip(those).fold(0, |differ, (a, b)| differ | (a.0 ^ b.0)) == 0
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +93,7 @@ impl Chain {
             len: 0,
             latest: [RoundHash::NONE; 2],
             last_drop: 0,
-            acks: vec![Ack { rounds: 0, listed: true }; seats].into(),
+            acks: vec![Ack::of(0); seats].into(),
             entries: VecDeque::new(),
             waiting: BTreeMap::new(),
         }
@@ -92,15 +117,29 @@ impl Chain {
     }
 
     /// How many rounds `hash` acknowledges, if that is no fewer than `known`.
-    pub(super) fn acknowledged_by(&self, hash: RoundHash, known: u32) -> Option<u32> {
-        let rounds = match self.latest.iter().position(|latest| *latest == hash) {
-            Some(back) => self.len - back as u32,
-            None if hash == RoundHash::NONE => 0,
-            None => {
-                self.since(known.saturating_sub(1)).find(|(_, it)| it.round.hash == hash)?.0 + 1
-            }
+    #[inline]
+    pub(super) fn acknowledged_by(&self, hash: &RoundHash, known: u32) -> Option<u32> {
+        let rounds = if *hash == self.latest[0] {
+            self.len
+        } else if *hash == self.latest[1] {
+            self.len - 1
+        } else {
+            self.search(*hash, known)?
         };
         (rounds >= known).then_some(rounds)
+    }
+
+    #[cold]
+    fn search(&self, hash: RoundHash, known: u32) -> Option<u32> {
+        if hash == RoundHash::NONE {
+            return Some(0);
+        }
+        Some(self.since(known.saturating_sub(1)).find(|(_, it)| it.round.hash == hash)?.0 + 1)
+    }
+
+    /// When the oldest round still held was accepted.
+    pub(super) fn held_since(&self) -> Option<Time> {
+        self.entries.front().map(|entry| entry.accepted_at)
     }
 
     /// The hash that the last round gave for `player`.
@@ -130,7 +169,7 @@ impl Chain {
     }
 
     pub(super) fn acked(&self, seat: Seat) -> u32 {
-        self.acks[seat.0].rounds
+        self.acks[seat.0].rounds()
     }
 
     /// The number of the first round still held.

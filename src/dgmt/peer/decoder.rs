@@ -96,10 +96,10 @@ impl Decoder {
 
     fn recognise(&self, frame: &[u8]) -> Option<Parcel> {
         let round = self.slots.borrow()[slot(frame)].upgrade()?;
-        let envelope = if round.frame == frame {
+        let envelope = if is_same(&round.frame, frame) {
             None
         } else {
-            Some(round.envelope.get().filter(|envelope| envelope.frame == frame)?.clone())
+            Some(round.envelope.get().filter(|envelope| is_same(&envelope.frame, frame))?.clone())
         };
         Some(Parcel { content: Content::Round(round), envelope })
     }
@@ -109,6 +109,11 @@ impl Decoder {
         self.slots.borrow_mut()[slot(&round.frame)] = Rc::downgrade(&round);
         round
     }
+}
+
+/// The direct wire delivers the very buffer that was sent.
+fn is_same(one: &[u8], other: &[u8]) -> bool {
+    std::ptr::eq(one, other) || one == other
 }
 
 fn slot(frame: &[u8]) -> usize {

@@ -28,7 +28,7 @@ impl Ledger {
         let ack = self.chain(self.me).acks[seat.0];
         match self.chain(seat).presence {
             Presence::Present => true,
-            Presence::Leaving { held } => ack.listed && ack.rounds < held,
+            Presence::Leaving { held } => ack.is_listed() && ack.rounds() < held,
             Presence::Cut(_) => false,
         }
     }
@@ -38,7 +38,7 @@ impl Ledger {
         self.chains
             .iter()
             .zip(&*self.chain(seat).acks)
-            .any(|(chain, ack)| !chain.is_present() && ack.listed)
+            .any(|(chain, ack)| !chain.is_present() && ack.is_listed())
     }
 
     /// How many of `seat`'s rounds are sure to count, as long as this peer stays in the game.
@@ -69,8 +69,9 @@ impl Ledger {
             for witness in self.seats() {
                 let last =
                     past[witness.0].checked_sub(1).and_then(|round| self.chain(witness).get(round));
-                for (leaver, acked) in
-                    leavers.iter().filter_map(|leaver| Some((leaver, last?.acks[leaver.0].rounds)))
+                for (leaver, acked) in leavers
+                    .iter()
+                    .filter_map(|leaver| Some((leaver, last?.acks[leaver.0].rounds())))
                 {
                     grew |= acked > past[leaver.0];
                     past[leaver.0] = past[leaver.0].max(acked);

@@ -146,13 +146,18 @@ impl Ledger {
 
     /// Forgets the rounds before `settled` that nobody can still ask for or refer to.
     pub(super) fn prune(&mut self, settled: Round) {
-        for seat in
-            self.seats().filter(|&seat| self.chain(seat).is_present()).collect::<SmallVec<[_; 8]>>()
+        let mut needed = vec![settled.0; self.chains.len()];
+        for reader in self.chains.iter().filter(|chain| !matches!(chain.presence, Presence::Cut(_)))
         {
-            let readers =
-                self.chains.iter().filter(|chain| !matches!(chain.presence, Presence::Cut(_)));
-            let acked = readers.map(|chain| chain.acked(seat)).min().unwrap_or(0);
-            self.chains[seat.0].forget_before(acked.min(settled.0).saturating_sub(1));
+            needed
+                .iter_mut()
+                .zip(&*reader.acks)
+                .for_each(|(needed, ack)| *needed = ack.rounds().min(*needed));
+        }
+        for (chain, needed) in
+            self.chains.iter_mut().zip(needed).filter(|(chain, _)| chain.is_present())
+        {
+            chain.forget_before(needed.saturating_sub(1));
         }
     }
 
@@ -191,7 +196,10 @@ impl Ledger {
             }
         }
         let chain = &mut self.chains[author.0];
-        if chain.acks.iter().zip(&acks).any(|(old, new)| old.listed && !new.listed) {
+        let may_drop = arrived.round.data().hashes.len() < acks.len();
+        if may_drop
+            && chain.acks.iter().zip(&acks).any(|(old, new)| old.is_listed() && !new.is_listed())
+        {
             chain.last_drop = round.0 + 1;
         }
         let Arrived { round: signed, via } = arrived;
@@ -202,6 +210,20 @@ impl Ledger {
             cx.note(BotNote::AcceptedRound { peer_id: chain.id, round, hash });
         }
         Ok(None)
+    }
+
+    /// Does the work of [`Self::update_acks`] for as long as the list is in order and names players who
+    /// are present by one of their latest rounds, and says how far that was. It is most of a large game.
+    fn update_usual_acks(&self, data: &RoundData, acks: &mut [Ack]) -> usize {
+        let seats = self.chains.iter().zip(&data.hashes).zip(acks);
+        seats
+            .map_while(|((chain, entry), ack)| {
+                let is_usual = entry.peer_id == chain.id && chain.is_present() && ack.is_listed();
+                *ack =
+                    Ack::of(is_usual.then(|| chain.acknowledged_by(&entry.hash, ack.rounds()))??);
+                Some(())
+            })
+            .count()
     }
 
     /// Brings `acks` up to what the author has acknowledged once this round is accepted.
@@ -217,31 +239,40 @@ impl Ledger {
             return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast));
         }
         let compares = cx.kit.defences.has(Defence::CompareHashes);
-        let mut listed = 0;
-        for ((seat, chain), ack) in self.chains.iter().enumerate().zip(acks) {
+        let usual = if compares
+            && data.hashes.get(author.0).is_some_and(|it| it.hash == own.latest_hash())
+        {
+            self.update_usual_acks(data, acks)
+        } else {
+            0
+        };
+        let mut listed = usual;
+        for ((seat, chain), ack) in self.chains.iter().enumerate().zip(acks).skip(usual) {
             // Hash lists are in order of peer id as a rule, which makes the first guess right.
             let guess = data.hashes.get(listed).filter(|entry| entry.peer_id == chain.id);
             let entry =
                 guess.or_else(|| data.hashes.iter().find(|entry| entry.peer_id == chain.id));
             listed += usize::from(entry.is_some());
-            match entry.map(|entry| entry.hash) {
-                hash if seat == author.0 && hash != Some(own.latest_hash()) => {
+            match entry.map(|entry| &entry.hash) {
+                hash if seat == author.0 && hash != Some(&own.latest_hash()) => {
                     return Err(Obstacle::Never("does not follow from the round before it"));
                 }
-                Some(_) if !ack.listed => {
+                Some(_) if !ack.is_listed() => {
                     return Err(Obstacle::Never("lists a player that it had dropped"));
                 }
                 Some(_) if matches!(chain.presence, Presence::Cut(_)) => {}
-                Some(hash) if !compares => ack.rounds = guess_ack(own, chain, ack.rounds, hash),
-                Some(hash) => match chain.acknowledged_by(hash, ack.rounds) {
-                    Some(rounds) => ack.rounds = rounds,
+                Some(hash) if !compares => {
+                    *ack = Ack::of(guess_ack(own, chain, ack.rounds(), *hash))
+                }
+                Some(hash) => match chain.acknowledged_by(hash, ack.rounds()) {
+                    Some(rounds) => *ack = Ack::of(rounds),
                     None => return Err(Obstacle::NotYet(Branch::RoundAheadOfItsPast)),
                 },
                 // The author has heard of a departure, and the server has yet to say so here.
                 None if chain.is_present() => {
                     return Err(Obstacle::NotYet(Branch::RoundAheadOfDeparture));
                 }
-                None => ack.listed = false,
+                None => *ack = ack.dropped(),
             }
         }
         if listed < data.hashes.len() {
@@ -257,5 +288,5 @@ fn guess_ack(author: &Chain, chain: &Chain, known: u32, hash: RoundHash) -> u32 
     if hash == author.last_listed(chain.id) {
         return known;
     }
-    chain.acknowledged_by(hash, known + 1).unwrap_or(chain.len())
+    chain.acknowledged_by(&hash, known + 1).unwrap_or(chain.len())
 }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use bytes::Bytes;
 
 use super::Topology;
+use super::chain::Chain;
 use super::ledger::Ledger;
 use super::mesh::Mesh;
 use crate::dgmt::client::Context;
@@ -72,8 +73,26 @@ impl Relay {
     }
 
     pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, ledger: &Ledger) {
-        if self.check_at.take_if(|at| *at <= cx.now).is_some() {
-            ledger.others().for_each(|to| self.offer(cx, mesh, ledger, ledger.seats(), to));
+        if self.check_at.take_if(|at| *at <= cx.now).is_none() {
+            return;
+        }
+        // In a large mesh, most seats are so far down this helper's turn that nothing can be due for them.
+        let (oldest, topology) = (
+            earliest(ledger.chains.iter().map(Chain::held_since)).unwrap_or(cx.now),
+            mesh.topology(),
+        );
+        let soonest = |to: Seat| oldest + grace(topology, ledger, to);
+        for to in ledger.others() {
+            if soonest(to) <= cx.now {
+                self.offer(cx, mesh, ledger, ledger.seats(), to);
+            } else {
+                self.offer(cx, mesh, ledger, [ledger.me], to);
+            }
+        }
+        for to in ledger.others() {
+            if soonest(to) > cx.now && self.check_at.is_none_or(|at| soonest(to) < at) {
+                self.offer(cx, mesh, ledger, ledger.seats(), to);
+            }
         }
     }
 
@@ -89,14 +108,15 @@ impl Relay {
         if !mesh.is_linked(receiver.id) {
             return;
         }
-        let (sent, helpers_grace) = (&mut self.sent[to.0], grace(mesh.topology(), ledger, to));
+        let (sent, topology) = (&mut self.sent[to.0], mesh.topology());
         for author in authors {
             let (chain, sent) = (ledger.chain(author), &mut sent[author.0]);
             let next = (*sent).max(receiver.acked(author));
             if author == to || next >= chain.len() {
                 continue;
             }
-            let grace = if author == ledger.me { Duration::ZERO } else { helpers_grace };
+            let grace =
+                if author == ledger.me { Duration::ZERO } else { grace(topology, ledger, to) };
             for (round, entry) in chain.since(next) {
                 let due = entry.accepted_at + grace;
                 if due > cx.now {
@@ -122,6 +142,6 @@ fn grace(topology: Topology, ledger: &Ledger, to: Seat) -> Duration {
         return Duration::ZERO;
     }
     let seats = ledger.chains.len();
-    let turn = (ledger.me.0 + seats - to.0 - 1) % seats;
+    let turn = if ledger.me > to { ledger.me.0 } else { ledger.me.0 + seats } - to.0 - 1;
     GRACE * (1 << (turn / 2).min(5))
 }

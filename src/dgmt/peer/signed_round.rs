@@ -67,6 +67,6 @@ impl SignedRound {
     /// A copy of `acks`. Peers with the same history work out the same ones, and share that copy.
     pub(super) fn share(&self, acks: &[Ack]) -> Rc<[Ack]> {
         let first = self.acks.get_or_init(|| acks.into());
-        if **first == *acks { first.clone() } else { acks.into() }
+        if Ack::are_same(first, acks) { first.clone() } else { acks.into() }
     }
 }

@@ -13,7 +13,7 @@ use crate::tetris::{Game, Round, Seat};
 
 /// How many of `seat`'s rounds bear on the first `rounds` of the game.
 pub(super) fn rounds_that_count(game: &Game, seat: Seat, rounds: Round) -> u32 {
-    game.standing(seat).out.map_or(rounds, |(out, _)| rounds.min(out.next())).0
+    game.out(seat).map_or(rounds, |(out, _)| rounds.min(out.next())).0
 }
 
 /// The players that have not yet confirmed the first `rounds` of the game.

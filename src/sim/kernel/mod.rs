@@ -118,8 +118,13 @@ impl Kernel {
         self.udp.take_in(&mut *self.wire, host);
         if !self.machines[host.0].paused {
             // What these inputs cause waits for the next step, so that a node cannot stop time.
-            let pending = self.process(host).map(|process| std::mem::take(&mut process.pending));
-            pending.into_iter().flatten().for_each(|input| self.feed(host, input));
+            for _ in 0..self.process(host).map_or(0, |process| process.pending.len()) {
+                if let Some(input) =
+                    self.process(host).and_then(|process| process.pending.pop_front())
+                {
+                    self.feed(host, input);
+                }
+            }
             while let Some(arrival) = self.tcp.next_arrival(host) {
                 self.hand_over(host, arrival);
             }
@@ -135,7 +140,7 @@ impl Kernel {
     }
 
     pub(super) fn stamp(&self, host: Option<HostId>) {
-        if tracing::level_filters::LevelFilter::current().into_level().is_some() {
+        if log::is_on() {
             let name = host.map_or_else(|| "sim".into(), |host| self.machines[host.0].name.clone());
             log::set_stamp(Some((self.now, name)));
         }

@@ -1,7 +1,5 @@
 //! Plays the rounds that all have sent on this peer's copy of the game.
 
-use smallvec::SmallVec;
-
 use super::Lockstep;
 use crate::dgmt::client::Context;
 use crate::dgmt::names::branch::Branch;
@@ -29,7 +27,7 @@ impl Lockstep {
 
     fn can_settle(&self) -> bool {
         let is_ahead = self.is_playing() && self.is_settled_for_pilot();
-        !(self.game.is_over() || is_ahead || self.ledger.seats().any(|seat| self.blocks(seat)))
+        !(is_ahead || self.game.is_over() || self.ledger.seats().any(|seat| self.blocks(seat)))
     }
 
     fn settle_round(&mut self, cx: &mut Context<'_>) {
@@ -39,8 +37,7 @@ impl Lockstep {
         } else {
             Checking::Trusting
         };
-        let living: SmallVec<[Seat; 64]> =
-            ledger.seats().filter(|&seat| self.game.is_alive(seat)).collect();
+
         let entry =
             |seat: Seat| ledger.chain(seat).get(round.0).filter(|_| round.0 < ledger.usable(seat));
         let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.round.moves));
@@ -54,8 +51,8 @@ impl Lockstep {
                 frames: entry(seat).map(|entry| entry.round.frame.clone()).into_iter().collect(),
             }));
         }
-        for seat in living.into_iter().filter(|&seat| !self.game.is_alive(seat)) {
-            if let Some((round, exit)) = self.game.standing(seat).out {
+        for seat in ledger.seats() {
+            if let Some((_, exit)) = self.game.out(seat).filter(|(out, _)| *out == round) {
                 cx.note(BotNote::PlayerOut { peer_id: ledger.chain(seat).id, round, exit });
             }
         }

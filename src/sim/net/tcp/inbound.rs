@@ -27,7 +27,7 @@ impl Tcp {
         mut opened: impl FnMut(EndId, HostId, u16),
     ) {
         let stack = &mut self.stacks[host.0];
-        for &end in if stack.connecting > 0 { &stack.busy[..] } else { &[] } {
+        for &(end, _) in if stack.connecting > 0 { &stack.busy[..] } else { &[] } {
             let this = &mut self.ends[end.0];
             if this.socket == Socket::Connecting && wire.has_connected(end) {
                 this.socket = Socket::Open;
@@ -78,6 +78,7 @@ impl Tcp {
         let bytes = wire.read(end, written);
         if bytes.is_empty() {
             this.shut(wire, end);
+            self.stacks[this.host.0].forget_times();
         }
         match this.owner {
             Owner::Node(_) => {

@@ -39,8 +39,8 @@ enum Cargo {
 #[derive(Default)]
 struct Stack {
     listening: Vec<u16>,
-    /// Ends with a queue or a connect under way.
-    busy: Vec<EndId>,
+    /// Ends with a queue or a connect under way, each with a time before which it has no work.
+    busy: Vec<(EndId, Time)>,
     /// How many of them are connecting.
     connecting: usize,
     /// What entered the wire in this step, and so arrives in the next.
@@ -49,6 +49,13 @@ struct Stack {
     inbox: VecDeque<Arrival>,
     /// When this stack next has work.
     due: Option<Time>,
+}
+
+impl Stack {
+    /// For when a queue is emptied.
+    fn forget_times(&mut self) {
+        self.busy.iter_mut().for_each(|(_, due)| *due = Time::ZERO);
+    }
 }
 
 pub(in crate::sim) struct Tcp {
@@ -148,6 +155,7 @@ impl Tcp {
         (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
         if matches!(this.socket, Socket::Absent) {
             this.queue = Fifo::new();
+            self.stacks[this.host.0].forget_times();
         } else {
             let delay = paths.delay(this.host, this.peer);
             self.enqueue(now, end, delay, Segment::Fin);
@@ -163,6 +171,7 @@ impl Tcp {
         has_power: bool,
     ) {
         self.stacks[host.0].listening.clear();
+        self.stacks[host.0].forget_times();
         for end in (0..self.ends.len()).map(EndId) {
             let this = &mut self.ends[end.0];
             let unborn = this.owner == Owner::Backlog && matches!(this.socket, Socket::Absent);
@@ -179,6 +188,7 @@ impl Tcp {
     }
 
     pub(in crate::sim) fn reset(&mut self, now: Time, reach: &Reach) {
+        self.stacks.iter_mut().for_each(Stack::forget_times);
         for end in (0..self.ends.len()).map(EndId) {
             let this = &mut self.ends[end.0];
             if !reach.covers(this.host, this.peer) || matches!(this.socket, Socket::Absent) {

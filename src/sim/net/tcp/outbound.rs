@@ -33,9 +33,18 @@ impl Tcp {
         }
         let mut busy = std::mem::take(&mut stack.busy);
         let mut due = None;
-        busy.retain(|&end| {
-            due = earliest([due, self.flush_end(now, paths, wire, end)]);
+        busy.retain_mut(|(end, idle_until)| {
+            if *idle_until > now {
+                due = earliest([due, Some(*idle_until)]);
+                return true;
+            }
+            due = earliest([due, self.flush_end(now, paths, wire, *end)]);
             let this = &mut self.ends[end.0];
+            *idle_until = this
+                .queue
+                .front()
+                .filter(|_| this.socket != Socket::Connecting)
+                .map_or(Time::ZERO, |(due, _)| *due);
             this.listed = this.queue.front().is_some() || this.socket == Socket::Connecting;
             this.listed
         });
@@ -137,7 +146,7 @@ impl Tcp {
         let stack = &mut self.stacks[this.host.0];
         stack.due = earliest([stack.due, Some(due)]);
         if !std::mem::replace(&mut this.listed, true) {
-            stack.busy.push(end);
+            stack.busy.push((end, due));
         }
     }
 }
