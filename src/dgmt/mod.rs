@@ -31,5 +31,7 @@ pub use peer::Topology;
 pub use scenario::seating::Seating;
 pub use scenario::settings::Dgmt;
 pub use server::Outcome;
-pub use summary::{CaughtCheat, GameSummary, PlayerSummary, ReportSummary, Summary};
+pub use summary::{
+    CaughtCheat, GameSummary, Ground, PlayerSummary, ReportSummary, Summary, Unchecked,
+};
 pub use world::DgmtWorld;

@@ -10,13 +10,15 @@ use crate::dgmt::catalogue::answer_mark;
 use crate::dgmt::cheat::Cheat;
 use crate::dgmt::client::{Bot, Kit};
 use crate::dgmt::crypto::{Crypto, KEY_BITS, PrivateKey};
-use crate::dgmt::judge::Checks;
-use crate::dgmt::judge::history::{History, Seen};
+use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::modes::Modes;
 use crate::dgmt::judge::onlooker::Onlooker;
+use crate::dgmt::judge::seen::Seen;
+use crate::dgmt::judge::{Checks, is_handshake};
 use crate::dgmt::labels::Labels;
 use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::names::host::{SERVER, host_name};
+use crate::dgmt::names::note::BotNote;
 use crate::dgmt::peer::Decoder;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::seating::Seating;
@@ -56,15 +58,17 @@ pub struct DgmtWorld {
 impl DgmtWorld {
     pub(crate) fn new(settings: &Dgmt, setup: &Setup) -> Self {
         let off = Defence::ALL.iter().filter(|defence| !setup.defends(defence.name()));
-        let history = History::new(settings);
+        let defences = off.fold(Defences::all(), |defences, &defence| defences.without(defence));
+        let crypto = match setup.crypto() {
+            CryptoMode::Real => Crypto::real(),
+            CryptoMode::Model => Crypto::model(),
+        };
+        let history = History::new(settings, setup, defences, crypto.clone());
         Self {
             seed: setup.seed(),
-            crypto: match setup.crypto() {
-                CryptoMode::Real => Crypto::real(),
-                CryptoMode::Model => Crypto::model(),
-            },
+            crypto,
             decoder: Decoder::new(settings.revision),
-            defences: off.fold(Defences::all(), |defences, &defence| defences.without(defence)),
+            defences,
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
             strategies: settings
@@ -73,7 +77,7 @@ impl DgmtWorld {
                 .collect(),
             labels: Labels::new(settings.revision),
             onlooker: Onlooker::default(),
-            checks: Checks::default(),
+            checks: Checks::new(history.hosts()),
             milestones: Milestones::default(),
             modes: Modes::default(),
             history,
@@ -92,9 +96,11 @@ impl DgmtWorld {
     }
 
     fn server(&mut self) -> Server {
+        let key = self.key(SERVER);
+        self.checks.learn_the_servers_key(key.clone());
         Server::new(ServerConfig {
             crypto: self.crypto.clone(),
-            key: self.key(SERVER),
+            key,
             defences: self.defences,
             accounts: Box::new(self.accounts.clone()),
             sessions: self.stream(SERVER, "sessions"),
@@ -148,7 +154,12 @@ impl World for DgmtWorld {
         let revision = self.history.settings.revision;
         let frame = match event.what {
             Happening::Send(_) => self.labels.last_frame(),
-            Happening::Receive(packet) if packet.from == SERVER || packet.to == SERVER => {
+            Happening::Receive(packet)
+                if packet.from == SERVER
+                    || packet.to == SERVER
+                    || is_handshake(packet.message)
+                    || !self.history.is_honest(packet.from) =>
+            {
                 received = Frame::decode_as(packet.bytes, revision).ok();
                 received.as_ref()
             }
@@ -161,12 +172,22 @@ impl World for DgmtWorld {
         });
         let seen = Seen::new(event, restated.as_ref().or(frame));
         self.checks.observe(seen, &self.history, findings);
-        self.milestones.observe(seen, &self.history, findings);
-        self.modes.observe(seen, &self.history, findings);
-        if let (Happening::Send(_), Some(answer)) = (event.what, frame.and_then(answer_mark)) {
-            findings.mark(answer);
+        if !matches!(
+            seen,
+            Seen::PeerSends(..)
+                | Seen::PeerReads(..)
+                | Seen::BotSays(_, BotNote::AcceptedRound { .. })
+        ) {
+            self.milestones.observe(seen, &self.history, findings);
+            self.modes.observe(seen, &self.history, findings);
+            if let (Happening::Send(_), Some(answer)) = (event.what, frame.and_then(answer_mark)) {
+                findings.mark(answer);
+            }
         }
         self.history.record(event.at, seen);
+        if matches!(event.what, Happening::FaultStart(..) | Happening::FaultEnd(..)) {
+            self.checks.weather_changed(&self.history);
+        }
     }
 
     fn caption(&self, host: HostId, note: &dyn Note) -> Option<String> {
@@ -181,15 +202,25 @@ impl World for DgmtWorld {
         self.checks.deadline()
     }
 
+    fn progressed(&self) -> Time {
+        self.checks.progressed()
+    }
+
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        self.checks.finish(stuck, &self.history, findings);
-        let summary = Summary::of(&self.history);
+        let excuses = self.checks.finish(stuck, &self.history, findings);
+        let summary = Summary::of(
+            &self.history,
+            excuses,
+            &self.checks.unchecked(&self.history),
+            findings.is_cut_short(),
+        );
         Modes::finish(&Vec::from_iter(summary.games.iter().map(|game| game.outcome)), findings);
         summary
     }
 
-    /// The outcome of the first game; `abandoned` if none began.
+    /// The outcome of the first game; `abandoned` if none began before the run came to its end.
     fn outcome(summary: &Summary) -> &'static str {
-        summary.games.first().map_or(Outcome::Abandoned, |game| game.outcome).into()
+        let no_game = if summary.is_cut_short { Outcome::Unfinished } else { Outcome::Abandoned };
+        summary.games.first().map_or(no_game, |game| game.outcome).into()
     }
 }

@@ -13,7 +13,10 @@ use crate::dgmt::crypto::PrivateKey;
 use crate::dgmt::wire::{PlayerResult, SessionId};
 
 const APPLICATION_ID: u32 = u32::from_be_bytes(*b"DGMT");
-const SCHEMA_VERSION: u32 = 1;
+const SCHEMA_VERSION: u32 = 2;
+/// Version 1 kept no reports, so for its games the new column is unknown.
+const FROM_VERSION_1: &str =
+    "ALTER TABLE games ADD COLUMN minority INTEGER; PRAGMA user_version = 2";
 /// How long a write waits for someone who is reading the file.
 const READER_PATIENCE: Duration = Duration::from_secs(5);
 
@@ -25,7 +28,7 @@ const APPLICATION_ID_AT: usize = 68;
 const FIND_ACCOUNT: &str = "SELECT display_name, salt, hash FROM accounts WHERE username = ?";
 const ADD_ACCOUNT: &str = "INSERT INTO accounts (username, display_name, email, salt, hash)
     VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING";
-const ADD_GAME: &str = "INSERT INTO games (session, outcome) VALUES (?, ?)";
+const ADD_GAME: &str = "INSERT INTO games (session, outcome, minority) VALUES (?, ?, ?)";
 const ADD_RESULT: &str =
     "INSERT INTO results (game, peer_id, username, rank, score) VALUES (?, ?, ?, ?, ?)";
 
@@ -35,7 +38,7 @@ pub(crate) enum Unusable {
     NotSqlite,
     #[error("it belongs to another program")]
     Foreign,
-    #[error("its schema version is {0}, and this build knows only {SCHEMA_VERSION}")]
+    #[error("its schema version is {0}, and this build knows only up to {SCHEMA_VERSION}")]
     OtherVersion(u32),
     #[error("it is damaged: {0}")]
     Damaged(String),
@@ -66,6 +69,7 @@ pub(super) struct Account {
 pub(super) struct SettledGame {
     pub session: SessionId,
     pub outcome: Outcome,
+    pub minority: bool,
     /// By user name.
     pub results: Vec<(String, PlayerResult)>,
 }
@@ -90,7 +94,19 @@ impl Database {
             keep_private(&path)?;
             create(&mut connection)?;
         }
-        let key = inspect(&connection)?;
+        // A file that turns out to be unsound is left as it was.
+        let change = connection.transaction()?;
+        check_integrity(&change)?;
+        if change.query_row("PRAGMA user_version", [], |row| row.get::<_, u32>(0))? == 1 {
+            change.execute_batch(FROM_VERSION_1).map_err(|error| {
+                match error.sqlite_error_code() {
+                    Some(ErrorCode::Unknown) => Unusable::Damaged(error.to_string()),
+                    _ => error.into(),
+                }
+            })?;
+        }
+        let key = inspect(&change)?;
+        change.commit()?;
         keep_private(&path)?;
         Ok((Self { connection, _lock: lock }, key))
     }
@@ -111,7 +127,10 @@ impl Database {
 
     pub fn add_game(&mut self, game: &SettledGame) -> rusqlite::Result<()> {
         let change = self.connection.transaction()?;
-        change.execute(ADD_GAME, [game.session.to_string(), game.outcome.to_string()])?;
+        change.execute(
+            ADD_GAME,
+            params![game.session.to_string(), game.outcome.to_string(), game.minority],
+        )?;
         let id = change.last_insert_rowid();
         for (user, PlayerResult { peer_id, rank, score }) in &game.results {
             change.execute(ADD_RESULT, params![id, peer_id.0, user, rank, score])?;
@@ -134,7 +153,7 @@ fn check_header(file: File) -> Result<(), Unusable> {
         Err(Unusable::NotSqlite)
     } else if number(APPLICATION_ID_AT) != APPLICATION_ID {
         Err(Unusable::Foreign)
-    } else if number(USER_VERSION_AT) != SCHEMA_VERSION {
+    } else if !(1..=SCHEMA_VERSION).contains(&number(USER_VERSION_AT)) {
         Err(Unusable::OtherVersion(number(USER_VERSION_AT)))
     } else {
         Ok(())
@@ -161,13 +180,17 @@ fn create(connection: &mut Connection) -> Result<(), Unusable> {
     Ok(change.commit()?)
 }
 
-/// The server's key, if the file is sound.
-fn inspect(connection: &Connection) -> Result<PrivateKey, Unusable> {
+fn check_integrity(connection: &Connection) -> Result<(), Unusable> {
     let verdict: String =
         connection.query_row("PRAGMA integrity_check(1)", [], |row| row.get(0))?;
     if verdict != "ok" {
         return Err(Unusable::Damaged(verdict.replace('\n', " ")));
     }
+    Ok(())
+}
+
+/// The server's key, if the tables are sound.
+fn inspect(connection: &Connection) -> Result<PrivateKey, Unusable> {
     for statement in [FIND_ACCOUNT, ADD_ACCOUNT, ADD_GAME, ADD_RESULT] {
         connection.prepare(statement).map_err(|error| Unusable::Damaged(error.to_string()))?;
     }

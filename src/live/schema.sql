@@ -15,7 +15,8 @@ CREATE TABLE games (
     id INTEGER PRIMARY KEY,
     session TEXT NOT NULL,
     outcome TEXT NOT NULL,
-    settled_at TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP
+    settled_at TEXT NOT NULL DEFAULT CURRENT_TIMESTAMP,
+    minority INTEGER -- 1 if a rank rests on no majority of the players; NULL if settled before schema 2
 ) STRICT;
 
 CREATE TABLE results (

@@ -80,14 +80,19 @@ impl GamesUnderWay {
                 self.0.insert(*lobby, players.clone());
                 None
             }
-            ServerNote::GameSettled { lobby, session, outcome, results, .. } => {
+            ServerNote::GameSettled { lobby, session, outcome, results, minority, .. } => {
                 let players = self.0.remove(lobby)?;
                 let named = |result: &PlayerResult| {
                     let player = players.iter().find(|player| player.peer_id == result.peer_id)?;
                     Some((player.user.clone(), *result))
                 };
                 let results = results.iter().filter_map(named).collect();
-                Some(SettledGame { session: *session, outcome: *outcome, results })
+                Some(SettledGame {
+                    session: *session,
+                    outcome: *outcome,
+                    minority: *minority,
+                    results,
+                })
             }
             _ => None,
         }

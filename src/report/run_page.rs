@@ -72,10 +72,11 @@ fn heading<'a, P: Protocol>(report: &Report<P>, command: &'a str) -> Heading<'a>
         ),
     };
     let about = format!(
-        "{}, seed {} · {}{without} · digest {}",
+        "{}, seed {} · {}, {} wire{without} · digest {}",
         report.protocol,
         report.seed,
-        format!("{}, {} wire", frame::crypto(report.crypto.into()), report.wire.name()),
+        frame::crypto(report.crypto.into()),
+        report.wire.name(),
         report.digest
     );
     Heading { about, tone, verdict, command }

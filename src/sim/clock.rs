@@ -6,29 +6,31 @@ const TRUE_RATE: u64 = 100;
 
 /// Maps simulated time to what one host believes. It never jumps or runs backwards.
 #[derive(Debug)]
-pub(super) struct Clock {
+pub(crate) struct Clock {
     /// The simulated and the local time at the last change of rate.
     anchor: (Time, Time),
     percent: u64,
 }
 
-impl Clock {
-    pub(super) fn new() -> Self {
+impl Default for Clock {
+    fn default() -> Self {
         Self { anchor: (Time::ZERO, Time::ZERO), percent: TRUE_RATE }
     }
+}
 
-    pub(super) fn set_drift(&mut self, now: Time, percent: i32) {
+impl Clock {
+    pub(crate) fn set_drift(&mut self, now: Time, percent: i32) {
         self.anchor = (now, self.local(now));
         self.percent = TRUE_RATE.saturating_add_signed(percent.into()).max(1);
     }
 
-    pub(super) fn local(&self, now: Time) -> Time {
+    pub(crate) fn local(&self, now: Time) -> Time {
         let passed = now.as_millis() - self.anchor.0.as_millis();
         Time::from_millis(self.anchor.1.as_millis() + passed * self.percent / TRUE_RATE)
     }
 
     /// The first simulated time at which this clock shows `local`.
-    pub(super) fn simulated(&self, local: Time) -> Time {
+    pub(crate) fn simulated(&self, local: Time) -> Time {
         let ahead = local.as_millis().saturating_sub(self.anchor.1.as_millis());
         let passed = match self.percent {
             TRUE_RATE => ahead,

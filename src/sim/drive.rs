@@ -15,14 +15,13 @@ use crate::time::{Time, millis};
 const TURMOIL_CAPACITY: usize = 1 << 28;
 
 pub(super) fn drive(kernel: Kernel, setup: &Setup) -> Kernel {
-    let (tick, time_limit) = (setup.tick(), Time::ZERO + setup.time_limit());
     match setup.wire() {
-        Wire::Direct => drive_directly(kernel, tick, time_limit),
-        Wire::Turmoil => drive_on_turmoil(kernel, tick, time_limit),
+        Wire::Direct => drive_directly(kernel, setup),
+        Wire::Turmoil => drive_on_turmoil(kernel, setup),
     }
 }
 
-fn drive_directly(mut kernel: Kernel, tick: Duration, time_limit: Time) -> Kernel {
+fn drive_directly(mut kernel: Kernel, setup: &Setup) -> Kernel {
     let mut now = Some(Time::ZERO);
     while let Some(step) = now {
         kernel.begin_step(step);
@@ -31,15 +30,15 @@ fn drive_directly(mut kernel: Kernel, tick: Duration, time_limit: Time) -> Kerne
                 kernel.turn(host);
             }
         }
-        now = next_step(&mut kernel, tick, time_limit);
+        now = next_step(&mut kernel, setup);
     }
     kernel
 }
 
-fn drive_on_turmoil(kernel: Kernel, tick: Duration, time_limit: Time) -> Kernel {
+fn drive_on_turmoil(kernel: Kernel, setup: &Setup) -> Kernel {
     let wakers: Rc<[OnceCell<Waker>]> = kernel.hosts().map(|_| OnceCell::new()).collect();
     let kernel = Rc::new(RefCell::new(kernel));
-    let mut turmoil = host_on_turmoil(&kernel, &wakers, tick);
+    let mut turmoil = host_on_turmoil(&kernel, &wakers, setup.tick());
     let mut now = Some(Time::ZERO);
     while let Some(step) = now {
         kernel.borrow_mut().begin_step(step);
@@ -47,17 +46,19 @@ fn drive_on_turmoil(kernel: Kernel, tick: Duration, time_limit: Time) -> Kernel 
         busy.filter_map(|host| wakers[host].get()).for_each(Waker::wake_by_ref);
         // A node's panic is caught in the kernel, so this one is the simulator's or a checker's.
         turmoil.step().unwrap_or_else(|error| panic!("{error}"));
-        now = next_step(&mut kernel.borrow_mut(), tick, time_limit);
+        now = next_step(&mut kernel.borrow_mut(), setup);
     }
     drop(turmoil);
     Rc::into_inner(kernel).expect("turmoil held the other references").into_inner()
 }
 
 /// The next tick in which something happens. While nothing is on the wire, idle ticks are skipped.
-fn next_step(kernel: &mut Kernel, tick: Duration, time_limit: Time) -> Option<Time> {
+fn next_step(kernel: &mut Kernel, setup: &Setup) -> Option<Time> {
     if kernel.recorder.findings.halted || kernel.is_finished() {
         return None;
     }
+    let (tick, time_limit) =
+        (setup.tick(), setup.time_limit(kernel.recorder.audience.progressed()));
     let world_deadline = kernel.recorder.audience.deadline();
     let limit = world_deadline.map_or(time_limit, |due| due.min(time_limit));
     let due = kernel.plan().or(world_deadline)?.max(kernel.now + tick);

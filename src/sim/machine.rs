@@ -39,7 +39,7 @@ pub(super) struct Machine {
 
 impl Machine {
     pub(super) fn new(name: &str) -> Self {
-        let clock = Clock::new();
+        let clock = Clock::default();
         Self {
             name: name.into(),
             process: None,

@@ -22,6 +22,7 @@ mod schedule;
 pub(crate) mod trace;
 mod world;
 
+pub(crate) use clock::Clock;
 pub use event::{ConnectionId, Event, Happening, Observer, Packet};
 pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;

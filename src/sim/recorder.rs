@@ -19,6 +19,7 @@ pub(super) trait Audience: std::any::Any {
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings);
     fn caption(&self, host: HostId, note: &dyn Note) -> Option<String>;
     fn deadline(&self) -> Option<Time>;
+    fn progressed(&self) -> Time;
     fn observer(&mut self) -> &mut dyn Observer;
 }
 

@@ -28,12 +28,14 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     let (ended, stuck) = (kernel.now, kernel.stuck());
     let mut recorder = kernel.recorder;
     recorder.findings.now = ended;
+    recorder.findings.is_cut_short =
+        !stuck.is_empty() && ended >= setup.time_limit(recorder.audience.progressed());
     let cast: &mut dyn Any = &mut *recorder.audience;
     let cast = cast.downcast_mut::<Cast<P::World, O>>().expect("it was boxed above");
     let summary = cast.world.finish(&stuck, &mut recorder.findings);
     // A limit that the user set is no finding.
     if setup.time_limit.is_none()
-        && ended >= Time::ZERO + setup.time_limit()
+        && recorder.findings.is_cut_short
         && let Some(first) = stuck.first()
     {
         let (host, wait) = (&first.host, &first.waiting_for);
@@ -89,6 +91,10 @@ impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
 
     fn deadline(&self) -> Option<Time> {
         self.world.deadline()
+    }
+
+    fn progressed(&self) -> Time {
+        self.world.progressed()
     }
 
     fn observer(&mut self) -> &mut dyn Observer {

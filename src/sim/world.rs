@@ -71,6 +71,12 @@ pub trait World: 'static {
     /// When the run should be called stuck, given what has happened so far.
     fn deadline(&self) -> Option<Time>;
 
+    /// When the run last came closer to its end, in a way that it cannot do for ever. The default time
+    /// limit counts from then.
+    fn progressed(&self) -> Time {
+        Time::ZERO
+    }
+
     /// Makes the last checks. `stuck` is empty if every node finished.
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Self::Summary;
 
@@ -144,7 +150,7 @@ impl Entry {
 pub(crate) const NO_PANIC: Entry = Entry { name: "no-panic", summary: "No host panics" };
 pub(crate) const NEVER_ENDS: Entry = Entry {
     name: "never-ends",
-    summary: "A run that sets no time limit ends within an hour of simulated time",
+    summary: "A run that sets no time limit comes closer to its end in every hour of simulated time",
 };
 
 /// The names that a protocol brings.
@@ -214,6 +220,7 @@ pub struct Findings {
     pub(super) modes: BTreeSet<&'static str>,
     pub(super) marks: BTreeSet<&'static str>,
     pub(super) halted: bool,
+    pub(super) is_cut_short: bool,
 }
 
 impl Findings {
@@ -250,6 +257,15 @@ impl Findings {
     #[cfg(test)]
     pub(crate) fn broken(&self) -> Vec<&'static str> {
         self.found.iter().map(|violation| violation.invariant).collect()
+    }
+
+    pub(crate) fn is_halted(&self) -> bool {
+        self.halted
+    }
+
+    /// Whether the time limit has stopped the run.
+    pub(crate) fn is_cut_short(&self) -> bool {
+        self.is_cut_short
     }
 
     /// The time of the event being judged.

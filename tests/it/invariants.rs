@@ -1,13 +1,16 @@
 //! Every invariant can fail, clause by clause, and then says who did what.
 
+mod duties;
+mod peers;
 mod sabotage;
+mod server;
 
 use std::time::Duration;
 
 use bytes::Bytes;
 use mindtris_sim::dgmt::wire::{
-    Chat, ClientMessage as Client, Frame, JoinAnswer, LobbyId, PeerMessage as Peer, PlayerResult,
-    RoundData, ServerMessage as Server, SessionId, Signed,
+    Chat, ClientMessage as Client, Frame, PeerMessage as Peer, PlayerResult, RoundData, SessionId,
+    Signed,
 };
 use mindtris_sim::dgmt::{Dgmt, Topology};
 use mindtris_sim::node::Output;
@@ -118,54 +121,6 @@ fn no_panic_fails_with_the_host_and_the_message() {
 }
 
 #[test]
-fn liveness_fails_when_a_load_hangs() {
-    let scenario = Sabotaged::new(with_cheat("sleeper")).scenario().without("load-timeout");
-    assert_run_breaks(scenario, "liveness", "has been loading for 45 s*bot0 waits for ");
-}
-
-#[test]
-fn liveness_fails_when_a_game_or_a_run_stands_still_and_says_what_each_host_waits_for() {
-    for (millis, what) in [(5000, "stood still for 150 s"), (100, "nothing has moved on for 450 s")]
-    {
-        let game =
-            BOTS.into_iter().fold(game().hangs(SERVER, millis), |it, bot| it.hangs(bot, millis));
-        let report = assert_breaks(game, "liveness", &format!("{what} with no fault in force"));
-        let detail = &report.violation("liveness").unwrap().detail;
-        for bot in ["bot0", "bot1", "bot2"] {
-            let waiting_for = &report.stuck.iter().find(|it| it.host == bot).unwrap().waiting_for;
-            assert!(!waiting_for.is_empty());
-            assert!(detail.contains(&format!("{bot} waits for {waiting_for}")), "{detail}");
-        }
-    }
-}
-
-#[test]
-fn liveness_fails_when_silence_has_no_excuse() {
-    let pattern = "the server drops bot1 for silence*only 0.0 s";
-    assert_breaks(game().hangs(BOT1, 5000), "liveness", pattern);
-}
-
-#[test]
-fn liveness_fails_when_a_calm_run_costs_a_player_something() {
-    let unranked =
-        game().garbles(BOT1, |frame| results(frame).iter_mut().for_each(|it| it.rank = 0));
-    let walks_out = game().garbles(BOT1, |frame| {
-        if frame.name() == "GAME_END" {
-            *frame = Frame::Client(Client::LeaveLobby);
-        }
-    });
-    for (game, loss) in [
-        (unranked, "bot1 reports a rank as unknown"),
-        (walks_out, "bot1 is dropped from its game"),
-        (game().repeats(BOT1, "LOADED_GAME", 0), "bot1 is kicked at load"),
-        (game().adds(BOT1, "LOGIN", "no frame".into()), "bot1 is dropped by the server"),
-        (game().hangs(BOT1, 0).hangs(BOT2, 0), "bot0 gives up"),
-    ] {
-        assert_breaks(game, "liveness", &format!("{loss}*the faults add up to only 0.0 s"));
-    }
-}
-
-#[test]
 fn authenticity_fails_when_an_illegal_move_counts() {
     let scenario = Sabotaged::new(with_cheat("teleporter")).scenario().without("check-moves");
     assert_run_breaks(scenario, "authenticity", "bot* counts piece * of bot1 in round *, though ");
@@ -202,86 +157,9 @@ fn authenticity_fails_when_rounds_of_an_earlier_game_are_taken() {
 }
 
 #[test]
-fn lobby_fails_when_an_id_is_given_twice() {
-    let same_peer = game().garbles(SERVER, |frame| {
-        if let Frame::Server(Server::JoinedLobby { answer: JoinAnswer::Success(lobby), .. }) = frame
-        {
-            lobby.peer_id = lobby.creator_peer_id;
-        }
-    });
-    assert_breaks(same_peer, "lobby", "the server gives bot* the peer id *, which is in use");
-    let same_lobby = game().garbles(SERVER, |frame| match frame {
-        Frame::Server(Server::LobbyList { lobbies }) => lobbies.clear(),
-        Frame::Server(Server::LobbyCreation { lobby_id, .. }) => *lobby_id = LobbyId(7),
-        _ => {}
-    });
-    assert_breaks(same_lobby, "lobby", "the server gives bot1 the lobby id 7, which is in use");
-}
-
-#[test]
-fn lobby_fails_when_its_terms_are_ignored() {
-    fn seats<const SEATS: u8>(frame: &mut Frame) {
-        if let Frame::Client(Client::CreateLobby { max_players, .. }) = frame {
-            *max_players = SEATS;
-        }
-    }
-    fn locked<const LOCKED: bool>(frame: &mut Frame) {
-        if let Frame::Client(Client::CreateLobby { encrypted_password, .. }) = frame {
-            *encrypted_password = LOCKED.then(|| vec![1; 128].into());
-        }
-    }
-    let overfull = game().garbles(BOT0, seats::<2>).mishears(SERVER, seats::<3>);
-    assert_breaks(overfull, "lobby", "the server gives bot* a seat*whose 2 seats are taken");
-    let unlocked = game().garbles(BOT0, locked::<true>).mishears(SERVER, locked::<false>);
-    assert_breaks(unlocked, "lobby", "the server gives bot* a seat*for a wrong password");
-    let invented = game().garbles(SERVER, |frame| {
-        if let Frame::Server(Server::JoinedLobby { lobby_id, .. }) = frame {
-            *lobby_id = LobbyId(99);
-        }
-    });
-    assert_breaks(invented, "lobby", "the server gives bot* lobby 99, which nobody created");
-}
-
-#[test]
-fn lobby_fails_when_views_differ() {
-    let untold = game().repeats(SERVER, "UPDATE_CLIENT_STATUS", 0);
-    assert_breaks(
-        untold,
-        "lobby",
-        "bot0 has been told that lobby * holds peer *, but it holds peers",
-    );
-    let forgetful = game().garbles(BOT1, |frame| {
-        if let Frame::Client(Client::GameEnd { results }) = frame {
-            results.pop();
-        }
-    });
-    assert_breaks(forgetful, "lobby", "bot1 reports on peers *, but the game had peers");
-}
-
-#[test]
-fn accounts_fails_when_a_restart_forgets_them() {
-    let amnesia = game().stand_in(SERVER, short_match()).scenario().fault(restart("server"));
-    assert_run_breaks(amnesia.clone(), "accounts", "the account bot*, but now does not know it");
-    let all_afresh =
-        ["bot0", "bot1", "bot2"].map(restart).into_iter().fold(amnesia, Scenario::fault);
-    assert_run_breaks(all_afresh, "accounts", "the account bot*, but now creates it again");
-}
-
-#[test]
-fn accounts_fails_when_an_old_login_stays_open() {
-    let never_closes = game().outputs(SERVER, |output| match output {
-        Output::Close(_) => Vec::new(),
-        output => vec![output],
-    });
-    let again = Fault::new(FaultKind::Act("second-login"), Target::host("bot1")).after("ROUND");
-    let scenario = never_closes.scenario().fault(again);
-    assert_run_breaks(scenario, "accounts", "bot1 is logged in on 2 connections");
-}
-
-#[test]
 fn conformance_fails_between_client_and_server() {
     let bot_adds = |message, extra| game().adds(BOT1, message, extra);
-    let (start, begin) = (Client::StartGame.encode().unwrap(), Server::BeginGame.encode().unwrap());
+    let start = Client::StartGame.encode().unwrap();
     for (game, pattern) in [
         (bot_adds("LOGIN", "no frame".into()), "bot1 sends server JUNK that does not decode"),
         (
@@ -292,10 +170,7 @@ fn conformance_fails_between_client_and_server() {
         (bot_adds("LOADED_GAME", start), "bot1 sends server START_GAME while loading"),
         (game().repeats(BOT1, "GAME_END", 2), "bot1 sends server GAME_END twice in a game"),
         (game().repeats(SERVER, "LOGIN_REPLY", 2), "server sends bot* LOGIN_REPLY unasked"),
-        (
-            game().adds(SERVER, "LOGIN_REPLY", begin),
-            "server sends bot* BEGIN_GAME to a client outside a lobby",
-        ),
+        (game().repeats(SERVER, "LOBBY_LIST", 0), "the server does not answer bot*GET_LOBBY_LIST"),
     ] {
         assert_breaks(game, "conformance", pattern);
     }

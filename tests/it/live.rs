@@ -55,6 +55,7 @@ fn three_processes_agree(flags: &str) {
     assert_eq!(stop(server, "TERM"), Some(0));
 
     let db = Connection::open(&db).unwrap();
+    assert_eq!(db.query_row("SELECT minority FROM games", [], |row| row.get(0)), Ok(false));
     let query = "SELECT outcome, peer_id, rank, score FROM games JOIN results ON game = id
         WHERE username = ? AND session = ?";
     for (user, game) in users.iter().zip(&games) {
@@ -136,7 +137,7 @@ fn an_unusable_database_is_refused_and_left_as_it_was() {
         assert!(refusal(&db).contains("it is damaged"));
     }
     for (change, expected) in [
-        ("PRAGMA user_version = 2", "its schema version is 2"),
+        ("PRAGMA user_version = 3", "its schema version is 3"),
         ("PRAGMA application_id = 0", "it belongs to another program"),
         ("DROP TABLE accounts", "no such table"),
         ("UPDATE server SET private_key = x'00'", "key cannot be read"),
@@ -255,5 +256,10 @@ fn a_database_of_the_first_release_keeps_its_accounts_and_games() {
         FROM games JOIN results ON game = id";
     let results: String =
         Connection::open(&db).unwrap().query_row(query, [], |row| row.get(0)).unwrap();
+    let old: Option<bool> = Connection::open(&db)
+        .unwrap()
+        .query_row("SELECT minority FROM games", [], |row| row.get(0))
+        .unwrap();
+    assert_eq!(old, None);
     assert_eq!(results, "a9356cbb7c73dd88 agreed old-1 1 9, a9356cbb7c73dd88 agreed old-2 2 6");
 }

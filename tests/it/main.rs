@@ -16,6 +16,7 @@ mod mistakes;
 mod pages;
 mod perft;
 mod product;
+mod recovery;
 mod released;
 mod revisions;
 mod run;

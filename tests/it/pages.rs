@@ -26,7 +26,7 @@ fn the_default_page_is_small_and_changes_nothing() {
     let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();
     assert!(page.len() < 2_000_000, "{} bytes", page.len());
     assert!(
-        page.contains("All 11 invariants held") && page.contains("mindtris-sim run --seed 42<")
+        page.contains("All 17 invariants held") && page.contains("mindtris-sim run --seed 42<")
     );
 }
 
@@ -43,7 +43,7 @@ fn a_page_that_cannot_be_written_is_refused_first() {
 #[test]
 fn a_violation_is_told_with_the_events_that_bear_on_it() {
     let text = stdout(&mut sim("run departure-flush --without departure-flush --crypto model"), 1);
-    let (_, violation) = text.split_once("Violation of agreement").unwrap();
+    let violation = text.split("Violation of ").find(|it| it.starts_with("agreement")).unwrap();
     let cuts: Vec<&str> =
         violation.lines().filter_map(|line| Some(line.split_once(": counts ")?.1)).collect();
     assert!(cuts.len() == 2 && cuts[0] != cuts[1], "{violation}");

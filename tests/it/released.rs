@@ -10,6 +10,12 @@ use serde_json::Value;
 
 use crate::support::{json, json_lines, sim, stdout};
 
+/// The runs that a mended bug has changed, each with its digest now.
+const MENDED: [(&str, &str); 1] = [
+    // Moving to a better lobby used up one of a bot's tries.
+    ("--revision 1.1.0.1 --faults chaos --seed 103", "e367699e1109c3b9"),
+];
+
 pub fn released(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)
 }
@@ -46,6 +52,7 @@ fn saved_scenarios_and_finds_replay_with_their_digests() {
 fn the_presets_draw_what_they_drew() {
     for line in include_str!("../released/draws.txt").lines() {
         let (digest, flags) = line.split_once(' ').unwrap();
+        let digest = MENDED.iter().find(|(run, _)| *run == flags).map_or(digest, |(_, now)| now);
         let report = json(&mut sim(&format!("run --crypto model {flags}")), 0);
         assert_eq!(report["digest"], digest, "{flags}");
     }

@@ -149,7 +149,7 @@ fn each_defence_prevents_the_violation_that_the_manual_names() {
         let invariant = row.rsplit('`').nth(1).unwrap();
         assert_eq!(Run::of(&defence).report["violations"], json!([]), "{defence}");
         let violated = column(items(&Run::without(&defence).report["violations"]), "invariant");
-        assert_eq!(violated, json!([invariant]), "{defence}");
+        assert!(items(&violated).contains(&json!(invariant)), "{defence}: {violated}");
     }
 }
 

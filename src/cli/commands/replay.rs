@@ -121,7 +121,7 @@ fn replay<P: Frontend>(
     let words = [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
     let command = command_line(&words);
     let report = args.recording.run(&file, &command)?;
-    let differences = file.expect.differences(&report);
+    let differences = file.differences(&report);
     let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
     let (exit, verdict) = match (unexpected, file.expect.violation) {
         _ if !differences.is_empty() => {

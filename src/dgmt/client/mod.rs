@@ -28,7 +28,7 @@ const FIRST_BACKOFF: Duration = Duration::from_millis(250);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(8);
 /// Failed connections in a row, about three minutes' worth, after which the bot stops.
 const MOST_FAILURES: u32 = 25;
-/// Lobbies that a bot enters in vain before it stops.
+/// Lobbies that a bot enters in vain after a game, beyond one for each game to come, before it stops.
 const SPARE_LOBBIES: u32 = 5;
 /// One more than the server allows an address.
 const CROWD: usize = 9;
@@ -148,7 +148,10 @@ impl Life {
 
     fn enter(&mut self, cx: &mut Context<'_>, stage: Stage) {
         if let Stage::Member(room) = std::mem::replace(&mut self.stage, stage) {
-            self.games_left = room.close(cx);
+            let games_left = room.close(cx);
+            if std::mem::replace(&mut self.games_left, games_left) > games_left {
+                self.lobbies_left = games_left + SPARE_LOBBIES;
+            }
         }
     }
 
@@ -263,7 +266,8 @@ impl Life {
         match exit {
             Exit::Removed(_) => self.look_for_a_game(cx),
             Exit::Leave(Parting::Alone) => self.give_up(cx, "it has nobody to play with"),
-            Exit::Leave(_) => {
+            Exit::Leave(reason) => {
+                self.lobbies_left += u32::from(reason == Parting::Merging);
                 cx.ask(&ClientMessage::LeaveLobby);
                 self.enter(cx, leaving);
             }

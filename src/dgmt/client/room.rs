@@ -4,12 +4,12 @@ use std::fmt;
 use std::time::Duration;
 
 use super::context::Context;
-use super::search::oldest_with_room;
+use super::search::with_room;
 use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::note::{BotNote, Parting, Peers};
 use crate::dgmt::peer::{Ending, Peer, Topology};
 use crate::dgmt::wire::{
-    ClientMessage, ClientStatus, JoinedLobby, LoadAnswer, LobbyId, ServerMessage,
+    ClientMessage, ClientStatus, JoinedLobby, LoadAnswer, LobbyId, LobbySummary, ServerMessage,
 };
 use crate::node::{Glimpse, Input};
 use crate::time::{Time, earliest};
@@ -128,10 +128,12 @@ impl Room {
                 }
             }
             (ServerMessage::LobbyList { lobbies }, Phase::Gathering) => {
-                let oldest = oldest_with_room(&lobbies, &self.name);
-                if self.peer.members() == 1
-                    && oldest.is_some_and(|oldest| oldest < self.peer.lobby())
-                {
+                // Of two creators who are alone, only the later moves, or they would swap places.
+                let own = self.peer.lobby();
+                let is_better = |other: &LobbySummary| {
+                    other.lobby_id < own || (other.lobby_id > own && other.player_count > 1)
+                };
+                if self.peer.members() == 1 && with_room(&lobbies, &self.name).any(is_better) {
                     cx.out.mark(Branch::LobbiesMerged);
                     return Some(Exit::Leave(Parting::Merging));
                 }

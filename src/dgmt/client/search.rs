@@ -162,8 +162,13 @@ impl Search {
 }
 
 /// Everyone picks the oldest, so that two lobbies of one name do not split the players.
-pub(crate) fn oldest_with_room(lobbies: &[LobbySummary], name: &str) -> Option<LobbyId> {
-    let open =
-        lobbies.iter().filter(|lobby| lobby.name == name && lobby.player_count < lobby.max_players);
-    open.map(|lobby| lobby.lobby_id).min()
+fn oldest_with_room(lobbies: &[LobbySummary], name: &str) -> Option<LobbyId> {
+    with_room(lobbies, name).map(|lobby| lobby.lobby_id).min()
+}
+
+pub(super) fn with_room<'a>(
+    lobbies: &'a [LobbySummary],
+    name: &str,
+) -> impl Iterator<Item = &'a LobbySummary> {
+    lobbies.iter().filter(move |lobby| lobby.name == name && lobby.player_count < lobby.max_players)
 }

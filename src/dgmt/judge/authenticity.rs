@@ -1,16 +1,21 @@
-//! An honest peer accepts only what its author sent, once, and counts only legal moves.
+//! What only an honest peer's notes can show: that it takes no link, line or move that it should not.
 //!
-//! 1.1.0.1 promises neither who is at the other end of a link, nor which lobby a line was said in.
+//! `rounds` has the part that shows in frames. 1.1.0.1 promises neither who is at the other end of
+//! a link, nor which lobby a line was said in.
 
 use std::collections::BTreeMap;
 
-use super::authorship::Authorship;
-use crate::dgmt::judge::history::{GameRecord, History, Seen};
+use super::audit::Table;
+use super::games::GameRecord;
+use super::history::History;
+use super::ledger::Ledger;
+use super::rule::{Basis, Breach};
+use super::speech::Speech;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{LobbyId, PeerId, SessionId};
 use crate::sim::{Entry, Findings, HostId};
-use crate::tetris::{Checking, Exit, Game, Round, Seat, Turn};
+use crate::tetris::{Exit, Round};
 
 pub(super) const INVARIANT: Entry = Entry {
     name: "authenticity",
@@ -25,38 +30,77 @@ struct Taken {
     foul: Option<Round>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
+struct Teller {
+    tells_notes: bool,
+    tells_of_chat: bool,
+    /// The game that it is in, and what it has taken from each seat.
+    game: usize,
+    taken: Vec<Taken>,
+}
+
 pub(super) struct Authenticity {
-    /// By host: the game that it is in, and what it has taken from each peer id.
-    taken: BTreeMap<HostId, (usize, Vec<Taken>)>,
+    tellers: Vec<Teller>,
     heard: BTreeMap<(HostId, SessionId, PeerId, PeerId, String), usize>,
     links: BTreeMap<(HostId, LobbyId, PeerId), usize>,
 }
 
 impl Authenticity {
-    pub(super) fn observe(
-        &mut self,
-        seen: Seen<'_>,
+    pub(super) fn new(hosts: usize) -> Self {
+        Self {
+            tellers: vec![Teller::default(); hosts],
+            heard: BTreeMap::new(),
+            links: BTreeMap::new(),
+        }
+    }
+
+    /// Whether `host` would say so if it heard a line.
+    pub(super) fn tells_of_chat(&self, host: HostId, history: &History) -> bool {
+        let teller = &self.tellers[host.0];
+        teller.tells_of_chat || (teller.tells_notes && history.is_ours(host))
+    }
+
+    pub(super) fn untold(
+        &self,
+        host: HostId,
         history: &History,
-        authorship: &Authorship,
+    ) -> impl Iterator<Item = &'static str> + use<> {
+        let silent = ["accusations", "illegal moves counted"].into_iter().filter({
+            let tells_notes = self.tellers[host.0].tells_notes;
+            move |_| !tells_notes
+        });
+        (!self.tells_of_chat(host, history)).then_some("chat heard").into_iter().chain(silent)
+    }
+
+    #[inline]
+    pub(super) fn bot_says(
+        &mut self,
+        host: HostId,
+        note: &BotNote,
+        history: &History,
+        speech: &Speech,
         findings: &mut Findings,
     ) {
-        let Seen::BotSays(host, note) = seen else { return };
-        let Some(member) = history.membership(host).filter(|_| history.is_honest(host)) else {
-            return;
-        };
-        let revision = history.settings.revision;
-        let flaw = match (note, member.game) {
+        self.tellers[host.0].tells_notes = true;
+        let Some(member) = history.membership(host) else { return };
+        let (revision, authorship) = (history.settings.revision, &speech.authorship);
+        let (section, flaw) = match (note, member.game) {
             (BotNote::Linked { peer_id }, _) if revision.authenticates_links() => {
                 let links = self.links.entry((host, member.lobby, *peer_id)).or_default();
                 *links += 1;
-                (*links > authorship.proofs(host, member.lobby, *peer_id)).then(|| {
-                    format!(
-                        "takes a link to be from peer {peer_id}, who signed no handshake for it"
-                    )
-                })
+
+                let is_unproved = *links > authorship.proofs(host, member.lobby, *peer_id);
+                (
+                    "4.1",
+                    is_unproved.then(|| {
+                        format!(
+                            "takes a link to be from peer {peer_id}, who signed no handshake for it"
+                        )
+                    }),
+                )
             }
             (BotNote::HeardChat { peer_id, text }, _) => {
+                self.tellers[host.0].tells_of_chat = true;
                 let heard = self
                     .heard
                     .entry((host, member.session, member.peer_id, *peer_id, text.clone()))
@@ -67,42 +111,59 @@ impl Authenticity {
                     authorship.times_ever_said(member.session, *peer_id, text)
                 };
                 *heard += 1;
-                (*heard > said).then(|| format!("hears {text:?} from peer {peer_id} {heard} times, but it was said {said} times"))
+                ("4.2", (*heard > said).then(|| format!("hears {text:?} from peer {peer_id} {heard} times, but it was said {said} times")))
             }
-            (_, Some(game)) => self.check_game_note(host, game, note, history, authorship),
+            (_, Some(game)) => (
+                "4.3",
+                self.tellers[host.0].check_game_note(
+                    game,
+                    note,
+                    history,
+                    &speech.rounds.games[game].ledger,
+                ),
+            ),
             (BotNote::AcceptedRound { .. }, None) => {
-                Some("accepts a round outside any game".to_owned())
+                ("4.3", Some("accepts a round outside any game".to_owned()))
             }
-            _ => None,
+            _ => return,
         };
         if let Some(flaw) = flaw {
-            findings.violate(INVARIANT.name, &[host], format!("{} {flaw}", host_name(host)));
+            Breach::new(
+                INVARIANT,
+                Basis::Spec(section),
+                &[host],
+                format!("{} {flaw}", host_name(host)),
+            )
+            .report(findings);
         }
     }
+}
 
+impl Teller {
+    #[inline]
     fn check_game_note(
         &mut self,
-        host: HostId,
         index: usize,
         note: &BotNote,
         history: &History,
-        authorship: &Authorship,
+        ledger: &Ledger,
     ) -> Option<String> {
-        let (of_game, taken) = self.taken.entry(host).or_default();
-        if std::mem::replace(of_game, index) != index || taken.is_empty() {
-            *taken = vec![Taken::default(); usize::from(u8::MAX) + 1];
+        let game = &history.games.all[index];
+        if std::mem::replace(&mut self.game, index) != index || self.taken.is_empty() {
+            self.taken = vec![Taken::default(); game.players.len()];
         }
-        let game = &history.games[index];
         match *note {
             BotNote::AcceptedRound { peer_id, round, hash } => {
-                let expected =
-                    std::mem::replace(&mut taken[usize::from(peer_id.0)].rounds, round.0 + 1);
-                if !authorship.rounds(index, peer_id).is_some_and(|told| told.has(round, hash)) {
+                let Some(seat) = game
+                    .seat_of(peer_id)
+                    .filter(|&seat| ledger.find(seat, hash, round.0).is_some())
+                else {
                     return Some(format!(
                         "accepts a round {round} that {} never sent in this game",
                         game.name(peer_id)
                     ));
-                }
+                };
+                let expected = std::mem::replace(&mut self.taken[seat].rounds, round.0 + 1);
                 if round.0 != expected {
                     return Some(format!(
                         "accepts round {round} of {} in place of round {expected}",
@@ -111,61 +172,59 @@ impl Authenticity {
                 }
             }
             BotNote::SettledLeaver { peer_id, rounds } => {
-                taken[usize::from(peer_id.0)].cut = Some(rounds)
+                self.taken[game.seat_of(peer_id)?].cut = Some(rounds)
             }
             BotNote::PlayerOut { peer_id, round, exit: Exit::Foul } => {
-                taken[usize::from(peer_id.0)].foul = Some(round)
+                self.taken[game.seat_of(peer_id)?].foul = Some(round)
             }
             BotNote::Reported { rounds, .. } if history.has_cheats() => {
-                let told: Vec<_> = game
-                    .players
-                    .iter()
-                    .map(|player| authorship.rounds(index, player.peer_id))
-                    .collect();
-                let turn = |seat: Seat, round: Round| match taken
-                    [usize::from(game.players[seat.0].peer_id.0)]
-                .cut
-                {
-                    Some(cut) if round.0 >= cut => Some(Turn::Left),
-                    _ => told[seat.0]?.moves(round).map(Turn::Moves),
-                };
-                return audit(game, history, rounds, taken, turn);
+                return self.overlooked_foul(rounds, game, ledger, history);
             }
             _ => {}
         }
         None
     }
-}
 
-/// Plays the rounds that a peer counted again, strictly, and describes a foul that it let pass.
-/// It stops at a round that was told in two versions, which is `agreement`'s business.
-fn audit<'a>(
-    record: &GameRecord,
-    history: &History,
-    rounds: Round,
-    taken: &[Taken],
-    turn: impl Fn(Seat, Round) -> Option<Turn<'a>>,
-) -> Option<String> {
-    let ids: Vec<u8> = record.players.iter().map(|player| player.peer_id.0).collect();
-    let mut game = Game::new(history.settings.rules(), record.session.0, &ids);
-    while game.round() < rounds && !game.is_over() && game.pieces_needed() <= record.pieces.len() {
-        let round = game.round();
-        let turns = game
-            .seats()
-            .map(|seat| if game.is_alive(seat) { turn(seat, round) } else { Some(Turn::Left) });
-        let turns: Vec<Turn<'_>> = turns.collect::<Option<_>>()?;
-        for foul in game.step(&record.pieces, Checking::Strict, |seat| turns[seat.0]) {
-            if taken[usize::from(ids[foul.seat.0])].foul != Some(round) {
-                let (player, piece) =
-                    (record.name(PeerId(ids[foul.seat.0])), foul.played.piece_number);
-                return Some(format!(
-                    "counts piece {piece} of {player} in round {round}, though {}",
-                    foul.reason
-                ));
+    /// Plays the rounds that the peer counted again, up to any that was told in two versions. A foul
+    /// need not change a rank, so the audit of its report may not show this.
+    fn overlooked_foul(
+        &self,
+        rounds: Round,
+        game: &GameRecord,
+        ledger: &Ledger,
+        history: &History,
+    ) -> Option<String> {
+        let mut table = Table::new(history.settings.rules(), game);
+        while table.round < rounds.0 && !table.is_over() {
+            let round = table.round;
+            let plays = |seat: usize| {
+                table.players[seat].out.is_none()
+                    && self.taken[seat].cut.is_none_or(|cut| round < cut)
+            };
+            let turn = |seat: usize| {
+                if plays(seat) {
+                    Some(Some(&ledger.chains[seat].only_version(round)?.moves[..]))
+                } else {
+                    Some(None)
+                }
+            };
+            let turns: Vec<_> = (0..self.taken.len()).map(turn).collect::<Option<_>>()?;
+            table.play(game, |seat| turns[seat]);
+            for (seat, player) in
+                table.players.iter().enumerate().filter(|(_, player)| player.out == Some(round))
+            {
+                if let Some((piece, why)) =
+                    player.foul.filter(|_| self.taken[seat].foul != Some(Round(round)))
+                {
+                    return Some(format!(
+                        "counts piece {piece} of {} in round {round}, though {why}",
+                        game.name(game.players[seat].peer_id)
+                    ));
+                }
             }
         }
+        None
     }
-    None
 }
 
 #[cfg(test)]

@@ -3,45 +3,17 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
-use smallvec::SmallVec;
+use xxhash_rust::xxh3::xxh3_64;
 
-use crate::dgmt::judge::history::{History, Membership, Seen};
-use crate::dgmt::peer::{moves_of, round_hash};
-use crate::dgmt::wire::{
-    JoinAnswer, LobbyId, PeerId, PeerMessage, RoundHash, ServerMessage, SessionId,
-};
-use crate::sim::HostId;
-use crate::tetris::{Move, Round};
-
-/// One player's rounds in one game.
-#[derive(Default)]
-pub(super) struct Told {
-    /// The first version of each round, by the start of its hash.
-    chain: Vec<u64>,
-    /// The moves in that version. Kept only where a cheat plays, since only then can one be illegal.
-    moves: BTreeMap<Round, SmallVec<[Move; 1]>>,
-    /// Second versions, and rounds sent out of order.
-    strays: BTreeSet<(Round, u64)>,
-}
-
-impl Told {
-    pub(super) fn has(&self, round: Round, hash: RoundHash) -> bool {
-        self.chain.get(round.0 as usize) == Some(&short(hash))
-            || self.strays.contains(&(round, short(hash)))
-    }
-
-    /// The moves of `round`, if it was sent, and in one version only.
-    pub(super) fn moves(&self, round: Round) -> Option<&[Move]> {
-        let is_clear = (round.0 as usize) < self.chain.len()
-            && self.strays.range((round, 0)..=(round, u64::MAX)).next().is_none();
-        is_clear.then(|| self.moves.get(&round).map_or(&[][..], |moves| moves))
-    }
-}
+use super::history::{History, Membership};
+use super::seen::Seen;
+use crate::dgmt::wire::{JoinAnswer, LobbyId, PeerId, PeerMessage, ServerMessage, SessionId};
+use crate::sim::{HostId, Packet};
 
 #[derive(Default)]
 pub(super) struct Authorship {
-    /// By game and author.
-    rounds: BTreeMap<(usize, PeerId), Told>,
+    /// By game and author, a hash of each round in order of appearance.
+    rounds: BTreeMap<(usize, PeerId), Vec<u64>>,
     /// The signatures under each line of chat.
     lines: BTreeMap<(SessionId, PeerId, String), BTreeSet<Bytes>>,
     /// The same by host, in whichever lobby. Kept only where chat is not bound to its session.
@@ -51,15 +23,9 @@ pub(super) struct Authorship {
     /// By receiver, and the sender's true lobby and id: the signed handshakes sent.
     proofs: BTreeMap<(HostId, LobbyId, PeerId), usize>,
     totals: BTreeMap<SessionId, u64>,
-    /// The last frame looked at, and its sender. A broadcast sends one buffer many times.
-    last: Option<(HostId, Bytes)>,
 }
 
 impl Authorship {
-    pub(super) fn rounds(&self, game: usize, author: PeerId) -> Option<&Told> {
-        self.rounds.get(&(game, author))
-    }
-
     pub(super) fn times_said(&self, session: SessionId, author: PeerId, text: &str) -> usize {
         self.lines.get(&(session, author, text.to_owned())).map_or(0, BTreeSet::len)
     }
@@ -81,7 +47,7 @@ impl Authorship {
         self.totals.get(&session).copied().unwrap_or(0)
     }
 
-    pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History) {
+    pub(super) fn server_sends(&mut self, seen: Seen<'_>) {
         if let Seen::ServerSends(
             packet,
             ServerMessage::JoinedLobby { answer: JoinAnswer::Success(lobby), .. },
@@ -89,23 +55,27 @@ impl Authorship {
         {
             self.holders.insert((lobby.session_id, lobby.peer_id), packet.to);
         }
-        let Seen::PeerSends(packet, message) = seen else { return };
-        if let Some((sender, frame)) = &self.last
-            && *sender == packet.from
-            && std::ptr::eq(&**frame, &**packet.bytes)
-        {
+    }
+
+    /// `message` is out of its envelope, if it had one, and `named` is the author on that.
+    pub(super) fn peer_sends(
+        &mut self,
+        packet: Packet<'_>,
+        named: Option<PeerId>,
+        message: &PeerMessage,
+        history: &History,
+    ) {
+        let Some(author) = history
+            .membership(packet.from)
+            .filter(|it| named.is_none_or(|named| named == it.peer_id))
+        else {
             return;
-        }
-        self.last = Some((packet.from, packet.bytes.clone()));
-        let Some(author) = history.membership(packet.from) else { return };
+        };
         let is_new = match message {
             PeerMessage::ConnectionAccepted(_) | PeerMessage::ConnectionAcknowledged(_) => {
                 *self.proofs.entry((packet.to, author.lobby, author.peer_id)).or_default() += 1;
                 false
             }
-            PeerMessage::MessageFrom(relayed) if relayed.from == author.peer_id => relayed
-                .inner_as(history.settings.revision)
-                .is_ok_and(|inner| self.record(packet.from, author, &inner, history)),
             message => self.record(packet.from, author, message, history),
         };
         if is_new {
@@ -136,21 +106,13 @@ impl Authorship {
                 if signed.body().session_id == author.session =>
             {
                 let told = self.rounds.entry((game, author.peer_id)).or_default();
-                let (round, hash) = (Round(signed.body().round), round_hash(signed));
-                if round.0 as usize != told.chain.len() {
-                    return !told.has(round, hash) && told.strays.insert((round, short(hash)));
-                }
-                told.chain.push(short(hash));
-                if history.has_cheats() && !signed.body().moves.is_empty() {
-                    told.moves.insert(round, moves_of(signed.body()));
-                }
-                true
+                let (round, hash) = (signed.body().round as usize, xxh3_64(signed.signed_bytes()));
+                let is_new = round == told.len()
+                    || !(told.get(round) == Some(&hash) || told.contains(&hash));
+                told.extend(is_new.then_some(hash));
+                is_new
             }
             _ => false,
         }
     }
-}
-
-fn short(hash: RoundHash) -> u64 {
-    u64::from_le_bytes(*hash.0.first_chunk().expect("a hash has 20 bytes"))
 }

@@ -1,9 +1,12 @@
 //! Honest hosts keep their traffic and their queues within bounds.
 
+use std::time::Duration;
+
 use super::authorship::Authorship;
-use crate::dgmt::judge::history::{History, Seen};
+use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::names::host::{SERVER, host_name};
-use crate::sim::{Entry, Findings, Happening, Packet};
+use crate::sim::{Entry, Findings, Happening, HostId, Packet};
 use crate::time::Time;
 
 pub(super) const INVARIANT: Entry = Entry {
@@ -24,6 +27,8 @@ const CONNECTIONS_A_SECOND: u64 = 4;
 struct Flow {
     opened: Time,
     frames: u64,
+    /// The bound when it was last worked out. It only grows.
+    allowed: u64,
     queued: u64,
 }
 
@@ -43,75 +48,105 @@ impl Bounded {
         authorship: &Authorship,
         findings: &mut Findings,
     ) {
-        let (now, hosts) = (findings.now(), history.hosts() as u64);
-        let (from, to, excess) = match seen {
-            Seen::ClientSends(packet, _)
-            | Seen::ServerSends(packet, _)
-            | Seen::PeerSends(packet, _)
-            | Seen::Other(Happening::Send(packet)) => {
-                let is_peer_link = packet.from != SERVER && packet.to != SERVER;
-                let signed = history
-                    .membership(packet.from)
-                    .filter(|_| is_peer_link)
-                    .map_or(0, |it| authorship.total(it.session));
-                (packet.from, packet.to, self.flow(packet).send(now, packet, hosts, signed))
-            }
-            Seen::ServerReads(packet, _)
-            | Seen::ClientReads(packet, _)
-            | Seen::Other(Happening::Receive(packet)) => {
-                let flow = self.flow(packet);
-                flow.queued = flow.queued.saturating_sub(packet.bytes.len() as u64);
-                return;
-            }
-            Seen::Other(Happening::Open { connection, from, to, .. }) => {
+        match seen.happening() {
+            Some(Happening::Send(packet)) => self.sent(packet, history, authorship, findings),
+            Some(Happening::Receive(packet)) => self.received(packet),
+            Some(Happening::Open { connection, from, to, .. }) => {
+                let (now, hosts) = (findings.now(), history.hosts());
                 self.flows.resize(self.flows.len().max(2 * connection.0 + 2), Flow::default());
                 self.flows[2 * connection.0..][..2].fill(Flow { opened: now, ..Flow::default() });
-                self.connections.resize(history.hosts(), 0);
+                self.connections.resize(hosts, 0);
                 self.connections[from.0] += 1;
-                let most =
-                    hosts * (SPARE_CONNECTIONS + CONNECTIONS_A_SECOND * now.as_millis() / 1000);
-                (
-                    from,
-                    to,
-                    (self.connections[from.0] > most)
-                        .then(|| format!("has made more than {most} connections, the last")),
-                )
+                let most = hosts as u64
+                    * (SPARE_CONNECTIONS
+                        + CONNECTIONS_A_SECOND * (now + gain(from, now, history)).as_millis()
+                            / 1000);
+                if self.connections[from.0] > most {
+                    exceed(
+                        [from, to],
+                        &format!("has made more than {most} connections, the last"),
+                        history,
+                        findings,
+                    );
+                }
             }
-            _ => return,
-        };
-        if let Some(excess) = excess.filter(|_| history.is_honest(from)) {
-            findings.violate(
-                INVARIANT.name,
-                &[from, to],
-                format!("{} {excess} to {}", host_name(from), host_name(to)),
-            );
-            findings.halt();
+            _ => {}
         }
     }
 
+    #[inline]
+    pub(super) fn sent(
+        &mut self,
+        packet: Packet<'_>,
+        history: &History,
+        authorship: &Authorship,
+        findings: &mut Findings,
+    ) {
+        let (now, hosts, flow) = (findings.now(), history.hosts() as u64, self.flow(packet));
+        flow.frames += 1;
+        flow.queued += packet.bytes.len() as u64;
+        if flow.frames > flow.allowed {
+            let is_peer_link = packet.from != SERVER && packet.to != SERVER;
+            let signed = history
+                .membership(packet.from)
+                .filter(|_| is_peer_link)
+                .map_or(0, |it| authorship.total(it.session));
+            // A client asks, and so is answered, by its own clock.
+            let gain = if is_peer_link {
+                Duration::ZERO
+            } else {
+                gain(packet.from.max(packet.to), now, history)
+            };
+            flow.allowed = signed
+                + SPARE_FRAMES_A_HOST * hosts
+                + SPARE_FRAMES_A_SECOND * (now - flow.opened + gain).as_secs();
+            if flow.frames > flow.allowed {
+                let excess = format!(
+                    "has sent {} frames, where only {signed} were ever signed, on one connection",
+                    flow.frames
+                );
+                return exceed([packet.from, packet.to], &excess, history, findings);
+            }
+        }
+        let largest_round = 600 + 21 * hosts;
+        if flow.queued > QUEUED_ROUNDS * hosts * largest_round {
+            exceed(
+                [packet.from, packet.to],
+                &format!("has {} bytes on their way", flow.queued),
+                history,
+                findings,
+            );
+        }
+    }
+
+    #[inline]
+    pub(super) fn received(&mut self, packet: Packet<'_>) {
+        let flow = self.flow(packet);
+        flow.queued = flow.queued.saturating_sub(packet.bytes.len() as u64);
+    }
+
+    #[inline]
     fn flow(&mut self, packet: Packet<'_>) -> &mut Flow {
-        self.flows.resize(self.flows.len().max(2 * packet.connection.0 + 2), Flow::default());
+        if self.flows.len() < 2 * packet.connection.0 + 2 {
+            self.flows.resize(2 * packet.connection.0 + 2, Flow::default());
+        }
         &mut self.flows[2 * packet.connection.0 + usize::from(packet.from < packet.to)]
     }
 }
 
-impl Flow {
-    fn send(&mut self, now: Time, packet: Packet<'_>, hosts: u64, signed: u64) -> Option<String> {
-        self.frames += 1;
-        self.queued += packet.bytes.len() as u64;
-        let most_frames = signed
-            + SPARE_FRAMES_A_HOST * hosts
-            + SPARE_FRAMES_A_SECOND * (now - self.opened).as_secs();
-        let largest_round = 600 + 21 * hosts;
-        if self.frames > most_frames {
-            Some(format!(
-                "has sent {} frames, where only {signed} were ever signed, on one connection",
-                self.frames
-            ))
-        } else if self.queued > QUEUED_ROUNDS * hosts * largest_round {
-            Some(format!("has {} bytes on their way", self.queued))
-        } else {
-            None
-        }
+/// How far a host's clock has run ahead.
+fn gain(host: HostId, now: Time, history: &History) -> Duration {
+    history.conditions.local(host, now) - now
+}
+
+fn exceed([from, to]: [HostId; 2], excess: &str, history: &History, findings: &mut Findings) {
+    // The server owes a flood of requests its answers.
+    if history.is_honest(from) && (from != SERVER || history.is_honest(to)) {
+        findings.violate(
+            INVARIANT.name,
+            &[from, to],
+            format!("{} {excess} to {}", host_name(from), host_name(to)),
+        );
+        findings.halt();
     }
 }

@@ -1,9 +1,10 @@
 //! Honest hosts say only what the protocol lets them, going by what each has been told.
 
-use std::collections::VecDeque;
+use super::rule::{Basis, Breach};
 
-use crate::dgmt::judge::history::{History, Seen};
-use crate::dgmt::names::host::host_name;
+use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::seen::Seen;
+use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, Frame, HelloAnswer, JoinAnswer, LobbyCreationAnswer, LoginAnswer,
     PeerId, PeerMessage, Revision, ServerMessage,
@@ -39,18 +40,18 @@ struct View {
     standing: Standing,
     peer_id: Option<PeerId>,
     is_creator: bool,
+    /// In 1.1.0.1, a member may ask for another lobby.
+    may_ask_twice: bool,
 }
 
 #[derive(Default)]
 struct Connection {
     dialler: Option<HostId>,
-    /// As the server has said it, and as the client has heard it.
-    said: View,
+    /// As the client has heard it.
     heard: View,
     /// The views that the client has passed through in one read, and when. It may have acted on any.
     passed: (Time, Vec<View>),
-    /// The requests that the server has read and must answer.
-    owed: VecDeque<&'static str>,
+
     /// What the client has sent that it may send only once in its standing.
     spent: Vec<&'static str>,
     /// How many of the handshake messages have been read.
@@ -71,12 +72,6 @@ impl Conformance {
             Seen::ClientSends(packet, message) => {
                 (packet, self.at(packet).client_sends(findings.now(), message))
             }
-            Seen::ServerSends(packet, message) => {
-                (packet, self.at(packet).server_sends(message, revision))
-            }
-            Seen::PeerSends(packet, message) => {
-                (packet, self.at(packet).peer_sends(packet.from, message, history))
-            }
             Seen::Other(Happening::Send(packet)) => {
                 let error = Frame::decode_as(packet.bytes, revision).err();
                 (
@@ -86,19 +81,8 @@ impl Conformance {
                     })),
                 )
             }
-            Seen::ServerReads(packet, message) => {
-                return self.at(packet).owed.extend(answer_to(message));
-            }
             Seen::ClientReads(packet, message) => {
                 return self.at(packet).client_reads(findings.now(), message, revision);
-            }
-            Seen::Other(Happening::Receive(packet))
-                if packet.message.starts_with("CONNECTION_")
-                    || packet.message == "HELLO_FROM_PEER" =>
-            {
-                let connection = self.at(packet);
-                connection.shaken = connection.shaken.saturating_add(1);
-                return;
             }
             Seen::Other(Happening::Open { connection, from, .. }) => {
                 self.nth(connection.0).dialler = Some(from);
@@ -106,16 +90,28 @@ impl Conformance {
             }
             _ => return,
         };
-        if let Err(why) = verdict
-            && history.is_honest(packet.from)
-        {
-            let detail = format!(
-                "{} sends {} {} {why}",
-                host_name(packet.from),
-                host_name(packet.to),
-                packet.message
-            );
-            findings.violate(INVARIANT.name, &[packet.from, packet.to], detail);
+        if let Err(why) = verdict {
+            complain(packet, &why, history, findings);
+        }
+    }
+
+    #[inline]
+    pub(super) fn peer_sends(
+        &mut self,
+        packet: Packet<'_>,
+        message: &PeerMessage,
+        history: &History,
+        findings: &mut Findings,
+    ) {
+        if let Err(why) = self.at(packet).peer_sends(packet.from, message, history) {
+            complain(packet, &why, history, findings);
+        }
+    }
+
+    pub(super) fn peer_reads(&mut self, packet: Packet<'_>) {
+        if is_handshake(packet.message) {
+            let connection = self.at(packet);
+            connection.shaken = connection.shaken.saturating_add(1);
         }
     }
 
@@ -160,26 +156,6 @@ impl Connection {
             }
             self.passed.1.push(before);
         }
-    }
-
-    fn server_sends(&mut self, message: &ServerMessage, revision: Revision) -> Result<(), String> {
-        use {ServerMessage as M, Standing as S};
-        let standing = self.said.standing;
-        self.said.follow(message, revision);
-        let allowed = match message {
-            M::KeepAlive => true,
-            M::UpdateClientStatus { .. } => standing >= S::Member,
-            M::LoadGame { .. } => standing == S::Member || standing == S::Playing,
-            M::BeginGame => standing == S::Loading,
-            M::NewPieces { .. } => standing >= S::Loading,
-            answer => {
-                let asked = self.owed.iter().position(|owed| *owed == answer.name());
-                return asked
-                    .map(|index| drop(self.owed.drain(..=index)))
-                    .ok_or_else(|| "unasked".to_owned());
-            }
-        };
-        if allowed { Ok(()) } else { Err(format!("to a client {standing}")) }
     }
 
     fn peer_sends(
@@ -247,7 +223,9 @@ impl View {
             }
             M::Login { .. } | M::SealedLogin { .. } => standing == S::Welcomed,
             M::GetLobbyList => standing >= S::LoggedIn,
-            M::CreateLobby { .. } | M::JoinLobby { .. } => standing == S::LoggedIn,
+            M::CreateLobby { .. } | M::JoinLobby { .. } => {
+                standing == S::LoggedIn || (standing > S::LoggedIn && self.may_ask_twice)
+            }
             M::LeaveLobby => standing >= S::Member,
             M::StartGame | M::KickUserFromLobby { .. } => standing >= S::Member && self.is_creator,
             M::LoadedGame { .. } => standing == S::Loading,
@@ -262,6 +240,7 @@ impl View {
             standing: Standing::Member,
             peer_id: Some(peer_id),
             is_creator,
+            may_ask_twice: !revision.seats_the_creator(),
         };
         match message {
             M::Hello { answer: HelloAnswer::Success, .. } => self.standing = Standing::Welcomed,
@@ -290,15 +269,20 @@ impl View {
     }
 }
 
-fn answer_to(request: &ClientMessage) -> Option<&'static str> {
-    Some(match request {
-        ClientMessage::Hello { .. } => "HELLO_FROM_SERVER",
-        ClientMessage::CreateUser { .. } => "USER_CREATION",
-        ClientMessage::Login { .. } => "LOGIN_REPLY",
-        ClientMessage::CreateLobby { .. } => "LOBBY_CREATION",
-        ClientMessage::GetLobbyList => "LOBBY_LIST",
-        ClientMessage::JoinLobby { .. } => "JOINED_LOBBY",
-        ClientMessage::StartGame => "GAME_STARTING",
-        _ => return None,
-    })
+pub(in crate::dgmt) fn is_handshake(message: &str) -> bool {
+    message.starts_with("CONNECTION_") || message == "HELLO_FROM_PEER"
+}
+
+fn complain(packet: Packet<'_>, why: &str, history: &History, findings: &mut Findings) {
+    if history.is_honest(packet.from) && history.is_honest(SERVER) {
+        let detail = format!(
+            "{} sends {} {} {why}",
+            host_name(packet.from),
+            host_name(packet.to),
+            packet.message
+        );
+        let section = if packet.from == SERVER || packet.to == SERVER { "3" } else { "4" };
+        Breach::new(INVARIANT, Basis::Spec(section), &[packet.from, packet.to], detail)
+            .report(findings);
+    }
 }

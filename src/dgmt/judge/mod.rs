@@ -1,88 +1,325 @@
-//! The invariants, one a file. They read the trace from outside: no node grades itself.
+//! The invariants. They read frames from outside, and share no decision with the nodes that they judge.
 
-mod accounts;
 mod agreement;
+mod audit;
 mod authenticity;
 mod authorship;
 mod bounded;
+mod chat;
+mod conditions;
 mod conformance;
+mod duties;
 mod fairness;
+pub(super) mod games;
 pub(super) mod history;
+mod ledger;
+mod links;
 mod liveness;
-mod lobby;
 pub(super) mod modes;
 pub(super) mod onlooker;
 mod reference;
-mod turbulence;
+mod rounds;
+mod rule;
+pub(super) mod seen;
+mod server;
+mod speech;
+mod stays;
 
-use self::accounts::Accounts;
+use std::time::Duration;
+
+use self::audit::Audit;
 use self::authenticity::Authenticity;
-use self::authorship::Authorship;
 use self::bounded::Bounded;
 use self::conformance::Conformance;
-
+pub(super) use self::conformance::is_handshake;
+pub(super) use self::duties::Excuse;
+use self::duties::{Duties, Facts};
+use self::history::History;
+use self::links::Links;
 use self::liveness::Liveness;
-use self::lobby::Lobbies;
 use self::reference::Reference;
-use crate::dgmt::judge::history::{History, Seen};
-use crate::sim::{Entry, Findings, Stuck};
+use self::rule::report;
+use self::seen::Seen;
+use self::server::ServerModel;
+use self::speech::Speech;
+use crate::dgmt::crypto::PrivateKey;
+use crate::dgmt::names::host::{SERVER, host_name};
+use crate::dgmt::names::note::BotNote;
+use crate::dgmt::wire::{ClientMessage, PeerMessage};
+use crate::sim::{Entry, Findings, Happening, HostId, Packet, Stuck};
 use crate::time::Time;
 
-pub(super) const INVARIANTS: [Entry; 9] = [
+pub(super) const INVARIANTS: [Entry; 15] = [
     agreement::INVARIANT,
     reference::INVARIANT,
+    audit::INVARIANT,
     liveness::INVARIANT,
     authenticity::INVARIANT,
     fairness::INVARIANT,
-    lobby::INVARIANT,
-    accounts::INVARIANT,
+    links::INVARIANT,
+    chat::INVARIANT,
+    server::CONNECTIONS,
+    server::ACCOUNTS,
+    server::LOBBY,
+    server::PIECES,
+    server::SETTLEMENT,
     conformance::INVARIANT,
     bounded::INVARIANT,
 ];
 
-#[derive(Default)]
+/// How often what should have happened by now is looked for.
+const SWEEP: Duration = Duration::from_secs(1);
+
 pub(super) struct Checks {
-    authorship: Authorship,
+    server: ServerModel,
+    links: Links,
+    speech: Speech,
+    audit: Audit,
     reference: Reference,
+    duties: Duties,
     liveness: Liveness,
     authenticity: Authenticity,
-    lobbies: Lobbies,
-    accounts: Accounts,
     conformance: Conformance,
     bounded: Bounded,
     now: Time,
+    swept: Time,
 }
 
 impl Checks {
-    /// `history` is as it stood before this event.
-    pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
-        if std::mem::replace(&mut self.now, findings.now()) != self.now {
-            self.end_moment(findings);
+    pub(super) fn new(hosts: usize) -> Self {
+        Self {
+            server: ServerModel::default(),
+            links: Links::new(hosts),
+            speech: Speech::default(),
+            audit: Audit::default(),
+            reference: Reference::default(),
+            duties: Duties::new(hosts),
+            liveness: Liveness::default(),
+            authenticity: Authenticity::new(hosts),
+            conformance: Conformance::default(),
+            bounded: Bounded::default(),
+            now: Time::ZERO,
+            swept: Time::ZERO,
         }
-        self.authorship.observe(seen, history);
-        agreement::observe(seen, history, findings);
-        self.reference.observe(seen, history, findings);
-        self.liveness.observe(seen, history, findings);
-        self.authenticity.observe(seen, history, &self.authorship, findings);
-        fairness::observe(seen, history, findings);
-        self.lobbies.observe(seen, history, findings);
-        self.accounts.observe(seen, findings);
+    }
+
+    /// The model reads passwords as the server does.
+    pub(super) fn learn_the_servers_key(&mut self, key: PrivateKey) {
+        self.server.key = Some(key);
+    }
+
+    /// `history` is as it stood before this event.
+    #[inline]
+    pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
+        if self.now != findings.now() {
+            self.begin_moment(history, findings);
+        }
+        // Nearly all events are of the first three kinds.
+        match seen {
+            Seen::PeerSends(packet, message) => self.peer_sends(packet, message, history, findings),
+            Seen::PeerReads(packet, message) => self.peer_reads(packet, message, history),
+            Seen::BotSays(host, note) => self.bot_says(host, note, history, findings),
+            _ => self.other(seen, history, findings),
+        }
+    }
+
+    fn peer_sends(
+        &mut self,
+        packet: Packet<'_>,
+        message: &PeerMessage,
+        history: &History,
+        findings: &mut Findings,
+    ) {
+        let now = self.now;
+        self.links.sent(now, packet, &history.conditions);
+        report(self.speech.sent(now, packet, message, history, &self.links), findings);
+        match message {
+            PeerMessage::Round(round) => {
+                self.liveness.round_sent(now, packet.from, round.body().round, history)
+            }
+            PeerMessage::MessageFrom(_) => {}
+            _ if history.is_honest(packet.from) => {
+                report(self.links.shakes(packet, message, history), findings)
+            }
+            _ => {}
+        }
+        self.conformance.peer_sends(packet, message, history, findings);
+        self.bounded.sent(packet, history, &self.speech.authorship, findings);
+    }
+
+    fn peer_reads(&mut self, packet: Packet<'_>, message: Option<&PeerMessage>, history: &History) {
+        self.links.received(self.now, packet, &history.conditions);
+        self.bounded.received(packet);
+        let is_usual = message.is_none()
+            && packet.message != "JUNK"
+            && self.links.peer_on(packet.connection, packet.to).is_some();
+        if !is_usual {
+            self.conformance.peer_reads(packet);
+            if history.is_honest(packet.to) {
+                self.links.hears(self.now, packet, message, history);
+            }
+        }
+        self.speech.received(packet, message, history, &self.links);
+    }
+
+    fn bot_says(
+        &mut self,
+        host: HostId,
+        note: &BotNote,
+        history: &History,
+        findings: &mut Findings,
+    ) {
+        if !history.is_honest(host) || !history.is_honest(SERVER) {
+            return;
+        }
+        self.authenticity.bot_says(host, note, history, &self.speech, findings);
+        match note {
+            BotNote::HeardChat { peer_id, text } => self.speech.chatter.heard(host, *peer_id, text),
+            BotNote::CaughtCheat(proof) => {
+                let facts = Facts {
+                    now: self.now,
+                    history,
+                    links: &self.links,
+                    rounds: &self.speech.rounds,
+                };
+                report(
+                    fairness::accuses(host, proof, facts)
+                        .map(|excuse| self.duties.excuses.extend(excuse)),
+                    findings,
+                );
+            }
+            _ => {}
+        }
+    }
+
+    fn other(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
+        let now = self.now;
+        self.speech.rounds.catch_up(history);
+        if matches!(seen, Seen::Other(Happening::FaultStart(..) | Happening::FaultEnd(..))) {
+            self.sweep(history, findings);
+        }
+        report(self.server.observe(now, seen, history), findings);
+        self.speech.authorship.server_sends(seen);
+        self.liveness.observe(now, seen, history);
         self.conformance.observe(seen, history, findings);
-        self.bounded.observe(seen, history, &self.authorship, findings);
+        self.bounded.observe(seen, history, &self.speech.authorship, findings);
+        let facts = Facts { now, history, links: &self.links, rounds: &self.speech.rounds };
+        match seen {
+            Seen::ClientSends(packet, message) if history.is_honest(packet.from) => {
+                if let ClientMessage::GameEnd { results } = message {
+                    agreement::reports(packet.from, results, history, findings);
+                    self.reference.reports(packet.from, results, history, findings);
+                    report(
+                        self.audit.report(packet.from, results, history, facts.rounds),
+                        findings,
+                    );
+                }
+                report(self.duties.member_sends(packet.from, message, facts), findings);
+            }
+            Seen::Other(Happening::Close { connection, host, .. })
+                if history.is_honest(host)
+                    && history.stays.uplink(host) == Some(connection)
+                    && !self.links.is_broken(connection) =>
+            {
+                report(self.duties.walks_out(host, facts), findings);
+            }
+            _ => {}
+        }
+        report(self.duties.follow(seen, facts), findings);
+        match seen.happening() {
+            Some(Happening::Send(packet)) => self.links.sent(now, packet, &history.conditions),
+            Some(Happening::Receive(packet)) => {
+                self.links.received(now, packet, &history.conditions)
+            }
+            Some(what) => report(self.links.follow(now, what, history), findings),
+            None => {}
+        }
+    }
+
+    /// `history` has taken in the start or end of a fault.
+    pub(super) fn weather_changed(&mut self, history: &History) {
+        self.liveness.weather_changed(history);
     }
 
     pub(super) fn deadline(&self) -> Option<Time> {
         self.liveness.deadline()
     }
 
-    pub(super) fn finish(&mut self, stuck: &[Stuck], history: &History, findings: &mut Findings) {
-        self.end_moment(findings);
-        self.liveness.finish(stuck, history, findings);
+    pub(super) fn progressed(&self) -> Time {
+        self.liveness.progressed
     }
 
-    /// One act of the server takes several frames, so some things can be judged only once it is done.
-    fn end_moment(&mut self, findings: &mut Findings) {
-        self.lobbies.compare_views(findings);
-        self.accounts.count_logins(findings);
+    /// Gives the grounds for what honest bots gave up.
+    pub(super) fn finish(
+        &mut self,
+        stuck: &[Stuck],
+        history: &History,
+        findings: &mut Findings,
+    ) -> Vec<Excuse> {
+        if !findings.is_halted() {
+            self.begin_moment(history, findings);
+            self.sweep(history, findings);
+        }
+        self.liveness.finish(stuck, history, findings);
+        let facts =
+            Facts { now: self.now, history, links: &self.links, rounds: &self.speech.rounds };
+        let is_done = |host: &HostId| {
+            history.conditions.is_up(*host) && stuck.iter().all(|it| it.host != host_name(*host))
+        };
+        for host in
+            history.settings.bot_hosts().filter(|host| history.is_ours(*host)).filter(is_done)
+        {
+            report(self.duties.is_done(host, facts), findings);
+            if !history.conditions.is_paused(host) && !findings.is_halted() {
+                report(self.links.is_released(host), findings);
+            }
+        }
+        std::mem::take(&mut self.duties.excuses)
+    }
+
+    /// The hosts that told no note of something that only a note can show, and what that is.
+    pub(super) fn unchecked(&self, history: &History) -> Vec<(HostId, &'static str)> {
+        let has_spoken =
+            |host: &HostId| history.is_honest(*host) && history.membership(*host).is_some();
+        let bots = history.settings.bot_hosts().filter(has_spoken);
+        let bots = bots
+            .flat_map(|host| self.authenticity.untold(host, history).map(move |what| (host, what)));
+        let server = (!self.server.tells_notes && !history.games.all.is_empty())
+            .then_some((SERVER, "settlements"));
+        server.into_iter().chain(bots).collect()
+    }
+
+    /// One act of a host takes several frames, so some things can be judged only once it is done.
+    fn begin_moment(&mut self, history: &History, findings: &mut Findings) {
+        let past = std::mem::replace(&mut self.now, findings.now());
+        self.speech.rounds.catch_up(history);
+        report(self.server.end_moment(past, history), findings);
+        report(self.links.end_moment(), findings);
+        report(
+            self.speech
+                .chatter
+                .end_moment(&self.links, |host| self.authenticity.tells_of_chat(host, history)),
+            findings,
+        );
+        if self.now >= self.swept + SWEEP {
+            self.sweep(history, findings);
+        }
+    }
+
+    fn sweep(&mut self, history: &History, findings: &mut Findings) {
+        let now = self.now;
+        if std::mem::replace(&mut self.swept, now) != now {
+            report(self.server.sweep(now, history), findings);
+            report(self.links.sweep(now, history), findings);
+            report(
+                self.duties.sweep(Facts {
+                    now,
+                    history,
+                    links: &self.links,
+                    rounds: &self.speech.rounds,
+                }),
+                findings,
+            );
+        }
     }
 }

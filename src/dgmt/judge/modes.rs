@@ -6,7 +6,8 @@ use std::time::Duration;
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
 use crate::dgmt::Outcome;
-use crate::dgmt::judge::history::{History, Seen};
+use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::names::note::{BotNote, Parting};
 use crate::dgmt::server::{CloseReason, DropReason, ServerNote};
 
@@ -97,13 +98,13 @@ impl Modes {
 
     pub(crate) fn finish(outcomes: &[Outcome], findings: &mut Findings) {
         let modes = outcomes.iter().filter_map(|outcome| match outcome {
-            Outcome::Agreed => None,
+            Outcome::Agreed | Outcome::Unfinished => None,
             Outcome::Partial => Some(Mode::ResultPartial),
             Outcome::Disputed => Some(Mode::ResultDisputed),
             Outcome::Abandoned => Some(Mode::GameAbandoned),
         });
         modes
-            .chain(outcomes.is_empty().then_some(Mode::NoGame))
+            .chain((outcomes.is_empty() && !findings.is_cut_short()).then_some(Mode::NoGame))
             .for_each(|mode| findings.degrade(mode.into()));
     }
 }

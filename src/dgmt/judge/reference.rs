@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 
 use crate::bot::play_offline;
-use crate::dgmt::judge::history::{GameRecord, History, Seen};
+use crate::dgmt::judge::games::GameRecord;
+use crate::dgmt::judge::history::History;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::peer::pilot_stream;
-use crate::dgmt::scenario::entrant::Entrant;
-use crate::dgmt::wire::{ClientMessage, PlayerResult};
-use crate::sim::{Entry, Findings};
+
+use crate::dgmt::wire::PlayerResult;
+use crate::sim::{Entry, Findings, HostId};
 use crate::tetris::{Game, Seat};
 
 pub(super) const INVARIANT: Entry = Entry {
@@ -23,20 +24,19 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    pub(super) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
-        let Seen::ClientSends(packet, ClientMessage::GameEnd { results }) = seen else { return };
-        let Some(index) = history.membership(packet.from).and_then(|membership| membership.game)
-        else {
+    pub(super) fn reports(
+        &mut self,
+        host: HostId,
+        results: &[PlayerResult],
+        history: &History,
+        findings: &mut Findings,
+    ) {
+        let Some(index) = history.membership(host).and_then(|membership| membership.game) else {
             return;
         };
-        let game = &history.games[index];
-        if game.players.iter().any(|player| {
-            player.left.is_some()
-                || !matches!(
-                    history.settings.entrant_on(player.host),
-                    Entrant::Honest(_) | Entrant::Recorded(..)
-                )
-        }) {
+        let game = &history.games.all[index];
+        if game.players.iter().any(|player| player.left.is_some() || !history.is_ours(player.host))
+        {
             return;
         }
         let reference = self.played.remove(&index).unwrap_or_else(|| play(game, history));
@@ -48,8 +48,8 @@ impl Reference {
             if expected != Some((result.rank, result.score)) {
                 findings.violate(
                     INVARIANT.name,
-                    &[packet.from],
-                    describe(&host_name(packet.from), game, result, expected),
+                    &[host],
+                    describe(&host_name(host), game, result, expected),
                 );
             }
         }

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use bytes::Bytes;
+use xxhash_rust::xxh3::xxh3_128;
 
 use super::Verdict;
 use super::roster::Roster;
@@ -10,13 +11,14 @@ use crate::dgmt::client::Context;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{Chat, PeerId, PeerMessage, Signed};
 
-/// A member that says more than this in one lobby is no longer heard, which bounds the memory.
-const MOST_LINES: usize = 1024;
+/// A member that says more than this in one lobby is refused, which bounds the memory. Forgetting old
+/// lines in its place would let them be replayed.
+const MOST_LINES: usize = 100_000;
 
 /// Chat has no number, but its signature is salted: the same signature is the same saying.
 #[derive(Default)]
 pub(super) struct ChatLog {
-    heard: BTreeMap<PeerId, BTreeSet<Bytes>>,
+    heard: BTreeMap<PeerId, BTreeSet<u128>>,
 }
 
 impl ChatLog {
@@ -31,14 +33,15 @@ impl ChatLog {
         author: PeerId,
         chat: &Signed<Chat>,
     ) -> Verdict {
-        let heard = self.heard.get(&author);
-        if author == roster.me || heard.is_some_and(|heard| heard.contains(chat.signature())) {
+        let (heard, saying) = (self.heard.get(&author), xxh3_128(chat.signature()));
+        if author == roster.me || heard.is_some_and(|heard| heard.contains(&saying)) {
             return Verdict::Seen;
         }
-        if !roster.others.contains_key(&author)
-            || heard.is_some_and(|heard| heard.len() >= MOST_LINES)
-        {
+        if !roster.others.contains_key(&author) {
             return Verdict::Ignored;
+        }
+        if heard.is_some_and(|heard| heard.len() >= MOST_LINES) {
+            return Verdict::TooManyLines;
         }
         if cx.kit.revision.binds_chat() && chat.body().session_id != roster.session {
             return Verdict::ForeignSession;
@@ -46,7 +49,7 @@ impl ChatLog {
         if !roster.vouches(&cx.kit.crypto, author, chat) {
             return Verdict::FalseSignature;
         }
-        self.heard.entry(author).or_default().insert(Bytes::copy_from_slice(chat.signature()));
+        self.heard.entry(author).or_default().insert(saying);
         cx.note(BotNote::HeardChat { peer_id: author, text: chat.body().text.clone() });
         Verdict::New
     }

@@ -19,6 +19,9 @@ use crate::node::{Input, LinkId};
 use crate::time::{Time, earliest};
 
 const REDIAL: Duration = Duration::from_millis(300);
+/// After this many failed dials in a row, which outlast the server's silence limit, dials are further apart.
+const EAGER_DIALS: u32 = 250;
+const SLOW_REDIAL: Duration = Duration::from_secs(2);
 /// More half-open links than this are refused, so that strangers cannot fill the memory.
 const MOST_LINKS: usize = 1024;
 
@@ -52,6 +55,7 @@ struct Neighbour {
     up: Option<Up>,
     dialling: Option<LinkId>,
     dial_at: Option<Time>,
+    dials: u32,
 }
 
 #[derive(Clone, Copy)]
@@ -247,7 +251,7 @@ impl Mesh {
                 self.send(cx, peer, keep_alive.clone());
             } else if neighbour.dial_at.take_if(|at| *at <= cx.now).is_some() {
                 let link = cx.out.dial(profile.address.into());
-                neighbour.dialling = Some(link);
+                (neighbour.dialling, neighbour.dials) = (Some(link), neighbour.dials + 1);
                 self.open(cx, link, Shaking::Dialling(peer));
             }
         }
@@ -315,7 +319,7 @@ impl Mesh {
         }
         let neighbour = self.neighbours.get_mut(peer)?;
         neighbour.dialling.take_if(|link| *link == new.link);
-        (neighbour.up, neighbour.dial_at) = (Some(new), None);
+        (neighbour.up, neighbour.dial_at, neighbour.dials) = (Some(new), None, 0);
         self.connections.get_mut(&new.link)?.state = State::Up(peer);
         self.check_at = earliest([self.check_at, Some(cx.now + cx.kit.keep_alive())]);
         if !is_preferred(new) {
@@ -350,6 +354,7 @@ impl Mesh {
     /// The earlier member dials after `pause`; the later one only if that seems not to work.
     fn plan_dials(&mut self, cx: &Context<'_>, me: PeerId, pause: Duration) {
         for (peer, neighbour) in self.neighbours.iter_mut() {
+            let pause = if neighbour.dials > EAGER_DIALS { SLOW_REDIAL } else { pause };
             let wait = if me < peer { Some(pause) } else { handshake_patience(cx.kit) };
             let is_missing =
                 neighbour.wanted && neighbour.up.is_none() && neighbour.dialling.is_none();

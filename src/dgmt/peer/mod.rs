@@ -26,7 +26,7 @@ use bytes::Bytes;
 pub(crate) use decoder::Decoder;
 pub(crate) use lockstep::pilot_stream;
 pub(crate) use relay::wrap;
-pub(crate) use signed_round::{moves_of, round_hash};
+pub(crate) use signed_round::round_hash;
 pub use topology::Topology;
 
 use self::chat::ChatLog;
@@ -73,6 +73,7 @@ enum Verdict {
     Ignored,
     ForeignSession,
     FalseSignature,
+    TooManyLines,
     /// There is no room for it now, and its sender will not repeat it on this link.
     Overflow,
 }
@@ -322,6 +323,10 @@ impl Peer {
             Content::Round(round) => self.take_round(cx, Offer { via, author, round }),
             Content::Other(message, frame) => {
                 let PeerMessage::ChatSend(line) = *message else {
+                    // Any message may be relayed (section 4.5). These mean something only on their own link.
+                    if envelope.is_some() {
+                        return;
+                    }
                     let reason = "it sent a message out of place";
                     return self.mesh.hang_up(cx, self.roster.me, via, reason);
                 };
@@ -376,16 +381,19 @@ impl Peer {
     fn enforce(&mut self, cx: &mut Context<'_>, via: PeerId, verdict: &Verdict) {
         let (branch, reason) = match verdict {
             Verdict::ForeignSession => {
-                (Branch::ForeignSessionRejected, "it belongs to another session")
+                (Some(Branch::ForeignSessionRejected), "it belongs to another session")
             }
-            Verdict::FalseSignature => (Branch::FalseSignatureRejected, "its signature is false"),
+            Verdict::FalseSignature => {
+                (Some(Branch::FalseSignatureRejected), "its signature is false")
+            }
+            Verdict::TooManyLines => (None, "its author has said too many lines in this lobby"),
             Verdict::Overflow => {
                 return self.mesh.hang_up(cx, self.roster.me, via, "it is too far ahead");
             }
             Verdict::New | Verdict::Seen | Verdict::Ignored => return,
         };
         if self.rejections.insert((via, reason)) {
-            cx.out.mark(branch);
+            branch.into_iter().for_each(|branch| cx.out.mark(branch));
             cx.note(BotNote::Rejected { peer_id: via, reason });
         }
     }

@@ -19,7 +19,7 @@ pub(crate) fn round_hash(round: &Signed<RoundData>) -> RoundHash {
 }
 
 /// A round's moves as the game takes them.
-pub(crate) fn moves_of(round: &RoundData) -> SmallVec<[Move; 1]> {
+fn moves_of(round: &RoundData) -> SmallVec<[Move; 1]> {
     let moves = round.moves.iter();
     moves
         .map(|m| Move { piece_number: m.piece_number, orientation: m.orientation, x: m.x, y: m.y })

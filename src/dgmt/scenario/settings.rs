@@ -108,7 +108,7 @@ impl Dgmt {
         self.players.unwrap_or(if self.bots.len() < *PLAYERS.start() { 4 } else { self.bots.len() })
     }
 
-    pub(crate) fn bot_hosts(&self) -> impl DoubleEndedIterator<Item = HostId> + use<> {
+    pub(crate) fn bot_hosts(&self) -> impl DoubleEndedIterator<Item = HostId> + Clone + use<> {
         (1..=self.player_count()).map(HostId)
     }
 
@@ -125,9 +125,14 @@ impl Dgmt {
         self.bot_hosts().map(|host| self.entrant_on(host)).collect()
     }
 
+    /// Which of the lobbies a bot is dealt into.
+    pub(crate) fn table_of(&self, host: HostId) -> usize {
+        (host.0 - 1) % self.lobbies.unwrap_or(1)
+    }
+
     pub(crate) fn plan_for(&self, host: HostId) -> Plan {
         let (index, lobbies) = (host.0 - 1, self.lobbies.unwrap_or(1));
-        let table = index % lobbies;
+        let table = self.table_of(host);
         let candidates = (self.player_count() - table).div_ceil(lobbies);
         Plan {
             server: SocketAddr::from((SERVER.ip(), server::PORT)),

@@ -50,7 +50,14 @@ impl Game {
     }
 
     pub fn settle(self, lobby: LobbyId, session: SessionId) -> ServerNote {
-        let Settlement { outcome, results } = settle(&self.players, &self.reports);
-        ServerNote::GameSettled { lobby, session, outcome, results, reports: self.reports }
+        let Settlement { outcome, results, minority } = settle(&self.players, &self.reports);
+        ServerNote::GameSettled {
+            lobby,
+            session,
+            outcome,
+            results,
+            minority,
+            reports: self.reports,
+        }
     }
 }

@@ -171,6 +171,7 @@ impl Lobbies {
 
     pub fn expire(&mut self, now: Time, out: &mut Outputs) {
         while let Some(id) = self.deadlines.pop_due(now) {
+            self.lobbies.get_mut(&id).into_iter().for_each(|lobby| lobby.deal_unasked(now, out));
             self.advance(now, id, out);
         }
     }

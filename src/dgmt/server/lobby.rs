@@ -13,6 +13,7 @@ use crate::dgmt::wire::{
     LobbySummary, Member, PeerId, Profile, Revision, ServerMessage, SessionId, StartAnswer,
 };
 use crate::node::{LinkId, Outputs, Waiting};
+use crate::time::earliest;
 use crate::{Stream, Time};
 
 pub(super) const MIN_PLAYERS: usize = 2;
@@ -122,7 +123,7 @@ impl Lobby {
         match &self.phase {
             Phase::Open => None,
             Phase::Loading(loading, _) => loading.deadline(),
-            Phase::Playing(game, _) => game.deadline(),
+            Phase::Playing(game, pieces) => earliest([game.deadline(), pieces.deadline()]),
         }
     }
 
@@ -180,7 +181,7 @@ impl Lobby {
                 ClientMessage::GiveNewPieces { offset, count },
                 Phase::Loading(_, pieces) | Phase::Playing(_, pieces),
             ) => {
-                if let Some(pieces) = pieces.deal(offset, count) {
+                if let Some(pieces) = pieces.request(peer, offset, count) {
                     send(
                         out,
                         self.terms.revision,
@@ -197,6 +198,21 @@ impl Lobby {
             _ => return Err(OutOfState),
         }
         Ok(())
+    }
+
+    /// Deals to the players that have not asked, since they need not (section 3.14).
+    pub fn deal_unasked(&mut self, now: Time, out: &mut Outputs) {
+        if let Phase::Playing(game, pieces) = &mut self.phase
+            && let Some((players, offset, pieces)) = pieces.poll_unasked(now, game.outstanding())
+        {
+            let links = players.iter().map(|player| self.seats[player].holder.link);
+            send_to_all(
+                out,
+                self.terms.revision,
+                links,
+                &ServerMessage::NewPieces { offset, pieces },
+            );
+        }
     }
 
     /// Moves on as far as the time and the members allow. Gives `None` if the lobby closes.
@@ -231,7 +247,7 @@ impl Lobby {
         &mut self,
         now: Time,
         loading: Loading,
-        pieces: Pieces,
+        mut pieces: Pieces,
         out: &mut Outputs,
     ) -> Result<Phase, CloseReason> {
         let kicks = loading.kicks(now);
@@ -245,7 +261,10 @@ impl Lobby {
         }
         Ok(match kicks {
             None => Phase::Loading(loading, pieces),
-            Some(_) => Phase::Playing(self.begin(out), pieces),
+            Some(_) => {
+                pieces.begin(now);
+                Phase::Playing(self.begin(out), pieces)
+            }
         })
     }
 

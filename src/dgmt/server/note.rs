@@ -59,6 +59,9 @@ pub(crate) enum ServerNote {
         session: SessionId,
         outcome: Outcome,
         results: Vec<PlayerResult>,
+        /// It follows from the other fields, and stays out of them because the digest covers those.
+        #[serde(skip)]
+        minority: bool,
         reports: Vec<GameReport>,
     },
 }
@@ -146,11 +149,12 @@ impl fmt::Display for ServerNote {
                 let users: Vec<_> = players.iter().map(|player| &*player.user).collect();
                 write!(f, "a game began in lobby {lobby}: {}", users.join(", "))
             }
-            Self::GameSettled { lobby, outcome, results, reports, .. } => {
+            Self::GameSettled { lobby, outcome, results, reports, minority, .. } => {
                 let (reported, players) = (reports.len(), results.len());
                 write!(
                     f,
-                    "the game in lobby {lobby} is {outcome}: {reported} of {players} reported"
+                    "the game in lobby {lobby} is {outcome}: {reported} of {players} reported{}",
+                    if *minority { ", which is no majority" } else { "" }
                 )
             }
         }

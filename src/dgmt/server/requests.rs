@@ -156,6 +156,8 @@ impl Server {
         out: &mut Outputs,
     ) -> Result<(), OutOfState> {
         let is_free = !self.lobbies.is_seated(link);
+        // 1.1.0.1 asks only for a login.
+        let may_ask = is_free || !revision.seats_the_creator();
         match message {
             ClientMessage::GetLobbyList => {
                 send(
@@ -171,7 +173,7 @@ impl Server {
                 encrypted_password,
                 port,
                 public_key,
-            } if is_free => {
+            } if may_ask => {
                 let terms = self.terms(revision, name, max_players, encrypted_password.as_deref());
                 let created = terms.and_then(|terms| {
                     if !revision.seats_the_creator() {
@@ -189,8 +191,9 @@ impl Server {
                     send(out, revision, link, &zeros);
                 }
             }
-            ClientMessage::JoinLobby { lobby_id, password, port, public_key } if is_free => {
-                let joined = match self.applicant(link, user, port, public_key) {
+            ClientMessage::JoinLobby { lobby_id, password, port, public_key } if may_ask => {
+                let joined = match self.applicant(link, user, port, public_key).filter(|_| is_free)
+                {
                     Some(joiner) => self.lobbies.join(revision, lobby_id, &password, joiner, out),
                     None => Err(JoinAnswer::UnknownError),
                 };

@@ -32,10 +32,12 @@ pub enum Outcome {
     Agreed,
     /// No reports conflict, but one leaves a rank unknown.
     Partial,
-    /// A player is given two different ranks, or two different scores with a rank.
+    /// A player is given two different ranks, or two different scores with a rank; or no game can end so.
     Disputed,
     /// No report came.
     Abandoned,
+    /// The time limit stopped the run before the game was settled. The server never says this.
+    Unfinished,
 }
 
 /// One player's GAME_END.
@@ -57,6 +59,8 @@ pub(crate) struct Settlement {
     pub outcome: Outcome,
     /// One for each player. Rank and score are 0 where they are unknown or disputed.
     pub results: Vec<PlayerResult>,
+    /// Whether one of its ranks has the word of no more than half of the players.
+    pub minority: bool,
 }
 
 /// Merges the reports on `players`. What they say of anyone else is ignored.
@@ -75,13 +79,40 @@ pub(crate) fn settle(players: &[PeerId], reports: &[GameReport]) -> Settlement {
         Outcome::Partial
     };
     // Otherwise a cheat that has driven the honest players to rank 0 would name the winner.
-    let has_majority = |player| {
-        2 * reports.iter().filter(|report| report.claims(player).next().is_some()).count()
-            > reports.len()
-    };
+    let voices =
+        |player| reports.iter().filter(|report| report.claims(player).next().is_some()).count();
+    let has_majority = |player| 2 * voices(player) > reports.len();
+    let unknown = |&peer_id: &PeerId| PlayerResult { peer_id, rank: 0, score: 0 };
     let results = players.iter().zip(claims).map(|(&peer_id, claims)| match claims.first() {
         Some(&only) if claims.len() == 1 && has_majority(peer_id) => only,
-        _ => PlayerResult { peer_id, rank: 0, score: 0 },
+        _ => unknown(&peer_id),
     });
-    Settlement { outcome, results: results.collect() }
+    let results: Vec<PlayerResult> = results.collect();
+    if !is_possible(&results) {
+        return Settlement {
+            outcome: Outcome::Disputed,
+            results: players.iter().map(unknown).collect(),
+            minority: false,
+        };
+    }
+    let minority = results
+        .iter()
+        .any(|result| result.rank != 0 && 2 * voices(result.peer_id) <= players.len());
+    Settlement { outcome, results, minority }
+}
+
+/// Whether some game ends with the ranks that are known. Equals share a score, and use up the ranks after theirs.
+fn is_possible(results: &[PlayerResult]) -> bool {
+    results.iter().filter(|result| result.rank != 0).all(|own| {
+        let equals = results.iter().filter(|other| other.rank == own.rank);
+        let used = usize::from(own.rank)..usize::from(own.rank) + equals.count();
+        let fits = |other: &PlayerResult| {
+            if other.rank == own.rank {
+                other.score == own.score
+            } else {
+                !used.contains(&other.rank.into())
+            }
+        };
+        used.end <= results.len() + 1 && results.iter().all(fits)
+    })
 }

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::dgmt::judge::history::{GameRecord, History, Seen};
+use crate::dgmt::judge::games::GameRecord;
+use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::server::ServerNote;
@@ -50,7 +52,7 @@ impl Milestones {
                 && self.logged_in.len() == bots)
                 .then(|| format!("{bots} bots have registered and logged in")),
             ServerNote::LobbyClosed { lobby, .. }
-                if history.games.last().is_some_and(|game| game.lobby == *lobby) =>
+                if history.games.all.last().is_some_and(|game| game.lobby == *lobby) =>
             {
                 None
             }
@@ -67,11 +69,12 @@ impl Milestones {
             )),
             ServerNote::GameBegan { players, .. } => Some(format!(
                 "game {} begins with {} players",
-                history.games.len() + 1,
+                history.games.all.len() + 1,
                 players.len()
             )),
             ServerNote::GameSettled { session, outcome, .. } => {
-                let number = history.games.iter().rposition(|game| game.session == *session)? + 1;
+                let number =
+                    history.games.all.iter().rposition(|game| game.session == *session)? + 1;
                 Some(format!("the server settles game {number} as {outcome}"))
             }
             ServerNote::ClientDropped { user: None, .. } => None,
@@ -140,7 +143,7 @@ fn departure(
     status: &ClientStatus,
 ) -> Option<String> {
     let is_on = |game: &&GameRecord| game.lobby == lobby && game.ended.is_none();
-    let game = history.games.iter().rfind(is_on)?;
+    let game = history.games.all.iter().rfind(is_on)?;
     let verb = if *status == ClientStatus::Kicked { "is kicked from" } else { "leaves" };
     game.player(peer)?.left.is_none().then(|| format!("{} {verb} the game", game.name(peer)))
 }

@@ -8,10 +8,14 @@ use serde::Serialize;
 
 use crate::bot::Tape;
 use crate::dgmt::Outcome;
-use crate::dgmt::judge::history::{GameRecord, History, PlayerRecord};
+use crate::dgmt::judge::Excuse;
+use crate::dgmt::judge::games::GameRecord;
+use crate::dgmt::judge::games::PlayerRecord;
+use crate::dgmt::judge::history::History;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::server::{GameReport, settle};
 use crate::dgmt::wire::{LobbyId, PeerId, PlayerResult};
+use crate::sim::HostId;
 use crate::tetris::Exit;
 use crate::time::Time;
 
@@ -25,6 +29,12 @@ pub struct Summary {
     pub bots: Vec<String>,
     /// Every game that began, in order.
     pub games: Vec<GameSummary>,
+    /// What honest bots gave up and whom they accused, each with the ground that the judge saw.
+    pub grounds: Vec<Ground>,
+    /// What was not checked, because only a note can show it and its host told none.
+    pub unchecked: Vec<Unchecked>,
+    #[serde(skip)]
+    pub(crate) is_cut_short: bool,
     /// By host, what its external bot decided.
     #[serde(skip)]
     pub(crate) tapes: Vec<Tape>,
@@ -36,6 +46,8 @@ pub struct Summary {
 pub struct GameSummary {
     /// How far the reports that reached the server agree.
     pub outcome: Outcome,
+    /// Whether a rank in the result rests on the word of no more than half of the players.
+    pub minority: bool,
     /// The lobby that it was played in.
     pub lobby: LobbyId,
     /// When the server sent BEGIN_GAME.
@@ -104,9 +116,47 @@ pub struct CaughtCheat {
     pub frames: Vec<String>,
 }
 
+/// Something that an honest bot gave up, or someone that it accused.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Ground {
+    /// When.
+    #[serde(rename = "at_ms")]
+    pub at: Time,
+    /// The bot's host.
+    pub host: String,
+    /// What it did.
+    pub deed: String,
+    /// What the judge saw that allows it.
+    pub ground: String,
+}
+
+/// A promise that a host was not held to.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Unchecked {
+    /// The host.
+    pub host: String,
+    /// What it told no note of, such as `chat heard`.
+    pub what: &'static str,
+}
+
 impl Summary {
-    pub(crate) fn of(history: &History) -> Self {
-        let games = history.games.iter().map(|game| GameSummary::of(game, history)).collect();
+    pub(crate) fn of(
+        history: &History,
+        mut excuses: Vec<Excuse>,
+        unchecked: &[(HostId, &'static str)],
+        is_cut_short: bool,
+    ) -> Self {
+        excuses.sort_by_key(|excuse| excuse.at);
+        let ground =
+            |Excuse { at, host, deed, ground }| Ground { at, host: host_name(host), deed, ground };
+        let games = history
+            .games
+            .all
+            .iter()
+            .map(|game| GameSummary::of(game, history, is_cut_short))
+            .collect();
         let settings = &history.settings;
         let bots =
             settings.bot_hosts().map(|host| settings.entrant_on(host).name().to_owned()).collect();
@@ -114,13 +164,19 @@ impl Summary {
             topology: settings.topology.unwrap_or_default().into(),
             bots,
             games,
+            grounds: excuses.into_iter().map(ground).collect(),
+            unchecked: unchecked
+                .iter()
+                .map(|&(host, what)| Unchecked { host: host_name(host), what })
+                .collect(),
+            is_cut_short,
             tapes: history.tapes.clone(),
         }
     }
 }
 
 impl GameSummary {
-    fn of(game: &GameRecord, history: &History) -> Self {
+    fn of(game: &GameRecord, history: &History, is_cut_short: bool) -> Self {
         let ids: Vec<PeerId> = game.players.iter().map(|player| player.peer_id).collect();
         let settlement = game.settlement.clone().unwrap_or_else(|| settle(&ids, &game.received));
         let player =
@@ -146,7 +202,12 @@ impl GameSummary {
             results: report.results.clone(),
         };
         Self {
-            outcome: settlement.outcome,
+            outcome: if is_cut_short && game.ended.is_none() {
+                Outcome::Unfinished
+            } else {
+                settlement.outcome
+            },
+            minority: settlement.minority,
             lobby: game.lobby,
             began: game.began,
             rounds: game.ending.as_ref().map_or(game.rounds_sent, |(rounds, _)| rounds.0),

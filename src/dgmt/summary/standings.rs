@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::dgmt::summary::{GameSummary, PlayerSummary, Summary};
+use crate::dgmt::summary::{GameSummary, Ground, PlayerSummary, Summary};
 use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, plain, table};
 
 const BOARDS_ACROSS: usize = 5;
@@ -10,11 +10,12 @@ const BOARDS_ACROSS: usize = 5;
 const BOARD_PITCH: usize = 15;
 /// More boards than this would bury the rest of the summary.
 const MOST_BOARDS: usize = 10;
+const MOST_GROUNDS: usize = 12;
 
 impl fmt::Display for Summary {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.games.is_empty() {
-            return writeln!(f, "{HEADING}No game began{HEADING:#}\n");
+            writeln!(f, "{HEADING}No game began{HEADING:#}\n")?;
         }
         for (index, game) in self.games.iter().enumerate() {
             let colour = if game.outcome == crate::dgmt::Outcome::Agreed { GOOD } else { WARNING };
@@ -28,10 +29,39 @@ impl fmt::Display for Summary {
                 game.reports.len(),
                 game.players.len(),
             )?;
+            if game.minority {
+                writeln!(
+                    f,
+                    "  {WARNING}This result rests on no majority of its players{WARNING:#}"
+                )?;
+            }
             write_game(f, game)?;
         }
-        Ok(())
+        write_grounds(f, self)
     }
+}
+
+fn write_grounds(f: &mut fmt::Formatter<'_>, summary: &Summary) -> fmt::Result {
+    if !summary.grounds.is_empty() {
+        writeln!(f, "{HEADING}Grounds{HEADING:#}")?;
+        for Ground { at, host, deed, ground } in summary.grounds.iter().take(MOST_GROUNDS) {
+            writeln!(f, "{DIM}{at:>10}{DIM:#}  {host} {deed}: {}", plain(ground))?;
+        }
+        if let Some(more @ 1..) = summary.grounds.len().checked_sub(MOST_GROUNDS) {
+            writeln!(f, "{DIM}{:>10}  {more} more; --json has them all{DIM:#}", "...")?;
+        }
+        writeln!(f)?;
+    }
+    for silent in summary.unchecked.chunk_by(|one, other| one.host == other.host) {
+        let what: Vec<&str> = silent.iter().map(|it| it.what).collect();
+        writeln!(
+            f,
+            "{WARNING}Not checked{WARNING:#}, since {} told no note of it: {}",
+            silent[0].host,
+            what.join(", ")
+        )?;
+    }
+    Ok(())
 }
 
 fn write_game(f: &mut fmt::Formatter<'_>, game: &GameSummary) -> fmt::Result {

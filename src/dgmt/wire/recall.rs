@@ -1,20 +1,23 @@
 //! Fills in what 1.1.0.1 leaves out of the server's messages, from what was said before on the
 //! connection. The rest of the code then reads both revisions alike.
 
+use std::collections::VecDeque;
+
 use super::{
     ClientMessage, JoinAnswer, JoinedLobby, LobbyCreationAnswer, LobbyId, LobbySummary, PeerId,
     PublicKey, ServerMessage,
 };
 
-/// One connection's memory. Its client must await the answer to each request for a lobby.
+/// One connection's memory.
 #[derive(Default)]
 pub(crate) struct Recall {
     listed: Vec<LobbySummary>,
     /// The name and size in the last CREATE_LOBBY.
     wanted: (String, u8),
     created: Option<LobbyId>,
-    /// The lobby and key in the last JOIN_LOBBY.
-    joining: (LobbyId, PublicKey),
+    /// The lobby and key in each JOIN_LOBBY that awaits its answer.
+    joining: VecDeque<(LobbyId, PublicKey)>,
+    joined: LobbyId,
 }
 
 impl Recall {
@@ -24,7 +27,7 @@ impl Recall {
                 self.wanted = (name.clone(), *max_players)
             }
             ClientMessage::JoinLobby { lobby_id, public_key, .. } => {
-                self.joining = (*lobby_id, public_key.clone())
+                self.joining.push_back((*lobby_id, public_key.clone()))
             }
             _ => {}
         }
@@ -36,13 +39,15 @@ impl Recall {
             ServerMessage::LobbyCreation {
                 answer: LobbyCreationAnswer::Success, lobby_id, ..
             } => self.created = Some(*lobby_id),
-            ServerMessage::UpdateClientStatus { lobby_id, .. } => *lobby_id = self.joining.0,
+            ServerMessage::UpdateClientStatus { lobby_id, .. } => *lobby_id = self.joined,
             ServerMessage::JoinedLobby { lobby_id, answer } => {
-                *lobby_id = self.joining.0;
-                if let JoinAnswer::Success(lobby) = answer
-                    && self.complete_entry(lobby).is_none()
-                {
-                    *answer = JoinAnswer::UnknownError;
+                let (id, key) = self.joining.pop_front().unwrap_or_default();
+                *lobby_id = id;
+                if let JoinAnswer::Success(lobby) = answer {
+                    match self.complete_entry(lobby, &id, &key) {
+                        Some(()) => self.joined = id,
+                        None => *answer = JoinAnswer::UnknownError,
+                    }
                 }
             }
             _ => {}
@@ -50,8 +55,7 @@ impl Recall {
     }
 
     /// `None` if the joiner is not listed, and so cannot know its id.
-    fn complete_entry(&self, lobby: &mut JoinedLobby) -> Option<()> {
-        let (id, key) = &self.joining;
+    fn complete_entry(&self, lobby: &mut JoinedLobby, id: &LobbyId, key: &PublicKey) -> Option<()> {
         // The last, since an earlier member may have copied the key.
         let own = lobby.clients.iter().rposition(|member| member.profile.public_key == *key)?;
         lobby.peer_id = lobby.clients.remove(own).peer_id;

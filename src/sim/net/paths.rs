@@ -23,7 +23,7 @@ const FLIGHTS_AHEAD: usize = 12;
 pub(crate) struct Reach {
     /// Each host's group, if it is in one.
     groups: Vec<Option<usize>>,
-    pub(in crate::sim) host: Option<HostId>,
+    pub(crate) host: Option<HostId>,
 }
 
 impl Reach {
@@ -40,7 +40,7 @@ impl Reach {
         Self { groups: hosts.iter().enumerate().map(group_of).collect(), host }
     }
 
-    pub(in crate::sim) fn covers(&self, from: HostId, to: HostId) -> bool {
+    pub(crate) fn covers(&self, from: HostId, to: HostId) -> bool {
         matches!((self.groups[from.0], self.groups[to.0]), (Some(a), Some(b)) if a != b)
     }
 

@@ -55,7 +55,7 @@ impl Expect {
     }
 
     /// Each way in which `report` differs.
-    pub(crate) fn differences<P: Protocol>(&self, report: &Report<P>) -> Vec<String> {
+    fn differences<P: Protocol>(&self, report: &Report<P>) -> Vec<String> {
         let outcome = self.outcome.filter(|outcome| *outcome != report.outcome());
         let violation = self.violation.filter(|invariant| report.violation(invariant).is_none());
         let digest = self.digest.filter(|digest| *digest != report.digest);
@@ -109,6 +109,16 @@ impl<P: Stored> ScenarioFile<P> {
             has_crypto: true,
             has_faults: true,
         }
+    }
+
+    /// Each way in which `report` is not what the file expects.
+    pub(crate) fn differences(&self, report: &Report<P>) -> Vec<String> {
+        // Version 0.1.0 gave a game that was cut short the outcome of one that had ended.
+        let is_misnamed = self.written_by.is_none()
+            && self.expect.digest.is_some()
+            && report.outcome() == "unfinished";
+        Expect { outcome: self.expect.outcome.filter(|_| !is_misnamed), ..self.expect.clone() }
+            .differences(report)
     }
 
     /// What helps to make sense of a replay that differs: who wrote the file, and what became of its bug.

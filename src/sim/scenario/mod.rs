@@ -16,6 +16,7 @@ pub(crate) use file::{Expect, ScenarioFile, Stored, protocol_of};
 use super::{Catalogue, Fault, FaultKind, Observer, Protocol, Report, Wire};
 use crate::input::choose;
 use crate::seed::{Seed, Stream};
+use crate::time::Time;
 
 /// Everything that decides a run. The same scenario always gives the same run.
 #[derive(Clone, Debug, Default)]
@@ -143,8 +144,9 @@ impl Setup {
         self.jitter.unwrap_or(Duration::from_millis(20))
     }
 
-    pub(crate) fn time_limit(&self) -> Duration {
-        self.time_limit.unwrap_or(Duration::from_secs(3600))
+    /// When the run is stopped, if it last came closer to its end at `progressed`.
+    pub(crate) fn time_limit(&self, progressed: Time) -> Time {
+        self.time_limit.map_or(progressed + Duration::from_secs(3600), |limit| Time::ZERO + limit)
     }
 }
 

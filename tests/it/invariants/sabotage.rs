@@ -144,6 +144,68 @@ impl Sabotaged {
         self.wrap(host, move |_, setup| settings.world(setup, &[]).boot(host))
     }
 
+    /// The host lacks a defence that the judges take to be on.
+    pub fn stand_in_without(self, host: HostId, defence: &'static str) -> Self {
+        let settings = self.settings.clone();
+        let booted = Arc::new(std::sync::Mutex::new(None));
+        let spy = Spy(settings.clone(), booted.clone());
+        Scenario::new(spy)
+            .crypto(CryptoMode::Model)
+            .faults(Preset::None)
+            .without(defence)
+            .run()
+            .unwrap();
+        self.wrap(host, move |_, _| {
+            settings.world(booted.lock().unwrap().as_ref().unwrap(), &[]).boot(host)
+        })
+    }
+
+    /// The host keeps its notes to itself.
+    pub fn keeps_quiet(self, host: HostId) -> Self {
+        self.outputs(host, |output| {
+            if matches!(output, Output::Note(_)) { Vec::new() } else { vec![output] }
+        })
+    }
+
+    /// The host closes no connection.
+    pub fn never_closes(self, host: HostId) -> Self {
+        self.outputs(host, |output| {
+            if matches!(output, Output::Close(_)) { Vec::new() } else { vec![output] }
+        })
+    }
+
+    /// The host closes the connection on which it sends its `nth` frame called `message`.
+    pub fn hangs_up(self, host: HostId, message: &'static str, nth: u32) -> Self {
+        let mut sent = 0;
+        self.outputs(host, move |output| match output {
+            Output::Send(link, bytes) if Frame::decode(&bytes).unwrap().name() == message => {
+                sent += 1;
+                [Output::Send(link, bytes)]
+                    .into_iter()
+                    .chain((sent == nth).then_some(Output::Close(link)))
+                    .collect()
+            }
+            output => vec![output],
+        })
+    }
+
+    /// The host loses the frames called `message` whose number, from 1, is in `lost`.
+    pub fn loses(
+        self,
+        host: HostId,
+        message: &'static str,
+        lost: std::ops::RangeInclusive<u32>,
+    ) -> Self {
+        let mut sent = 0;
+        self.outputs(host, move |output| match output {
+            Output::Send(link, bytes) if Frame::decode(&bytes).unwrap().name() == message => {
+                sent += 1;
+                if lost.contains(&sent) { Vec::new() } else { vec![Output::Send(link, bytes)] }
+            }
+            output => vec![output],
+        })
+    }
+
     fn wrap(
         mut self,
         host: HostId,
@@ -250,5 +312,34 @@ impl World for SabotagedWorld {
 
     fn outcome(summary: &Summary) -> &'static str {
         DgmtWorld::outcome(summary)
+    }
+}
+
+/// Keeps the `Setup` of its run, which a test has no other way to make.
+#[derive(Clone, Debug, Default)]
+struct Spy(Dgmt, Arc<std::sync::Mutex<Option<Setup>>>);
+
+impl Protocol for Spy {
+    type World = DgmtWorld;
+
+    fn catalogue() -> &'static Catalogue {
+        Dgmt::catalogue()
+    }
+
+    fn hosts(&self) -> Vec<String> {
+        self.0.hosts()
+    }
+
+    fn expand(&mut self, _: Preset, _: &mut Setup) -> Vec<Fault> {
+        Vec::new()
+    }
+
+    fn check(&self) -> Result<(), String> {
+        Ok(())
+    }
+
+    fn world(&self, setup: &Setup, faults: &[Fault]) -> DgmtWorld {
+        *self.1.lock().unwrap() = Some(setup.clone());
+        self.0.world(setup, faults)
     }
 }

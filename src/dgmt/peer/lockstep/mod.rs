@@ -92,7 +92,7 @@ impl Lockstep {
 
     pub(super) fn deadline(&self) -> Option<Time> {
         let stall = self.stall.deadline().filter(|_| self.course == Course::Running);
-        earliest([self.next_round, self.relay.deadline(), stall])
+        earliest([self.next_round, self.relay.deadline(), self.supply.deadline(), stall])
     }
 
     pub(super) fn game(&self) -> &Game {
@@ -159,6 +159,7 @@ impl Lockstep {
 
     pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>, net: Net<'_>) {
         self.relay.handle_timer(cx, net.mesh, &self.ledger);
+        self.supply.handle_timer(cx.now);
         if self.course != Course::Running {
             return;
         }

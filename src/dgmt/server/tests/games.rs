@@ -164,6 +164,7 @@ fn without_a_fresh_session_a_rematch_keeps_its_session() {
     let links @ [creator, guest] = bench.playing();
     bench.send(creator, game_end(RESULT));
     bench.idle(120, &links);
+    assert!(bench.heard(guest).iter().all(|name| name == "NEW_PIECES"));
     bench.send(guest, give(10, 7));
     assert_eq!(bench.code(creator, ClientMessage::StartGame), 0);
     bench.send(guest, game_end(RESULT));
@@ -180,7 +181,7 @@ fn without_a_fresh_session_a_rematch_keeps_its_session() {
 #[test]
 fn reports_merge_as_far_as_they_agree() {
     type Entries = &'static [(u8, u32)];
-    let cases: [(&[Entries], Outcome, Entries); 9] = [
+    let cases: [(&[Entries], Outcome, Entries); 13] = [
         (&[], Outcome::Abandoned, &[(0, 0), (0, 0)]),
         (&[RESULT], Outcome::Agreed, RESULT),
         (&[&[(1, 40), (2, 12), (3, 1)], &[(1, 40), (2, 12), (4, 2)]], Outcome::Agreed, RESULT),
@@ -189,6 +190,10 @@ fn reports_merge_as_far_as_they_agree() {
         (&[RESULT, RESULT, &[]], Outcome::Partial, RESULT),
         (&[&[(1, 40)]], Outcome::Partial, &[(1, 40), (0, 0)]),
         (&[RESULT, &[(1, 40), (1, 12)]], Outcome::Disputed, &[(1, 40), (0, 0)]),
+        (&[&[(1, 10), (1, 107)]], Outcome::Disputed, &[(0, 0), (0, 0)]),
+        (&[&[(2, 10), (2, 10)]], Outcome::Disputed, &[(0, 0), (0, 0)]),
+        (&[&[(3, 10), (0, 0)]], Outcome::Disputed, &[(0, 0), (0, 0)]),
+        (&[&[(1, 10), (1, 10)]], Outcome::Agreed, &[(1, 10), (1, 10)]),
         (&[RESULT, &[(1, 41), (0, 0)]], Outcome::Disputed, &[(0, 0), (0, 0)]),
     ];
     for (reports, outcome, merged) in cases {
@@ -197,7 +202,8 @@ fn reports_merge_as_far_as_they_agree() {
             results: results(entries),
         };
         let reports: Vec<_> = (0..).zip(reports).map(report).collect();
-        let expected = Settlement { outcome, results: results(merged) };
+        let minority = reports.len() == 1 && merged.iter().any(|(rank, _)| *rank != 0);
+        let expected = Settlement { outcome, results: results(merged), minority };
         assert_eq!(settle(&[PeerId(0), PeerId(1)], &reports), expected);
     }
 }

@@ -1,0 +1,81 @@
+//! Who a stalled game is waiting for, as the signed rounds show it.
+
+use crate::dgmt::judge::audit::LAG;
+use crate::dgmt::judge::games::GameRecord;
+use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::rounds::GameRounds;
+use crate::dgmt::names::host::host_name;
+
+/// What a dishonest player has done that keeps the honest ones from finishing.
+pub(super) fn by_a_cheat(
+    game: &GameRecord,
+    rounds: &GameRounds,
+    history: &History,
+) -> Option<String> {
+    let (ledger, seats) = (&rounds.ledger, 0..game.players.len());
+    let (name, is_honest) = (
+        |seat: usize| host_name(game.players[seat].host),
+        |seat: usize| history.is_honest(game.players[seat].host),
+    );
+    let flawed = seats
+        .clone()
+        .filter(|&seat| !is_honest(seat))
+        .find_map(|seat| Some((seat, ledger.chains[seat].flaw.as_ref()?)));
+    if let Some((seat, flaw)) = flawed {
+        return Some(format!("{} cheats: {flaw}", name(seat)));
+    }
+    let (honest, cheats): (Vec<usize>, Vec<usize>) = seats
+        .clone()
+        .filter(|&seat| game.players[seat].left.is_none())
+        .partition(|&seat| is_honest(seat));
+    cheats.into_iter().find_map(|cheat| {
+        let mut shown =
+            honest.iter().map(|&seat| ledger.last_acks(seat)[cheat].rounds()).max().unwrap_or(0);
+        while rounds.shown.get(&(cheat, shown)).is_some_and(|hosts| {
+            honest.iter().any(|&seat| hosts.contains(&game.players[seat].host))
+        }) {
+            shown += 1;
+        }
+        if honest.is_empty() || honest.iter().any(|&seat| ledger.len(seat) >= shown + LAG) {
+            return Some(format!("{} withholds its round {shown}", name(cheat)));
+        }
+        let acks = ledger.acks(cheat, shown);
+        let held_by = |holder: usize, seat: usize| {
+            if holder == seat { ledger.len(seat) } else { ledger.last_acks(holder)[seat].rounds() }
+        };
+        let lags = |&seat: &usize| match game.players[seat].left {
+            Some(_) => !acks[seat].is_dropped(),
+            None => {
+                seat != cheat
+                    && honest.iter().all(|&holder| acks[seat].rounds() < held_by(holder, seat))
+            }
+        };
+        seats.clone().find(lags).map(|seat| {
+            format!("{} withholds its word on the rounds of {}", name(cheat), name(seat))
+        })
+    })
+}
+
+/// The widest gap between what one player has sent and what another has acknowledged.
+pub(super) fn in_words(game: &GameRecord, rounds: &GameRounds) -> String {
+    let (ledger, name) = (&rounds.ledger, |seat: usize| host_name(game.players[seat].host));
+    let present = (0..game.players.len()).filter(|&seat| game.players[seat].left.is_none());
+    let pairs =
+        present.flat_map(|holder| (0..game.players.len()).map(move |author| (holder, author)));
+    let open = pairs.filter(|&(holder, author)| {
+        holder != author && !ledger.last_acks(holder)[author].is_dropped()
+    });
+    let gaps = open.map(|(holder, author)| {
+        (ledger.last_acks(holder)[author].rounds(), ledger.len(author), holder, author)
+    });
+    gaps.max_by_key(|(held, sent, ..)| sent.saturating_sub(*held)).map_or(
+        "nobody else is left".to_owned(),
+        |(held, sent, holder, author)| {
+            format!(
+                "{} has acknowledged {held} of the {sent} rounds that {} sent",
+                name(holder),
+                name(author)
+            )
+        },
+    )
+}
