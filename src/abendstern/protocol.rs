@@ -7,10 +7,11 @@ use rand::seq::IndexedRandom;
 use strum::VariantArray;
 
 use super::catalogue::CATALOGUE;
-use super::settings::{Abendstern, Network, PLAYERS, STRANGER};
+use super::settings::{Abendstern, Network, PIECES, PLAYERS, STRANGER};
 use super::wire::Family;
 use super::world::AbendsternWorld;
 use crate::sim::climate::Climate;
+use crate::sim::deep::beyond;
 use crate::sim::{Catalogue, Fault, Preset, Protocol, Setup};
 
 impl Protocol for Abendstern {
@@ -26,7 +27,14 @@ impl Protocol for Abendstern {
     }
 
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
-        if preset == Preset::Swarm {
+        if preset == Preset::Deep {
+            let random = &mut setup.seed().stream("settings/deep");
+            self.players =
+                self.players.or(Some(beyond(2..=4, *PLAYERS.end() as u32, 12, random) as usize));
+            self.pieces =
+                self.pieces.or(Some(beyond(*PIECES.start()..=30, *PIECES.end(), 4, random)));
+        }
+        if matches!(preset, Preset::Swarm | Preset::Deep) {
             let random = &mut setup.seed().stream("settings");
             self.players = self.players.or(Some(random.random_range(2..=4_u8).into()));
             self.pieces = self.pieces.or(Some(random.random_range(10..=30)));

@@ -11,7 +11,7 @@ use crate::sim::scenario::Stored;
 
 pub(super) const STRANGER: &str = "stranger";
 pub(super) const PLAYERS: RangeInclusive<usize> = 2..=16;
-const PIECES: RangeInclusive<u32> = 1..=1000;
+pub(super) const PIECES: RangeInclusive<u32> = 1..=1000;
 
 /// Where a game is played, which decides how peers prove themselves.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, IntoStaticStr, VariantArray)]

@@ -16,7 +16,9 @@ mod tape;
 mod tests;
 
 pub(crate) use offline::{play_offline, play_offline_with};
+pub(crate) use pace::Pace;
 pub(crate) use pilot::{Moves, Pilot};
 pub(crate) use spec::{BotSpec, FindError, MAX_NAME, MAX_WEIGHT, built_in};
+pub(crate) use spec::{Kind, read_pace};
 pub(crate) use strategy::{Forfeit, Strategy, View};
 pub(crate) use tape::{Tape, move_text};

@@ -26,6 +26,12 @@ impl Pace {
     }
 }
 
+impl From<Pace> for f64 {
+    fn from(pace: Pace) -> Self {
+        Self::from(pace.0) / Self::from(THOUSANDTHS)
+    }
+}
+
 impl Default for Pace {
     fn default() -> Self {
         Self(2500)
@@ -34,7 +40,7 @@ impl Default for Pace {
 
 impl fmt::Display for Pace {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        (f64::from(self.0) / f64::from(THOUSANDTHS)).fmt(f)
+        f64::from(*self).fmt(f)
     }
 }
 

@@ -44,7 +44,7 @@ pub(crate) fn built_in() -> &'static [BotSpec] {
 
 /// A bot as its strategy file describes it. Cheap to clone.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct BotSpec(Arc<Description>);
+pub(crate) struct BotSpec(Arc<Description>, Option<Pace>);
 
 #[derive(Debug, PartialEq, Eq)]
 struct Description {
@@ -144,13 +144,16 @@ impl BotSpec {
                 ]
                 .concat(),
             )?;
-            Ok(Self(Arc::new(Description {
-                name: read_name(file.require("name")?)?,
-                summary: file.optional("summary", read_summary)?.unwrap_or_default(),
-                pace: file.optional("pace", read_pace)?.unwrap_or_default(),
-                kind: read_kind(file)?,
-                text: source.text().to_owned(),
-            })))
+            Ok(Self(
+                Arc::new(Description {
+                    name: read_name(file.require("name")?)?,
+                    summary: file.optional("summary", read_summary)?.unwrap_or_default(),
+                    pace: file.optional("pace", read_pace)?.unwrap_or_default(),
+                    kind: read_kind(file)?,
+                    text: source.text().to_owned(),
+                }),
+                None,
+            ))
         })
     }
 
@@ -163,7 +166,12 @@ impl BotSpec {
     }
 
     pub(crate) fn pace(&self) -> Pace {
-        self.0.pace
+        self.1.unwrap_or(self.0.pace)
+    }
+
+    /// The same bot at another pace than its file's, if one is given.
+    pub(crate) fn at_pace(self, pace: Option<Pace>) -> Self {
+        Self(self.0, pace)
     }
 
     pub(crate) fn kind(&self) -> &Kind {
@@ -212,13 +220,16 @@ impl BotSpec {
 
     /// A bot of the same name and pace that plays `tape`, once, and starts no program.
     pub(crate) fn playing(&self, tape: Tape) -> Self {
-        Self(Arc::new(Description {
-            name: self.0.name.clone(),
-            summary: self.0.summary.clone(),
-            pace: self.0.pace,
-            kind: Kind::Recorded(Playback::new(tape)),
-            text: self.0.text.clone(),
-        }))
+        Self(
+            Arc::new(Description {
+                name: self.0.name.clone(),
+                summary: self.0.summary.clone(),
+                pace: self.0.pace,
+                kind: Kind::Recorded(Playback::new(tape)),
+                text: self.0.text.clone(),
+            }),
+            self.1,
+        )
     }
 
     /// A fresh player for one game.
@@ -250,7 +261,7 @@ fn read_summary(value: Value<'_>) -> Result<String, InputError> {
     Ok(summary.to_owned())
 }
 
-fn read_pace(value: Value<'_>) -> Result<Pace, InputError> {
+pub(crate) fn read_pace(value: Value<'_>) -> Result<Pace, InputError> {
     Pace::per_second(value.float()?).ok_or_else(|| {
         value.expected(format!("from {} to {} pieces a second", Pace::MIN, Pace::MAX))
     })

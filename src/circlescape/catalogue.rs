@@ -24,4 +24,5 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     answers: Refusal::VARIANTS.iter().map(Into::into).collect(),
     cheats: Vec::new(),
     branches: Branch::VARIANTS.iter().map(Into::into).collect(),
+    ..Catalogue::default()
 });

@@ -6,9 +6,10 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 use super::names::{Act, MASTER};
-use super::settings::{CircleScape, Role};
+use super::settings::{CircleScape, PLAYERS, Role, SLAVES};
 use crate::seed::Stream;
 use crate::sim::climate::{Climate, round_span};
+use crate::sim::deep::beyond;
 use crate::sim::{Fault, FaultKind, HostId, Preset, Protocol, Setup, Target};
 
 const MOMENTS: [&str; 8] = [
@@ -24,6 +25,10 @@ const MOMENTS: [&str; 8] = [
 
 pub(super) fn expand(settings: &mut CircleScape, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
     let random = &mut setup.seed().stream("circlescape/preset");
+    if preset == Preset::Deep {
+        settings.players.get_or_insert(beyond(1..=4, *PLAYERS.end() as u32, 5, random) as usize);
+        settings.slaves.get_or_insert(beyond(1..=3, *SLAVES.end() as u32, 5, random) as usize);
+    }
     if preset == Preset::Swarm {
         settings.players.get_or_insert(random.random_range(1..=4u8).into());
         settings.slaves.get_or_insert(random.random_range(1..=3u8).into());
@@ -47,7 +52,7 @@ pub(super) fn expand(settings: &mut CircleScape, preset: Preset, setup: &mut Set
                 one_of(if act.is_for_slaves() { Role::Slave } else { Role::Client }, random);
         }
     }
-    if matches!(preset, Preset::Chaos | Preset::Swarm) {
+    if matches!(preset, Preset::Chaos | Preset::Swarm | Preset::Deep) {
         let kinds = setup.fault_kinds(CircleScape::catalogue());
         if random.random_ratio(1, 6) && kinds.contains(&FaultKind::Crash) {
             let death = Fault::new(FaultKind::Crash, one_of(Role::Slave, random));

@@ -32,10 +32,10 @@ pub(super) struct Flags {
     /// Let players put a piece aside
     #[arg(long)]
     pub(super) hold: bool,
-    /// The faults to draw from the seed: none, mild, chaos or swarm [default: mild]
+    /// The faults to draw from the seed: none, mild, chaos, swarm or deep [default: mild]
     #[arg(long, value_parser = preset)]
     pub(super) faults: Option<Preset>,
-    /// The only kinds of fault that chaos and swarm may draw; see `list faults`
+    /// The only kinds of fault that chaos, swarm and deep may draw; see `list faults`
     #[arg(long, value_name = "KIND,..", value_delimiter = ',')]
     pub(super) fault_kinds: Vec<String>,
     /// real, or model: a fast stand-in that gives the same digest [default: real]

@@ -9,12 +9,15 @@ use crate::dgmt::cheat::Trick;
 use crate::dgmt::client::Act;
 use crate::dgmt::judge::INVARIANTS;
 use crate::dgmt::judge::modes::Mode;
+use crate::dgmt::judge::situations;
 use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::note::BotNote;
+use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::settings::Dgmt;
 use crate::dgmt::server::ServerNote;
+use crate::dgmt::wire::parts::forms;
 use crate::dgmt::wire::{Frame, Revision};
 use crate::sim::{Catalogue, Entry};
 
@@ -32,9 +35,24 @@ pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         answers: ANSWERS.iter().map(String::as_str).collect(),
         cheats: Trick::VARIANTS.iter().map(Into::into).collect(),
         branches: Branch::VARIANTS.iter().map(Into::into).collect(),
+        quirks: (Entry::all::<Quirk>(), "server"),
+        fields_of: Some(fields_of),
+        situations: situations::groups(),
         outcomes: <Outcome as VariantNames>::VARIANTS.to_vec(),
     }
 });
+
+/// In either revision.
+fn fields_of(message: &str) -> Vec<&'static str> {
+    let forms = Revision::ALL
+        .iter()
+        .flat_map(|revision| forms(*revision))
+        .filter(|form| form.name == message);
+    let mut fields: Vec<&str> = forms.flat_map(|form| form.fields.iter().copied()).collect();
+    fields.sort_unstable();
+    fields.dedup();
+    fields
+}
 
 fn all_messages() -> Vec<&'static str> {
     let older = Frame::names_in(Revision::V1_1_0_1).into_iter();

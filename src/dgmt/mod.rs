@@ -20,6 +20,7 @@ mod labels;
 pub(crate) mod names;
 mod peer;
 mod protocol;
+mod quirky;
 pub(crate) mod scenario;
 pub(crate) mod server;
 mod summary;

@@ -70,8 +70,8 @@ impl Protocol for Dgmt {
         }
     }
 
-    fn world(&self, setup: &Setup, _: &[Fault]) -> DgmtWorld {
-        DgmtWorld::new(self, setup)
+    fn world(&self, setup: &Setup, faults: &[Fault]) -> DgmtWorld {
+        DgmtWorld::new(self, setup, faults)
     }
 }
 

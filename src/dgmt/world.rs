@@ -1,6 +1,7 @@
 //! One run of DGMT: builds the server and the bots, names their frames and has the trace judged.
 
 use std::any::Any;
+use std::rc::Rc;
 
 use bytes::Bytes;
 
@@ -8,29 +9,34 @@ use crate::bot::BotSpec;
 use crate::dgmt::Outcome;
 use crate::dgmt::catalogue::answer_mark;
 use crate::dgmt::cheat::Cheat;
+use crate::dgmt::cheat::hostile::{Orders, Signer, Turncoat};
 use crate::dgmt::client::{Bot, Kit};
 use crate::dgmt::crypto::{Crypto, KEY_BITS, PrivateKey};
 use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::modes::Modes;
 use crate::dgmt::judge::onlooker::Onlooker;
 use crate::dgmt::judge::seen::Seen;
+use crate::dgmt::judge::situations::Situations;
 use crate::dgmt::judge::{Checks, is_handshake};
 use crate::dgmt::labels::Labels;
 use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::peer::Decoder;
+use crate::dgmt::quirky::{Mood, QuirkyServer, QuirkyStore};
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::seating::Seating;
 use crate::dgmt::scenario::settings::Dgmt;
-use crate::dgmt::server::{Limits, MemoryAccounts, Server, ServerConfig};
+use crate::dgmt::server::{AccountStore, Limits, MemoryAccounts, Server, ServerConfig};
 use crate::dgmt::summary::Summary;
 use crate::dgmt::summary::captions;
 use crate::dgmt::summary::milestones::Milestones;
 use crate::dgmt::wire::{Frame, Revision};
 use crate::node::{Node, Note};
 use crate::seed::{Seed, Stream};
-use crate::sim::{CryptoMode, Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
+use crate::sim::{
+    CryptoMode, Event, Fault, FaultKind, Findings, Happening, HostId, Label, Setup, Stuck, World,
+};
 use crate::time::Time;
 
 const PEER_PORT: u16 = 1380;
@@ -47,6 +53,11 @@ pub struct DgmtWorld {
     disks: Vec<(Option<PrivateKey>, u32)>,
     /// From `bot0` on. A recorded one keeps its place through a restart.
     strategies: Vec<BotSpec>,
+    /// For the hosts that hostile faults name.
+    orders: Vec<(HostId, Orders)>,
+    /// If the server has quirks.
+    mood: Option<Rc<Mood>>,
+    situations: Option<Situations>,
     labels: Labels,
     onlooker: Onlooker,
     history: History,
@@ -56,14 +67,14 @@ pub struct DgmtWorld {
 }
 
 impl DgmtWorld {
-    pub(crate) fn new(settings: &Dgmt, setup: &Setup) -> Self {
+    pub(crate) fn new(settings: &Dgmt, setup: &Setup, faults: &[Fault]) -> Self {
         let off = Defence::ALL.iter().filter(|defence| !setup.defends(defence.name()));
         let defences = off.fold(Defences::all(), |defences, &defence| defences.without(defence));
         let crypto = match setup.crypto() {
             CryptoMode::Real => Crypto::real(),
             CryptoMode::Model => Crypto::model(),
         };
-        let history = History::new(settings, setup, defences, crypto.clone());
+        let history = History::new(settings, (setup, faults), defences, crypto.clone());
         Self {
             seed: setup.seed(),
             crypto,
@@ -71,10 +82,13 @@ impl DgmtWorld {
             defences,
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
-            strategies: settings
-                .bot_hosts()
-                .map(|host| settings.entrant_on(host).strategy())
-                .collect(),
+            strategies: settings.bot_hosts().map(|host| settings.strategy_on(host)).collect(),
+            orders: history.hostile.iter().map(|host| (*host, Orders::default())).collect(),
+            mood: faults
+                .iter()
+                .any(|fault| matches!(fault.kind, FaultKind::Quirk(_)))
+                .then(Rc::default),
+            situations: setup.surveys.then(|| Situations::new(history.hosts())),
             labels: Labels::new(settings.revision),
             onlooker: Onlooker::default(),
             checks: Checks::new(history.hosts()),
@@ -95,31 +109,66 @@ impl DgmtWorld {
         self.disks[host.0].0.get_or_insert_with(|| self.crypto.generate(bits, &mut random)).clone()
     }
 
-    fn server(&mut self) -> Server {
+    fn server(&mut self) -> Box<dyn Node> {
         let key = self.key(SERVER);
         self.checks.learn_the_servers_key(key.clone());
-        Server::new(ServerConfig {
+        let accounts: Box<dyn AccountStore> = match &self.mood {
+            Some(mood) => Box::new(QuirkyStore::new(
+                self.accounts.clone(),
+                mood.clone(),
+                self.stream(SERVER, "store"),
+            )),
+            None => Box::new(self.accounts.clone()),
+        };
+        let server = Server::new(ServerConfig {
             crypto: self.crypto.clone(),
             key,
             defences: self.defences,
-            accounts: Box::new(self.accounts.clone()),
+            accounts,
             sessions: self.stream(SERVER, "sessions"),
             pieces: self.stream(SERVER, "pieces"),
             limits: Limits::default(),
-        })
+            ids: self.history.settings.ids,
+        });
+        match &self.mood {
+            Some(mood) => Box::new(QuirkyServer::new(
+                server,
+                mood.clone(),
+                self.history.settings.revision,
+                self.stream(SERVER, "quirks"),
+            )),
+            None => Box::new(server),
+        }
+    }
+
+    /// A fault has begun or ended.
+    fn weather_changed(&mut self, what: Happening<'_>) {
+        self.checks.weather_changed(&self.history);
+        self.mood.iter().for_each(|mood| mood.follow(what));
+        if let Happening::FaultStart(_, fault) = what {
+            let own =
+                self.orders.iter().filter(|(host, _)| fault.culprit() == Some(&host_name(*host)));
+            own.for_each(|(_, orders)| orders.give(fault));
+        }
     }
 
     fn bot(&mut self, host: HostId) -> Box<dyn Node> {
         let key = self.key(host);
         let settings = &self.history.settings;
         let entrant = settings.entrant_on(host);
+        // The others acknowledge a hostile host's rounds as they were told, which the bot within does not know.
+        let is_hostile = self.history.hostile.contains(&host);
         let kit = Kit {
             crypto: self.crypto.clone(),
             decoder: self.decoder.clone(),
             key,
             salts: self.stream(host, "salts"),
             challenges: self.stream(host, "challenges"),
-            defences: self.defences,
+            defences: if is_hostile {
+                self.defences.without(Defence::CompareHashes)
+            } else {
+                self.defences
+            },
             strategy: self.strategies[host.0 - 1].clone(),
             topology: settings.topology.unwrap_or_default(),
             rules: settings.rules(),
@@ -142,7 +191,18 @@ impl World for DgmtWorld {
 
     fn boot(&mut self, host: HostId) -> Box<dyn Node> {
         self.disks[host.0].1 += 1;
-        if host == SERVER { Box::new(self.server()) } else { self.bot(host) }
+        let node = if host == SERVER { self.server() } else { self.bot(host) };
+        let Some((_, orders)) = self.orders.iter().find(|(culprit, _)| *culprit == host).cloned()
+        else {
+            return node;
+        };
+        let signer = Signer::new(
+            self.crypto.clone(),
+            self.key(host),
+            self.stream(host, "hostile"),
+            self.history.settings.revision,
+        );
+        Box::new(Turncoat::new(node, (host, self.history.hosts()), orders, signer))
     }
 
     fn label(&mut self, _: HostId, _: HostId, bytes: &Bytes) -> Label {
@@ -171,7 +231,18 @@ impl World for DgmtWorld {
             self.onlooker.restate(event.what, frame, decrypt)
         });
         let seen = Seen::new(event, restated.as_ref().or(frame));
-        self.checks.observe(seen, &self.history, findings);
+        if let Some(situations) = &mut self.situations {
+            situations.observe(
+                seen,
+                &self.history,
+                |packet| self.checks.is_linked(packet),
+                findings,
+            );
+        }
+        // Every promise rests on the server's word. Under a dishonest one, bots must only not panic, and come to an end.
+        if self.history.is_honest(SERVER) {
+            self.checks.observe(seen, &self.history, findings);
+        }
         if !matches!(
             seen,
             Seen::PeerSends(..)
@@ -186,7 +257,7 @@ impl World for DgmtWorld {
         }
         self.history.record(event.at, seen);
         if matches!(event.what, Happening::FaultStart(..) | Happening::FaultEnd(..)) {
-            self.checks.weather_changed(&self.history);
+            self.weather_changed(event.what);
         }
     }
 
@@ -199,21 +270,27 @@ impl World for DgmtWorld {
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.checks.deadline()
+        self.checks.deadline().filter(|_| self.history.is_honest(SERVER))
     }
 
     fn progressed(&self) -> Time {
-        self.checks.progressed()
+        if self.history.is_honest(SERVER) {
+            self.checks.progressed()
+        } else {
+            self.history.games.all.last().map_or(Time::ZERO, |game| game.began)
+        }
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        let excuses = self.checks.finish(stuck, &self.history, findings);
-        let summary = Summary::of(
-            &self.history,
-            excuses,
-            &self.checks.unchecked(&self.history),
-            findings.is_cut_short(),
-        );
+        let (excuses, unchecked) = if self.history.is_honest(SERVER) {
+            (
+                self.checks.finish(stuck, &self.history, findings),
+                self.checks.unchecked(&self.history),
+            )
+        } else {
+            Default::default()
+        };
+        let summary = Summary::of(&self.history, excuses, &unchecked, findings.is_cut_short());
         Modes::finish(&Vec::from_iter(summary.games.iter().map(|game| game.outcome)), findings);
         summary
     }

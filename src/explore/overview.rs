@@ -3,7 +3,7 @@
 use serde::Serialize;
 
 use super::Divergence;
-use super::shard::Record;
+use super::shard::{Record, Subject};
 use super::tally::{Occurrences, Tally};
 use crate::seed::Seed;
 use crate::sim::{Catalogue, FaultKind, Wire};
@@ -119,7 +119,7 @@ impl Overview {
             sim_ms: tally.sim_ms,
             violations: tally.violations.iter().map(violation).collect(),
             modes,
-            coverage: coverage(catalogue, tally, &subject.out_of_reach),
+            coverage: coverage(catalogue, tally, subject),
             rerun: tally.rerun,
             divergence: tally.divergence.clone(),
         }
@@ -163,12 +163,19 @@ fn causes(found: &Occurrences, tally: &Tally) -> Vec<Cause> {
     scored.into_iter().take(MOST_CAUSES).map(|(_, cause)| cause).collect()
 }
 
-fn coverage(catalogue: &Catalogue, tally: &Tally, out_of_reach: &[String]) -> Vec<Coverage> {
-    let is_missed = |name: &&str| {
-        !tally.reached.contains_key(*name) && !out_of_reach.iter().any(|it| it == name)
+fn coverage(catalogue: &Catalogue, tally: &Tally, subject: &Subject) -> Vec<Coverage> {
+    let is_out_of_reach = |name: &str| {
+        subject.out_of_reach.iter().any(|it| Some(it.as_str()) == name.split(' ').next())
     };
+    let is_missed = |name: &&str| !tally.reached.contains_key(*name) && !is_out_of_reach(name);
+    let kinds = catalogue.fault_kinds().into_iter().map(|(kind, _)| kind);
     let faults: Vec<&str> =
-        catalogue.fault_kinds().into_iter().map(|(kind, _)| FaultKind::name(kind)).collect();
+        kinds.filter(|kind| subject.is_deep || !kind.is_deep()).map(FaultKind::name).collect();
+    let situations = catalogue
+        .situations
+        .iter()
+        .filter(|_| subject.is_deep)
+        .map(|(group, names)| (*group, names));
     let groups = [
         ("messages", &catalogue.messages),
         ("answer codes", &catalogue.answers),
@@ -184,5 +191,5 @@ fn coverage(catalogue: &Catalogue, tally: &Tally, out_of_reach: &[String]) -> Ve
             .collect(),
         never: names.iter().copied().filter(is_missed).collect(),
     };
-    groups.into_iter().filter(|(_, names)| !names.is_empty()).map(cover).collect()
+    groups.into_iter().chain(situations).filter(|(_, names)| !names.is_empty()).map(cover).collect()
 }

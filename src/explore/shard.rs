@@ -63,6 +63,9 @@ pub(crate) struct Subject {
     /// What coverage leaves out.
     #[serde(default)]
     pub(crate) out_of_reach: Vec<String>,
+    /// Whether coverage has the faults and situations of `deep`.
+    #[serde(default)]
+    pub(crate) is_deep: bool,
     pub(crate) first_seed: u64,
     /// The end of the range; `None` if only time limits it.
     pub(crate) end_seed: Option<u64>,

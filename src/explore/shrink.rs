@@ -175,6 +175,7 @@ fn simpler_fault(fault: &Fault) -> Vec<Fault> {
     let kinds = match fault.kind {
         FaultKind::Flap(_) => vec![FaultKind::Partition],
         FaultKind::PowerCut => vec![FaultKind::Crash],
+        FaultKind::Hostile(hostile) => hostile.simpler().map(FaultKind::Hostile).collect(),
         FaultKind::Latency(extra) => shorter(extra).into_iter().map(FaultKind::Latency).collect(),
         _ => Vec::new(),
     };
@@ -184,6 +185,12 @@ fn simpler_fault(fault: &Fault) -> Vec<Fault> {
         for name in groups.iter().filter(|group| group.len() > 1).flatten() {
             simpler.extend(fault.renamed(|host| (host != name).then(|| host.to_owned())));
         }
+    }
+    if let Some(cue) = fault.after.as_ref().filter(|cue| cue.byte.is_some()) {
+        simpler.push(Fault {
+            after: Some(crate::sim::Cue { byte: None, ..cue.clone() }),
+            ..fault.clone()
+        });
     }
     if let Some(cue) = fault.after.as_ref().filter(|cue| cue.nth > 1) {
         simpler.push(Fault {

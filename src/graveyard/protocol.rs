@@ -5,9 +5,10 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 
 use super::catalogue::CATALOGUE;
-use super::settings::{Graveyard, PLAYERS, host_name};
+use super::settings::{Graveyard, MAX_GAMES, MOVE_LIMIT, PLAYERS, host_name};
 use super::world::GraveyardWorld;
 use crate::sim::climate::Climate;
+use crate::sim::deep::beyond;
 use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, Setup};
 
 /// The steps around which a fault is most telling.
@@ -26,6 +27,18 @@ impl Protocol for Graveyard {
     }
 
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
+        if preset == Preset::Deep {
+            let random = &mut setup.seed().stream("settings/deep");
+            let ranges = [
+                (&mut self.players, PLAYERS, 5),
+                (&mut self.max_games, MAX_GAMES, 2),
+                (&mut self.move_limit, MOVE_LIMIT, 40),
+            ];
+            for (setting, range, usual) in ranges {
+                *setting =
+                    setting.or(Some(beyond(*range.start()..=usual, *range.end(), 4, random)));
+            }
+        }
         if preset == Preset::Swarm {
             let random = &mut setup.seed().stream("settings");
             let choices = [

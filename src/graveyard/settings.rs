@@ -13,8 +13,8 @@ use crate::sim::scenario::Stored;
 
 pub(super) const SERVER: HostId = HostId(0);
 pub(super) const PLAYERS: RangeInclusive<u32> = 2..=128;
-const MAX_GAMES: RangeInclusive<u32> = 1..=64;
-const MOVE_LIMIT: RangeInclusive<u32> = 1..=1000;
+pub(super) const MAX_GAMES: RangeInclusive<u32> = 1..=64;
+pub(super) const MOVE_LIMIT: RangeInclusive<u32> = 1..=1000;
 
 /// A relay server and bots in pairs. An odd bot out tries to join the last pair's game.
 #[derive(Clone, Debug, Default)]

@@ -43,6 +43,7 @@ impl Service {
         }
         let mut store = Store::start(self.database)?;
         let server = Server::new(ServerConfig {
+            ids: Default::default(),
             crypto: Crypto::blinded(),
             // The original Java client reads the modulus as a signed number.
             key: self.key.with_sign_byte(),

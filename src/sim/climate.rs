@@ -6,6 +6,7 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::deep::Deep;
 use super::{Catalogue, Fault, FaultKind, Preset, Setup, Target};
 use crate::seed::Stream;
 use crate::time::millis;
@@ -23,7 +24,7 @@ pub(crate) struct Climate<'a> {
 }
 
 impl Climate<'_> {
-    /// Every fault heals. `swarm` also draws the network's settings that are not pinned.
+    /// Every fault heals, except in `deep`. That and `swarm` also draw the network's settings that are not pinned.
     pub(crate) fn draw(
         &self,
         preset: Preset,
@@ -49,6 +50,7 @@ impl Climate<'_> {
                 .map(fault)
                 .into();
             }
+            Preset::Deep => return Deep { climate: self, catalogue, random }.draw(setup),
             Preset::Chaos => random.random_range(3..=8),
             Preset::Swarm => {
                 setup.vary_network(random);
@@ -64,7 +66,7 @@ impl Climate<'_> {
         self.hosts.choose(random).expect("there are hosts")
     }
 
-    fn fault(&self, kind: FaultKind, random: &mut Stream) -> Fault {
+    pub(super) fn fault(&self, kind: FaultKind, random: &mut Stream) -> Fault {
         let pair: Vec<&String> = self.hosts.sample(random, 2).collect();
         let target = match random.random_range(0..3) {
             _ if kind.needs_host() => Target::host(pair[0]),

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::{Serialize, Serializer};
 
-use super::Transport;
+use super::{Hostile, Transport};
 use crate::input::format_duration;
 
 /// One thing that goes wrong.
@@ -66,6 +66,10 @@ pub enum FaultKind {
     Drift(i32),
     /// The host's user does something that the protocol names.
     Act(&'static str),
+    /// The host sends or spoils a message, and counts as dishonest for the whole run.
+    Hostile(Hostile),
+    /// The host behaves oddly but legally, in a way that the protocol names.
+    Quirk(&'static str),
 }
 
 /// The hosts or links that a fault strikes. Hosts go by name.
@@ -84,12 +88,14 @@ pub enum Target {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cue {
-    /// The name of a message that is sent, or of a note that is told.
+    /// The name of a message that is sent, a note that is told, or a rare branch that is taken.
     pub name: &'static str,
     /// Counts only this host's messages or notes.
     pub from: Option<String>,
     /// Which of them, from 1.
     pub nth: u32,
+    /// The fault strikes once this many bytes of that message have arrived, and before the rest has.
+    pub(crate) byte: Option<u32>,
 }
 
 impl FaultKind {
@@ -142,7 +148,8 @@ impl FaultKind {
             Self::Restart => "restart",
             Self::Pause => "pause",
             Self::Drift(_) => "drift",
-            Self::Act(name) => name,
+            Self::Act(name) | Self::Quirk(name) => name,
+            Self::Hostile(hostile) => hostile.deed.into(),
         }
     }
 
@@ -157,8 +164,8 @@ impl FaultKind {
 
     /// Whether it strikes one host rather than links.
     pub(crate) fn needs_host(self) -> bool {
-        use FaultKind::{Act, Drift, Firewall, Pause, Restart};
-        self.is_fatal() || matches!(self, Firewall | Restart | Pause | Drift(_) | Act(_))
+        use FaultKind::{Act, Drift, Firewall, Pause, Quirk, Restart};
+        self.is_fatal() || matches!(self, Firewall | Restart | Pause | Drift(_) | Act(_) | Quirk(_))
     }
 
     /// Whether it makes no sense on all links at once.
@@ -168,7 +175,12 @@ impl FaultKind {
 
     /// Whether it is over as soon as it has struck.
     pub(crate) fn is_instant(self) -> bool {
-        matches!(self, Self::Reset | Self::Restart | Self::Act(_))
+        matches!(self, Self::Reset | Self::Restart | Self::Act(_) | Self::Hostile(_))
+    }
+
+    /// Whether no other preset than `deep` draws it.
+    pub(crate) fn is_deep(self) -> bool {
+        matches!(self, Self::Hostile(_) | Self::Quirk(_))
     }
 
     /// Whether it takes the host down.
@@ -213,7 +225,7 @@ impl Fault {
     /// Counts the fault's time from the `nth` message or note called `name`.
     #[must_use]
     pub fn after_nth(self, name: &'static str, nth: u32) -> Self {
-        Self { after: Some(Cue { name, from: None, nth }), ..self }
+        Self { after: Some(Cue { name, from: None, nth, byte: None }), ..self }
     }
 
     /// Sets when the fault begins.
@@ -246,6 +258,11 @@ impl Fault {
         Some(Self { target, after, ..self.clone() })
     }
 
+    /// The host that a hostile fault makes dishonest.
+    pub(crate) fn culprit(&self) -> Option<&String> {
+        matches!(self.kind, FaultKind::Hostile(_)).then(|| self.target.names().first().copied())?
+    }
+
     /// What goes wrong and to whom, without the timing.
     pub(crate) fn headline(&self) -> String {
         let strength = match self.kind {
@@ -256,6 +273,7 @@ impl Fault {
             | FaultKind::Reorder(percent) => format!(" {percent}%"),
             FaultKind::Bandwidth(rate) => format!(" {rate} B/s"),
             FaultKind::Drift(percent) => format!(" {percent:+}%"),
+            FaultKind::Hostile(hostile) => format!(" {hostile}"),
             _ => String::new(),
         };
         let target = match &self.target {
@@ -263,7 +281,11 @@ impl Fault {
             Target::Host(name) => name.clone(),
             Target::Between(groups) => {
                 let groups: Vec<_> = groups.iter().map(|group| group.join(" ")).collect();
-                groups.join(if self.kind == FaultKind::OneWay { " -> " } else { " | " })
+                groups.join(if matches!(self.kind, FaultKind::OneWay | FaultKind::Hostile(_)) {
+                    " -> "
+                } else {
+                    " | "
+                })
             }
         };
         format!("{}{strength}: {target}", self.kind.name())
@@ -288,6 +310,7 @@ impl fmt::Display for Fault {
 
 impl fmt::Display for Cue {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.byte.iter().try_for_each(|byte| write!(f, "byte {byte} of "))?;
         f.write_str(self.name)?;
         if self.nth > 1 {
             write!(f, " #{}", self.nth)?;

@@ -29,6 +29,8 @@ pub(super) struct Schedule {
     stages: Vec<Stage>,
     /// How many faults still wait for their cue, so that most events need no search.
     cued: usize,
+    /// The faults that strike within the frame that has just cued them.
+    tearing: Vec<usize>,
     next: Option<(Time, usize, Change)>,
 }
 
@@ -42,18 +44,18 @@ impl Schedule {
         };
         let stages = faults.iter().map(stage).collect();
         let cued = faults.iter().filter(|fault| fault.after.is_some()).count();
-        let mut schedule = Self { faults, stages, cued, next: None };
+        let mut schedule = Self { faults, stages, cued, tearing: Vec::new(), next: None };
         schedule.plan();
         schedule
     }
 
-    /// Counts a message or note towards the faults that wait for it.
+    /// Counts a message, note or branch towards the faults that wait for it.
     pub(super) fn cue(&mut self, now: Time, host: HostId, seen: &str) {
         let before = self.cued;
         if before == 0 {
             return;
         }
-        for (stage, fault) in self.stages.iter_mut().zip(self.faults.iter()) {
+        for (index, (stage, fault)) in self.stages.iter_mut().zip(self.faults.iter()).enumerate() {
             if let Stage::Cued { name, from, left } = stage
                 && *name == seen
                 && from.is_none_or(|from| from == host)
@@ -62,12 +64,26 @@ impl Schedule {
                 if *left == 0 {
                     *stage = Stage::Due(now + fault.at);
                     self.cued -= 1;
+                    self.tearing
+                        .extend(fault.after.as_ref().and_then(|cue| cue.byte).map(|_| index));
                 }
             }
         }
         if self.cued != before {
             self.plan();
         }
+    }
+
+    /// After how many bytes a fault is to strike the frame that was last counted.
+    #[inline]
+    pub(super) fn tear(&self) -> Option<usize> {
+        Some(self.faults[*self.tearing.first()?].after.as_ref()?.byte? as usize)
+    }
+
+    /// Those bytes will have arrived by `time`.
+    pub(super) fn tear_at(&mut self, time: Time) {
+        self.tearing.drain(..).for_each(|index| self.stages[index] = Stage::Due(time));
+        self.plan();
     }
 
     pub(super) fn deadline(&self) -> Option<Time> {

@@ -6,7 +6,9 @@ use std::fmt::{Debug, Display};
 use bytes::Bytes;
 use serde::Serialize;
 
-use super::{Event, Fault, FaultKind, HostId, Milestone, Preset, Setup, Stuck, Violation};
+use super::{
+    Deed, Event, Fault, FaultKind, HostId, Hostile, Milestone, Preset, Setup, Stuck, Violation,
+};
 use crate::input::choose;
 use crate::node::{Node, Note};
 use crate::time::Time;
@@ -181,21 +183,35 @@ pub struct Catalogue {
     pub cheats: Vec<&'static str>,
     /// The marks that stand for rare branches.
     pub branches: Vec<&'static str>,
+    /// The legal oddities of one host, and that host's name.
+    pub(crate) quirks: (Vec<Entry>, &'static str),
+    /// The fields of a message, if the protocol's hosts can be hostile.
+    pub(crate) fields_of: Option<fn(&str) -> Vec<&'static str>>,
+    /// By group, the marks that `deep` sets for a message or fault in a state. Each begins with that one's name.
+    pub(crate) situations: Vec<(&'static str, Vec<&'static str>)>,
 }
 
 impl Catalogue {
     /// What a fault can follow.
     pub(crate) fn cues(&self) -> Vec<&'static str> {
-        [&self.messages[..], &self.notes].concat()
+        [&self.messages[..], &self.notes, &self.branches].concat()
     }
 
     /// Every kind of fault that applies, at its default strength, with its summary.
     pub(crate) fn fault_kinds(&self) -> Vec<(FaultKind, &'static str)> {
         let acts = self.acts.iter().map(|act| (FaultKind::Act(act.name), act.summary));
+        let hostile = Deed::ALL.into_iter().filter(|_| self.fields_of.is_some());
+        let quirks =
+            self.quirks.0.iter().map(|quirk| (FaultKind::Quirk(quirk.name), quirk.summary));
         FaultKind::BUILT_IN
             .into_iter()
             .filter(|(kind, _)| kind.bears_on(self.transport))
             .chain(acts)
+            .chain(
+                hostile
+                    .map(|(deed, summary)| (FaultKind::Hostile(Hostile::new(deed, "")), summary)),
+            )
+            .chain(quirks)
             .collect()
     }
 

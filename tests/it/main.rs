@@ -4,6 +4,7 @@ mod abendstern;
 mod bench;
 mod capture;
 mod circlescape;
+mod deep;
 mod explore;
 mod external;
 mod faults;

@@ -23,7 +23,7 @@ use crate::text::count;
 #[command(
     after_help = "Examples:\n  mindtris-sim explore --for 1m\n  mindtris-sim explore --seeds 0..500 --without departure-flush"
 )]
-#[command(mut_arg("faults", |arg| arg.help("The faults to draw from each seed: none, mild, chaos or swarm [default: swarm]")))]
+#[command(mut_arg("faults", |arg| arg.help("The faults to draw from each seed: none, mild, chaos, swarm or deep [default: deep]")))]
 #[command(mut_arg("crypto", |arg| arg.help("real, or model: a fast stand-in that gives the same digest [default: model]")))]
 #[command(mut_arg("wire", |arg| arg.help(WIRE_FOR_MANY_RUNS)))]
 pub(in crate::cli) struct Args {
@@ -72,7 +72,7 @@ fn explore<P: Frontend>(
 ) -> Result<Exit, Error> {
     let as_given = args.flags.load_seeded::<P>(source, "explore")?;
     let mut flags = args.flags.clone();
-    flags.faults = flags.faults.or((!as_given.has_faults).then_some(Preset::Swarm));
+    flags.faults = flags.faults.or((!as_given.has_faults).then_some(Preset::Deep));
     flags.crypto = flags.crypto.or((!as_given.has_crypto).then_some(CryptoMode::Model));
     let scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0).for_many_runs();
     scenario.expanded()?;
@@ -88,6 +88,7 @@ fn explore<P: Frontend>(
         without: scenario.setup.without.iter().map(ToString::to_string).collect(),
         scenario: ScenarioFile::repeating(scenario.clone(), Expect::default(), None).to_toml(),
         out_of_reach: scenario.protocol.out_of_reach().into_iter().map(str::to_owned).collect(),
+        is_deep: scenario.is_deep(),
         first_seed: seeds.start,
         end_seed: (seeds.end < u64::MAX).then_some(seeds.end),
         command: command_line(&words.chain(flags.words()).collect::<Vec<_>>()),

@@ -11,7 +11,7 @@ use crate::sim::Entry;
 use crate::sim::scenario::ScenarioFile;
 use crate::text::table;
 
-/// List the bots, defences, invariants, faults or built-in scenarios
+/// List the bots, defences, invariants, faults, cues or built-in scenarios
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  mindtris-sim list defences")]
 pub(in crate::cli) struct Args {
@@ -32,6 +32,7 @@ enum Listing {
     Defences,
     Invariants,
     Faults,
+    Cues,
     Scenarios,
 }
 
@@ -69,6 +70,17 @@ fn rows<P: Frontend>(what: Listing, protocol: ProtocolName) -> Result<Vec<Row>, 
             .into_iter()
             .map(|(kind, summary)| row((kind.name(), summary)))
             .collect(),
+        Listing::Cues => {
+            let groups = [
+                (&catalogue.messages, "message"),
+                (&catalogue.notes, "note"),
+                (&catalogue.branches, "rare branch"),
+            ];
+            groups
+                .into_iter()
+                .flat_map(|(names, what)| names.iter().map(move |name| row((name, what))))
+                .collect()
+        }
         Listing::Scenarios => {
             let mut rows = Vec::new();
             for story in stories::built_in() {

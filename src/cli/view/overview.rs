@@ -11,6 +11,9 @@ use crate::report::search_page;
 use crate::sim::{Catalogue, Wire};
 use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, table};
 
+/// A long list of what was never reached is cut down to this many names.
+const MOST_MISSES: usize = 12;
+
 #[derive(clap::Args)]
 pub(in crate::cli) struct View {
     /// Print the result as JSON
@@ -115,8 +118,13 @@ fn mode_row(mode: &Mode) -> [String; 5] {
 
 fn coverage_row(coverage: &Coverage) -> [String; 3] {
     let (reached, never) = (coverage.reached.len(), &coverage.never);
-    let missed =
-        if never.is_empty() { String::new() } else { format!("never: {}", never.join(", ")) };
+    let missed = match never.split_at_checked(MOST_MISSES) {
+        _ if never.is_empty() => String::new(),
+        Some((first, rest)) if rest.len() > MOST_MISSES => {
+            format!("never: {}, and {} more that --json lists", first.join(", "), rest.len())
+        }
+        _ => format!("never: {}", never.join(", ")),
+    };
     [coverage.group.to_owned(), format!("{reached} of {}", reached + never.len()), missed]
 }
 

@@ -2,6 +2,7 @@
 //! the honest code has no hook for cheating.
 
 mod forgery;
+pub(super) mod hostile;
 mod impostor;
 mod recording;
 

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use crate::dgmt::names::host::SERVER;
+use crate::dgmt::names::quirk::Quirk;
 use crate::sim::{Clock, Fault, FaultKind, Happening, HostId, Reach, Setup};
 use crate::time::Time;
 
@@ -172,6 +173,18 @@ impl Conditions {
         !self.spells.is_empty()
     }
 
+    /// Whether one of these quirks has begun. What it set going may outlast it.
+    pub(super) fn has_had(&self, quirks: &[Quirk]) -> bool {
+        self.spells.iter().any(|spell| is_among(spell.fault.kind, quirks))
+    }
+
+    /// The fault that keeps bots from logging in.
+    pub(super) fn hampers_logins(&self, now: Time) -> Option<SpellId> {
+        self.lingering(now)
+            .find(|(_, spell)| is_among(spell.fault.kind, Quirk::OF_THE_STORE))
+            .map(|(id, _)| id)
+    }
+
     pub(super) fn spell(&self, id: SpellId) -> &Spell {
         &self.spells[id.0]
     }
@@ -241,6 +254,7 @@ impl Conditions {
     pub(super) fn slowed(&self, [a, b]: [HostId; 2]) -> Option<SpellId> {
         let slows = |kind: FaultKind| {
             !matches!(kind, FaultKind::Act(_) | FaultKind::Drift(_) | FaultKind::Firewall)
+                && !kind.is_deep()
         };
         self.spells
             .iter()
@@ -264,6 +278,11 @@ fn is_lived_with(fault: &Fault) -> bool {
     match fault.kind {
         FaultKind::Pause | FaultKind::Bandwidth(_) => false,
         FaultKind::Drift(percent) if percent < -10 => false,
+        kind @ FaultKind::Quirk(_) => !is_among(kind, Quirk::OF_THE_STORE),
         kind => kind.is_fatal() || kind == FaultKind::Split || fault.lasts.is_none(),
     }
+}
+
+fn is_among(kind: FaultKind, quirks: &[Quirk]) -> bool {
+    quirks.iter().any(|quirk| kind == FaultKind::Quirk(quirk.into()))
 }

@@ -18,8 +18,10 @@ pub(super) const INVARIANT: Entry = Entry {
 };
 
 /// Where a client stands, by the server's messages up to some point of the stream.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, strum::Display)]
-enum Standing {
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, strum::Display, strum::VariantArray,
+)]
+pub(super) enum Standing {
     #[default]
     #[strum(to_string = "before a welcome")]
     Stranger,
@@ -36,8 +38,8 @@ enum Standing {
 }
 
 #[derive(Clone, Copy, Default)]
-struct View {
-    standing: Standing,
+pub(super) struct View {
+    pub(super) standing: Standing,
     peer_id: Option<PeerId>,
     is_creator: bool,
     /// In 1.1.0.1, a member may ask for another lobby.
@@ -54,10 +56,16 @@ struct Connection {
 
     /// What the client has sent that it may send only once in its standing.
     spent: Vec<&'static str>,
-    /// How many of the handshake messages have been read.
-    shaken: u8,
-    /// For the dialler and the listener: whether its part of the handshake is sent, and its next round.
-    sides: [(u8, u32); 2],
+    /// The listener's and the dialler's.
+    sides: [Side; 2],
+}
+
+#[derive(Default)]
+struct Side {
+    /// How many messages of the handshake it has sent, and read.
+    words: u8,
+    heard: u8,
+    next_round: u32,
 }
 
 #[derive(Default)]
@@ -111,7 +119,8 @@ impl Conformance {
     pub(super) fn peer_reads(&mut self, packet: Packet<'_>) {
         if is_handshake(packet.message) {
             let connection = self.at(packet);
-            connection.shaken = connection.shaken.saturating_add(1);
+            let side = &mut connection.sides[usize::from(connection.dialler == Some(packet.to))];
+            side.heard = side.heard.saturating_add(1);
         }
     }
 
@@ -165,24 +174,25 @@ impl Connection {
         history: &History,
     ) -> Result<(), String> {
         let is_dialler = self.dialler == Some(from);
-        let (words, next_round) = &mut self.sides[usize::from(is_dialler)];
+        let Side { words, heard, next_round } = &mut self.sides[usize::from(is_dialler)];
+        // Who says it, after hearing how much, and after saying how much.
         let turn = match message {
             PeerMessage::Hello { .. } => Some((is_dialler, u8::from(!is_dialler), 0)),
             PeerMessage::ConnectionRequest(_) => Some((true, 0, 0)),
             PeerMessage::ConnectionAccepted(_) => Some((false, 1, 0)),
-            PeerMessage::ConnectionAcknowledged(_) => Some((true, 2, 1)),
+            PeerMessage::ConnectionAcknowledged(_) => Some((true, 1, 1)),
             _ => None,
         };
-        if let Some(turn) = turn {
-            let in_turn = turn == (is_dialler, self.shaken, *words);
+        if let Some((by_dialler, must_hear, said)) = turn {
+            let in_turn = (by_dialler, said) == (is_dialler, *words) && *heard >= must_hear;
             *words = words.saturating_add(1);
             return if in_turn { Ok(()) } else { Err("out of turn".to_owned()) };
         }
         let revision = history.settings.revision;
         let is_done = match (revision.authenticates_links(), is_dialler) {
             (true, true) => *words >= 2,
-            (true, false) => self.shaken >= 3,
-            (false, true) => self.shaken >= 2,
+            (true, false) => *heard >= 2,
+            (false, true) => *heard >= 1,
             (false, false) => *words >= 1,
         };
         if !is_done {
@@ -234,7 +244,7 @@ impl View {
         }
     }
 
-    fn follow(&mut self, message: &ServerMessage, revision: Revision) {
+    pub(super) fn follow(&mut self, message: &ServerMessage, revision: Revision) {
         use ServerMessage as M;
         let member = |peer_id, is_creator| Self {
             standing: Standing::Member,
@@ -274,7 +284,7 @@ pub(in crate::dgmt) fn is_handshake(message: &str) -> bool {
 }
 
 fn complain(packet: Packet<'_>, why: &str, history: &History, findings: &mut Findings) {
-    if history.is_honest(packet.from) && history.is_honest(SERVER) {
+    if history.is_honest(packet.from) {
         let detail = format!(
             "{} sends {} {} {why}",
             host_name(packet.from),

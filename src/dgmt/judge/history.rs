@@ -1,5 +1,7 @@
 //! What has happened so far, as someone who sees every frame knows it. The invariants share it.
 
+use std::collections::BTreeSet;
+
 use super::conditions::Conditions;
 use super::games::{GameRecord, Games};
 use super::seen::Seen;
@@ -15,7 +17,7 @@ use crate::dgmt::wire::{
     ClientMessage, JoinAnswer, LobbyCreationAnswer, LobbyId, PeerId, PeerMessage, PublicKey,
     ServerMessage, SessionId, Signed,
 };
-use crate::sim::{Happening, HostId, Setup};
+use crate::sim::{Fault, Happening, HostId, Setup};
 use crate::tetris::Placement;
 use crate::time::Time;
 
@@ -51,19 +53,34 @@ pub(crate) struct History {
     pub(super) stays: Stays,
     standings: Vec<Standing>,
     has_cheats: bool,
+    /// The hosts that a fault makes dishonest. Unlike a cheat, one may turn up in any lobby.
+    pub(crate) hostile: Vec<HostId>,
+    /// The user names that such a host has tried to register.
+    pub(super) squatted: BTreeSet<String>,
     memberships: Vec<Option<Membership>>,
 }
 
 impl History {
-    pub(crate) fn new(settings: &Dgmt, setup: &Setup, defences: Defences, crypto: Crypto) -> Self {
+    pub(crate) fn new(
+        settings: &Dgmt,
+        (setup, faults): (&Setup, &[Fault]),
+        defences: Defences,
+        crypto: Crypto,
+    ) -> Self {
         let hosts = settings.player_count() + 1;
         let bots = settings.bot_hosts().map(|host| match settings.entrant_on(host) {
             Entrant::Honest(_) | Entrant::Recorded(..) => Standing::Ours,
             Entrant::Guest(_) => Standing::Guest,
             Entrant::Cheat(_) => Standing::Dishonest,
         });
-        let standings: Vec<Standing> = [Standing::Ours].into_iter().chain(bots).collect();
+        let mut standings: Vec<Standing> = [Standing::Ours].into_iter().chain(bots).collect();
+        let culprits: Vec<&String> = faults.iter().filter_map(Fault::culprit).collect();
+        let hostile: Vec<HostId> =
+            (0..hosts).map(HostId).filter(|host| culprits.contains(&&host_name(*host))).collect();
+        hostile.iter().for_each(|host| standings[host.0] = Standing::Dishonest);
         Self {
+            hostile,
+            squatted: BTreeSet::new(),
             has_cheats: standings.contains(&Standing::Dishonest),
             settings: settings.clone(),
             games: Games::default(),
@@ -124,6 +141,11 @@ impl History {
                 if let Some(game) = self.game_of_mut(packet.from) {
                     game.honest_reports.push((packet.from, results.clone()));
                 }
+            }
+            Seen::ServerReads(packet, ClientMessage::CreateUser { username, .. })
+                if self.hostile.contains(&packet.from) =>
+            {
+                self.squatted.insert(username.clone());
             }
             Seen::Other(what) => {
                 self.conditions.record(now, what);

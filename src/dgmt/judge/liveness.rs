@@ -143,8 +143,10 @@ impl Liveness {
     }
 
     pub(super) fn finish(&self, stuck: &[Stuck], history: &History, findings: &mut Findings) {
-        let Some((_, task)) =
-            self.most_urgent().filter(|(due, _)| *due <= findings.now() && !stuck.is_empty())
+        let is_honest = |it: &Stuck| history.hostile.iter().all(|host| it.host != host_name(*host));
+        let Some((_, task)) = self
+            .most_urgent()
+            .filter(|(due, _)| *due <= findings.now() && stuck.iter().any(is_honest))
         else {
             return;
         };

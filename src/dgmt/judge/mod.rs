@@ -22,6 +22,7 @@ mod rounds;
 mod rule;
 pub(super) mod seen;
 mod server;
+pub(super) mod situations;
 mod speech;
 mod stays;
 
@@ -169,7 +170,7 @@ impl Checks {
         history: &History,
         findings: &mut Findings,
     ) {
-        if !history.is_honest(host) || !history.is_honest(SERVER) {
+        if !history.is_honest(host) {
             return;
         }
         self.authenticity.bot_says(host, note, history, &self.speech, findings);
@@ -239,6 +240,11 @@ impl Checks {
     /// `history` has taken in the start or end of a fault.
     pub(super) fn weather_changed(&mut self, history: &History) {
         self.liveness.weather_changed(history);
+    }
+
+    /// Whether a frame's receiver has finished the handshake on that connection.
+    pub(super) fn is_linked(&self, packet: Packet<'_>) -> bool {
+        self.links.peer_on(packet.connection, packet.to).is_some()
     }
 
     pub(super) fn deadline(&self) -> Option<Time> {

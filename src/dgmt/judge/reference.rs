@@ -10,12 +10,16 @@ use crate::dgmt::peer::pilot_stream;
 
 use crate::dgmt::wire::PlayerResult;
 use crate::sim::{Entry, Findings, HostId};
-use crate::tetris::{Game, Seat};
+use crate::tetris::{Game, Piece, Seat};
 
 pub(super) const INVARIANT: Entry = Entry {
     name: "reference",
     summary: "If all are honest and nobody left, every result equals that of the same game with no network",
 };
+
+/// A pilot plays ahead of the settled game. In the real one it may have lacked the pieces for those last
+/// rounds, which do not count.
+const PADDING: usize = 128;
 
 #[derive(Default)]
 pub(super) struct Reference {
@@ -55,7 +59,10 @@ impl Reference {
         }
         // A tape that has run out may still grow.
         let is_seeded = |host| history.settings.entrant_on(host).strategy().is_reproducible();
-        if reference.is_over() && game.players.iter().all(|player| is_seeded(player.host)) {
+        if reference.is_over()
+            && results.iter().all(|result| result.rank != 0)
+            && game.players.iter().all(|player| is_seeded(player.host))
+        {
             self.played.insert(index, reference);
         }
     }
@@ -66,7 +73,7 @@ fn play(game: &GameRecord, history: &History) -> Game {
         .players
         .iter()
         .map(|player| {
-            let bot = history.settings.entrant_on(player.host).strategy();
+            let bot = history.settings.strategy_on(player.host);
             if bot.is_reproducible() { bot } else { bot.playing(player.tape.clone()) }
         })
         .collect();
@@ -74,7 +81,8 @@ fn play(game: &GameRecord, history: &History) -> Game {
     let seats: Vec<_> = seats
         .map(|(player, bot)| (player.peer_id.0, bot, pilot_stream(game.session, player.peer_id)))
         .collect();
-    play_offline(history.settings.rules(), game.session.0, &seats, game.pieces.iter().copied()).game
+    let pieces = game.pieces.iter().copied().chain([Piece::ALL[0]; PADDING]);
+    play_offline(history.settings.rules(), game.session.0, &seats, pieces).game
 }
 
 fn describe(

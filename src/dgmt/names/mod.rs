@@ -4,3 +4,4 @@ pub(crate) mod branch;
 pub(crate) mod defence;
 pub(crate) mod host;
 pub(crate) mod note;
+pub(crate) mod quirk;

@@ -1,17 +1,18 @@
 //! DGMT's keys in a scenario file.
 
-use crate::bot::{BotSpec, Tape};
+use crate::bot::{BotSpec, Tape, read_pace};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::settings::{Dgmt, GAMES, PLAYERS, check_lobby_password};
-use crate::dgmt::wire::Revision;
+use crate::dgmt::server::Ids;
+use crate::dgmt::wire::{LobbyId, PeerId, Revision};
 use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
 use crate::sim::scenario::Stored;
 use crate::tetris::Round;
 
 /// Four hours' worth, which is the longest run.
-const LAST_ROUND: u32 = 144_000;
+pub(super) const LAST_ROUND: u32 = 144_000;
 
 impl Stored for Dgmt {
     const KEYS: &[&str] = &[
@@ -26,6 +27,10 @@ impl Stored for Dgmt {
         "hold",
         "key_bits",
         "revision",
+        "pace",
+        "first_lobby_id",
+        "first_peer_id",
+        "reuse_ids",
     ];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
@@ -44,6 +49,8 @@ impl Stored for Dgmt {
             sudden_death: table.optional("sudden_death", read_sudden_death)?,
             hold: table.optional("hold", |value| value.bool())?.unwrap_or(false),
             key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
+            pace: table.optional("pace", read_pace)?,
+            ids: read_ids(table)?,
         };
         let culprit = table.get("lobbies").or(table.get("bots"));
         settings.check().map_err(|error| {
@@ -69,6 +76,12 @@ impl Stored for Dgmt {
             self.hold.then(|| true.into()),
             count(self.key_bits),
             self.other_revision().map(Into::into),
+            self.pace.map(|pace| f64::from(pace).into()),
+            (self.ids.first_lobby != Ids::default().first_lobby)
+                .then(|| self.ids.first_lobby.0.into()),
+            (self.ids.first_peer != Ids::default().first_peer)
+                .then(|| self.ids.first_peer.0.into()),
+            self.ids.reuse.then(|| true.into()),
         ];
         table.extend(
             Self::KEYS
@@ -110,6 +123,19 @@ fn write_bot(entrant: &Entrant) -> toml::Value {
         }
         _ => entrant.name().into(),
     }
+}
+
+fn read_ids(table: &Table<'_>) -> Result<Ids, InputError> {
+    let usual = Ids::default();
+    Ok(Ids {
+        first_lobby: table
+            .optional("first_lobby_id", |value| value.integer(1..=u32::MAX))?
+            .map_or(usual.first_lobby, LobbyId),
+        first_peer: table
+            .optional("first_peer_id", |value| value.integer(1..=u8::MAX))?
+            .map_or(usual.first_peer, PeerId),
+        reuse: table.optional("reuse_ids", Value::bool)?.unwrap_or(usual.reuse),
+    })
 }
 
 fn read_revision(value: Value<'_>) -> Result<Revision, InputError> {

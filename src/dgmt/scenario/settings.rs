@@ -4,12 +4,13 @@ use std::net::SocketAddr;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use crate::bot::{BotSpec, Pace};
 use crate::dgmt::client::Plan;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::peer::Topology;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::seating::{Guest, Seating};
-use crate::dgmt::server::{self, is_password, password_rule};
+use crate::dgmt::server::{self, Ids, is_password, password_rule};
 use crate::dgmt::wire::Revision;
 use crate::node::Node;
 use crate::sim::{HostId, ScenarioError};
@@ -39,6 +40,9 @@ pub struct Dgmt {
     pub(crate) hold: bool,
     pub(crate) key_bits: Option<usize>,
     pub(crate) revision: Revision,
+    /// Every bot's, in place of its strategy's own.
+    pub(crate) pace: Option<Pace>,
+    pub(crate) ids: Ids,
 }
 
 impl Dgmt {
@@ -118,6 +122,10 @@ impl Dgmt {
             0 => Entrant::find(DEFAULT_BOTS[index % DEFAULT_BOTS.len()]).expect("it is built in"),
             count => self.bots[index % count].clone(),
         }
+    }
+
+    pub(crate) fn strategy_on(&self, host: HostId) -> BotSpec {
+        self.entrant_on(host).strategy().at_pace(self.pace)
     }
 
     /// Who sits on each bot host, in order.

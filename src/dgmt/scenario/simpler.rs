@@ -3,11 +3,21 @@
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::settings::{Dgmt, PLAYERS};
+use crate::dgmt::server::Ids;
 use crate::sim::{Fault, HostId};
 use crate::tetris::Round;
 
+/// Of more than this, half are dropped at once.
+const MANY_PLAYERS: usize = 7;
+
 pub(crate) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault>)> {
     let mut steps = Vec::new();
+    if settings.player_count() > MANY_PLAYERS {
+        let gone = (settings.player_count() / 2 + 1..=settings.player_count()).rev().map(HostId);
+        steps.push(gone.fold((settings.clone(), faults.to_vec()), |(settings, faults), host| {
+            without_bot(&settings, &faults, host)
+        }));
+    }
     if settings.player_count() > *PLAYERS.start() {
         steps.extend(settings.bot_hosts().rev().map(|host| without_bot(settings, faults, host)));
     }
@@ -26,10 +36,18 @@ pub(crate) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault
     }
     edit(settings.games.is_some(), &|it| it.games = None);
     edit(settings.games > Some(2), &|it| it.games = Some(2));
+    edit(settings.games > Some(5), &|it| it.games = it.games.map(|games| games / 2));
     edit(settings.lobbies.is_some(), &|it| it.lobbies = None);
     edit(settings.lobby_size.is_some(), &|it| it.lobby_size = None);
     edit(settings.lobby_password.is_some(), &|it| it.lobby_password = None);
     edit(settings.topology.is_some(), &|it| it.topology = None);
+    edit(settings.pace.is_some(), &|it| it.pace = None);
+    let usual = Ids::default();
+    edit(settings.ids.first_lobby != usual.first_lobby, &|it| {
+        it.ids.first_lobby = usual.first_lobby
+    });
+    edit(settings.ids.first_peer != usual.first_peer, &|it| it.ids.first_peer = usual.first_peer);
+    edit(settings.ids.reuse, &|it| it.ids.reuse = false);
     edit(settings.hold, &|it| it.hold = false);
     edit(settings.key_bits.is_some(), &|it| it.key_bits = None);
     let sudden_death = settings.rules().sudden_death.map_or(u32::MAX, |round| round.0);

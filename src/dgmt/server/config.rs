@@ -6,6 +6,7 @@ use super::AccountStore;
 use crate::Stream;
 use crate::dgmt::crypto::{Crypto, PrivateKey};
 use crate::dgmt::names::defence::Defences;
+use crate::dgmt::wire::{LobbyId, PeerId};
 
 pub(crate) const PORT: u16 = 1379;
 /// How long a client may send no frame.
@@ -25,6 +26,23 @@ pub(crate) struct ServerConfig {
     /// Draws each game's piece sequence.
     pub pieces: Stream,
     pub limits: Limits,
+    pub ids: Ids,
+}
+
+/// How lobbies and their members are numbered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Ids {
+    pub first_lobby: LobbyId,
+    /// That of the first member after the creator.
+    pub first_peer: PeerId,
+    /// Whether a free id is given again at once, and not only when they have run out.
+    pub reuse: bool,
+}
+
+impl Default for Ids {
+    fn default() -> Self {
+        Self { first_lobby: LobbyId(1), first_peer: PeerId(1), reuse: false }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]

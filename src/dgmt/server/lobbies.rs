@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use rand::{RngExt, SeedableRng};
 
 use super::deadlines::Deadlines;
-use super::lobby::{Applicant, Lobby, MIN_PLAYERS, OutOfState, Terms};
-use super::{CloseReason, send};
+use super::lobby::{Applicant, CREATOR, Lobby, MIN_PLAYERS, OutOfState, Terms};
+use super::{CloseReason, Ids, send};
 use crate::dgmt::names::defence::Defences;
 use crate::dgmt::wire::{
     ClientMessage, JoinAnswer, Link, LobbyCreationAnswer, LobbyId, LobbySummary, MAX_FRAME_LEN,
@@ -23,7 +23,8 @@ pub(super) struct Lobbies {
     limit: usize,
     sessions: Stream,
     pieces: Stream,
-    last_id: LobbyId,
+    ids: Ids,
+    next_id: LobbyId,
     lobbies: BTreeMap<LobbyId, Lobby>,
     /// By creator, the 1.1.0.1 lobbies that it has yet to join. Nobody else can see them.
     reserved: BTreeMap<LinkId, Lobby>,
@@ -33,13 +34,20 @@ pub(super) struct Lobbies {
 }
 
 impl Lobbies {
-    pub fn new(defences: Defences, limit: usize, sessions: Stream, pieces: Stream) -> Self {
+    pub fn new(
+        defences: Defences,
+        limit: usize,
+        ids: Ids,
+        sessions: Stream,
+        pieces: Stream,
+    ) -> Self {
         Self {
             defences,
             limit,
             sessions,
             pieces,
-            last_id: LobbyId(0),
+            ids,
+            next_id: ids.first_lobby,
             lobbies: BTreeMap::new(),
             reserved: BTreeMap::new(),
             entered: BTreeMap::new(),
@@ -52,7 +60,11 @@ impl Lobbies {
         lobby.is_some_and(|lobby| lobby.peer_on(link).is_some())
     }
 
-    /// The lobbies of `revision` that have not started, oldest first, as far as one frame holds them.
+    pub fn of(&mut self, link: LinkId) -> Option<&mut Lobby> {
+        self.lobbies.get_mut(self.entered.get(&link)?).filter(|lobby| lobby.peer_on(link).is_some())
+    }
+
+    /// The lobbies of `revision` that have not started, in order of id, as far as one frame holds them.
     pub fn list(&self, revision: Revision) -> Vec<LobbySummary> {
         let mut size = 0;
         let fits = |summary: &LobbySummary| {
@@ -75,7 +87,7 @@ impl Lobbies {
     ) -> Result<(), LobbyCreationAnswer> {
         let mut lobby = self.open(terms, creator.link, creator.user.clone(), out)?;
         self.entered.insert(creator.link, lobby.id());
-        lobby.seat(creator);
+        lobby.seat(CREATOR, creator);
         self.lobbies.insert(lobby.id(), lobby);
         Ok(())
     }
@@ -111,11 +123,22 @@ impl Lobbies {
         if usize::from(terms.max_players) < MIN_PLAYERS || count >= self.limit {
             return Err(LobbyCreationAnswer::NotAllowed);
         }
-        let id = LobbyId(self.last_id.0.checked_add(1).ok_or(LobbyCreationAnswer::NotAllowed)?);
-        self.last_id = id;
+        let id = self.take_id();
         let session = SessionId(self.sessions.random());
         let pieces = Stream::from_rng(&mut self.pieces);
-        Ok(Lobby::open(id, session, pieces, self.defences, terms, (link, user), out))
+        Ok(Lobby::open(id, session, pieces, (self.defences, self.ids), terms, (link, user), out))
+    }
+
+    /// After the highest id they start again from 1.
+    fn take_id(&mut self) -> LobbyId {
+        let from = if self.ids.reuse { self.ids.first_lobby } else { self.next_id };
+        let is_free = |id: &LobbyId| {
+            !self.lobbies.contains_key(id) && self.reserved.values().all(|lobby| lobby.id() != *id)
+        };
+        let id =
+            (from.0..=u32::MAX).chain(1..).map(LobbyId).find(is_free).expect("lobbies are few");
+        self.next_id = LobbyId(id.0.checked_add(1).unwrap_or(1));
+        id
     }
 
     pub fn join(

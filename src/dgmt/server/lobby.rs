@@ -6,7 +6,7 @@ use std::{fmt, mem};
 use super::game::Game;
 use super::loading::Loading;
 use super::pieces::Pieces;
-use super::{CloseReason, Player, ServerNote, send, send_to_all};
+use super::{CloseReason, Ids, Player, ServerNote, send, send_to_all};
 use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinAnswer, JoinedLobby, LobbyCreationAnswer, LobbyId,
@@ -17,7 +17,7 @@ use crate::time::earliest;
 use crate::{Stream, Time};
 
 pub(super) const MIN_PLAYERS: usize = 2;
-const CREATOR: PeerId = PeerId(0);
+pub(super) const CREATOR: PeerId = PeerId(0);
 
 /// A message that its sender cannot have had a reason to send.
 pub(super) struct OutOfState;
@@ -57,6 +57,8 @@ pub(super) struct Lobby {
     defences: Defences,
     terms: Terms,
     seats: BTreeMap<PeerId, Seat>,
+    ids: Ids,
+    /// The highest id that has been given.
     newest_peer: PeerId,
     phase: Phase,
 }
@@ -66,7 +68,7 @@ impl Lobby {
         id: LobbyId,
         session: SessionId,
         sequences: Stream,
-        defences: Defences,
+        (defences, ids): (Defences, Ids),
         terms: Terms,
         (link, creator): (LinkId, String),
         out: &mut Outputs,
@@ -86,7 +88,7 @@ impl Lobby {
         };
         send(out, terms.revision, link, &created);
         let (seats, newest_peer, phase) = (BTreeMap::new(), CREATOR, Phase::Open);
-        Self { id, session, sequences, defences, terms, seats, newest_peer, phase }
+        Self { id, session, sequences, defences, terms, seats, ids, newest_peer, phase }
     }
 
     pub fn id(&self) -> LobbyId {
@@ -97,9 +99,29 @@ impl Lobby {
         self.terms.revision
     }
 
-    /// Gives `holder` the newest id, which at first is the creator's.
-    pub fn seat(&mut self, holder: Applicant) {
-        self.seats.insert(self.newest_peer, Seat { holder, has_played: false });
+    pub fn seat(&mut self, peer: PeerId, holder: Applicant) {
+        self.newest_peer = self.newest_peer.max(peer);
+        self.seats.insert(peer, Seat { holder, has_played: false });
+    }
+
+    /// An id is given again only when there is no new one, since a message about its last holder may be on its way.
+    fn free_id(&self) -> Option<PeerId> {
+        let first = self.ids.first_peer.0;
+        let from =
+            if self.ids.reuse { first } else { first.max(self.newest_peer.0.saturating_add(1)) };
+        let is_spent = !self.ids.reuse && self.newest_peer.0 == u8::MAX;
+        (from..=u8::MAX)
+            .filter(|_| !is_spent)
+            .chain(1..=u8::MAX)
+            .map(PeerId)
+            .find(|peer| !self.seats.contains_key(peer))
+    }
+
+    pub fn deal(&mut self, offset: u32, count: u8) -> Option<Vec<u8>> {
+        let (Phase::Loading(_, pieces) | Phase::Playing(_, pieces)) = &mut self.phase else {
+            return None;
+        };
+        pieces.deal(offset, count)
     }
 
     pub fn peer_on(&self, link: LinkId) -> Option<PeerId> {
@@ -146,14 +168,13 @@ impl Lobby {
         if self.seats.len() >= usize::from(self.terms.max_players) {
             return Err(JoinAnswer::Full);
         }
-        // It is also full when its ids run out, or one frame cannot list its members.
-        let next = self.newest_peer.0.checked_add(1).ok_or(JoinAnswer::Full)?;
-        let peer = if self.seats.is_empty() { CREATOR } else { PeerId(next) };
+        let peer =
+            if self.seats.is_empty() { CREATOR } else { self.free_id().ok_or(JoinAnswer::Full)? };
+        // It is also full when one frame cannot list its members.
         let welcome = self.welcome(peer, &joiner.profile).encode_as(self.terms.revision);
         out.send(joiner.link, welcome.map_err(|_| JoinAnswer::Full)?);
         self.announce(peer, ClientStatus::Joined(joiner.profile.clone()), out);
-        self.newest_peer = peer;
-        self.seat(joiner);
+        self.seat(peer, joiner);
         Ok(())
     }
 

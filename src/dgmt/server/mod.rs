@@ -22,7 +22,7 @@ use std::net::SocketAddr;
 
 use self::accounts::Accounts;
 pub(crate) use self::config::{
-    LAST_REPORT_TIMEOUT, LOAD_TIMEOUT, Limits, PORT, SILENCE_TIMEOUT, ServerConfig,
+    Ids, LAST_REPORT_TIMEOUT, LOAD_TIMEOUT, Limits, PORT, SILENCE_TIMEOUT, ServerConfig,
 };
 use self::connections::Connections;
 pub(crate) use self::credentials::{is_password, is_username, password_rule};
@@ -65,15 +65,21 @@ impl From<DropReason> for Dismissal {
 
 impl Server {
     pub fn new(config: ServerConfig) -> Self {
-        let ServerConfig { crypto, key, defences, accounts, sessions, pieces, limits } = config;
+        let ServerConfig { crypto, key, defences, accounts, sessions, pieces, limits, ids } =
+            config;
         Self {
             crypto,
             key,
             limits,
             connections: Connections::default(),
             accounts: Accounts::new(accounts),
-            lobbies: Lobbies::new(defences, limits.lobbies, sessions, pieces),
+            lobbies: Lobbies::new(defences, limits.lobbies, ids, sessions, pieces),
         }
+    }
+
+    /// Pieces of the game that the client on `link` is in, for a caller that sends them unasked.
+    pub fn deal(&mut self, link: LinkId, offset: u32, count: u8) -> Option<Vec<u8>> {
+        self.lobbies.of(link)?.deal(offset, count)
     }
 
     fn accept(&mut self, now: Time, link: LinkId, address: SocketAddr, out: &mut Outputs) {

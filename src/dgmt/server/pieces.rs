@@ -67,7 +67,7 @@ impl Pieces {
         Some((silent, offset, self.deal(offset, PORTION.0)?))
     }
 
-    fn deal(&mut self, offset: u32, count: u8) -> Option<Vec<u8>> {
+    pub fn deal(&mut self, offset: u32, count: u8) -> Option<Vec<u8>> {
         let offset = u64::from(offset);
         (offset <= self.dealt).then(|| {
             self.dealt = self.dealt.max(offset + u64::from(count));

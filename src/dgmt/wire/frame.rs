@@ -66,12 +66,20 @@ impl Frame {
     ) -> Result<(Self, Mask), DecodeError> {
         let link = Link::of(frame);
         let mut reader = Reader::new(frame, revision);
-        let message = reader.frame(link, |r, kind| match (link, kind) {
+        let message = reader.frame(link, |r, kind| Self::read(r, link, kind))?;
+        Ok((message, reader.into_mask()))
+    }
+
+    pub(super) fn read(
+        r: &mut Reader<'_>,
+        link: Link,
+        kind: Option<u8>,
+    ) -> Result<Self, DecodeError> {
+        match (link, kind) {
             (Link::Peer, _) => PeerMessage::read(r, kind).map(Self::Peer),
             (Link::Server, Some(FROM_SERVER..)) => ServerMessage::read(r, kind).map(Self::Server),
             (Link::Server, _) => ClientMessage::read(r, kind).map(Self::Client),
-        })?;
-        Ok((message, reader.into_mask()))
+        }
     }
 
     /// The whole frame.

@@ -55,7 +55,7 @@ impl Link {
 }
 
 /// The width of the field that gives the length of a text or of some bytes.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Prefix {
     U8,
     U16,
@@ -64,6 +64,14 @@ pub(super) enum Prefix {
 }
 
 impl Prefix {
+    pub(super) fn width(self) -> usize {
+        match self {
+            Self::U8 => 1,
+            Self::U16 => 2,
+            Self::None => 0,
+        }
+    }
+
     pub(super) fn of_last(revision: Revision) -> Self {
         if revision == Revision::V1_1_0_1 { Self::None } else { Self::U16 }
     }

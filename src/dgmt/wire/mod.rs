@@ -34,6 +34,7 @@ mod json;
 mod key;
 mod link;
 mod lobby;
+pub(crate) mod parts;
 mod peer;
 mod reader;
 mod recall;

@@ -5,6 +5,7 @@ use std::ops::Range;
 use bytes::Bytes;
 
 use super::link::Prefix;
+use super::parts::{Field, Shape};
 use super::{DecodeError, Link, Mask, Problem, Revision};
 
 pub(super) type Decoded<T> = Result<T, DecodeError>;
@@ -16,11 +17,13 @@ pub(super) struct Reader<'a> {
     end: usize,
     mask: Mask,
     revision: Revision,
+    /// If it is kept: each field that reading was begun on, and where.
+    survey: Option<Vec<(Field, usize)>>,
 }
 
 impl<'a> Reader<'a> {
     pub(super) fn new(frame: &'a Bytes, revision: Revision) -> Self {
-        Self { frame, at: 0, end: frame.len(), mask: Mask::default(), revision }
+        Self { frame, at: 0, end: frame.len(), mask: Mask::default(), revision, survey: None }
     }
 
     pub(super) fn is_1_1(&self) -> bool {
@@ -42,6 +45,21 @@ impl<'a> Reader<'a> {
 
     pub(super) fn offset(&self) -> usize {
         self.at
+    }
+
+    pub(super) fn begin_survey(&mut self) {
+        self.survey = Some(Vec::new());
+    }
+
+    pub(super) fn into_survey(self) -> Vec<(Field, usize)> {
+        self.survey.unwrap_or_default()
+    }
+
+    #[inline]
+    fn begin(&mut self, name: &'static str, shape: Shape, prefix: Prefix) {
+        if let Some(survey) = &mut self.survey {
+            survey.push((Field { name, shape, prefix }, self.at));
+        }
     }
 
     pub(super) fn into_mask(self) -> Mask {
@@ -83,10 +101,13 @@ impl<'a> Reader<'a> {
         prefix: Prefix,
         check: impl FnOnce(&mut Self) -> Decoded<()>,
     ) -> Decoded<Bytes> {
+        self.begin(field, Shape::Frame, prefix);
         let inner = self.sized(field, prefix)?;
-        let outer_end = self.end;
+        let (outer_end, survey) = (self.end, self.survey.take());
         (self.at, self.end) = (inner.start, inner.end);
-        check(self)?;
+        let checked = check(self);
+        self.survey = survey;
+        checked?;
         (self.at, self.end) = (inner.end, outer_end);
         Ok(self.frame.slice(inner))
     }
@@ -112,14 +133,19 @@ impl<'a> Reader<'a> {
 
     fn sized(&mut self, field: &'static str, prefix: Prefix) -> Decoded<Range<usize>> {
         let len = match prefix {
-            Prefix::U8 => self.u8(field)?.into(),
-            Prefix::U16 => self.u16(field)?.into(),
+            Prefix::U8 => u8::from_be_bytes(self.bytes(field)?).into(),
+            Prefix::U16 => u16::from_be_bytes(self.bytes(field)?).into(),
             Prefix::None => self.end - self.at,
         };
         self.take(field, len)
     }
 
     pub(super) fn array<const N: usize>(&mut self, field: &'static str) -> Decoded<[u8; N]> {
+        self.begin(field, Shape::Number(N), Prefix::None);
+        self.bytes(field)
+    }
+
+    fn bytes<const N: usize>(&mut self, field: &'static str) -> Decoded<[u8; N]> {
         let mut array = [0; N];
         array.copy_from_slice(&self.frame[self.take(field, N)?]);
         Ok(array)
@@ -146,6 +172,7 @@ impl<'a> Reader<'a> {
     }
 
     pub(super) fn text(&mut self, field: &'static str, prefix: Prefix) -> Decoded<String> {
+        self.begin(field, Shape::Text, prefix);
         let range = self.sized(field, prefix)?;
         match str::from_utf8(&self.frame[range.clone()]) {
             Ok(text) => Ok(text.to_owned()),
@@ -155,6 +182,7 @@ impl<'a> Reader<'a> {
 
     /// Reads part of a key, a signature or a ciphertext, and puts it in the mask.
     pub(super) fn crypto(&mut self, field: &'static str, prefix: Prefix) -> Decoded<Bytes> {
+        self.begin(field, Shape::Crypto, prefix);
         let range = self.sized(field, prefix)?;
         self.mask.hide(range.clone());
         Ok(self.frame.slice(range))
@@ -166,7 +194,8 @@ impl<'a> Reader<'a> {
         field: &'static str,
         mut item: impl FnMut(&mut Self) -> Decoded<T>,
     ) -> Decoded<Vec<T>> {
-        let count = self.u8(field)?;
+        self.begin(field, Shape::Count, Prefix::None);
+        let [count] = self.bytes(field)?;
         let mut items = Vec::with_capacity(count.into());
         for _ in 0..count {
             items.push(item(self)?);

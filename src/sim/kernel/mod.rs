@@ -9,7 +9,7 @@ use std::rc::Rc;
 use bytes::Bytes;
 
 use super::machine::{Machine, Process};
-use super::net::{Arrival, EndId, InFlight, Paths, Reach, Sockets, Tcp, Udp};
+use super::net::{Arrival, Chunk, EndId, InFlight, Paths, Reach, Sockets, Tcp, Udp};
 use super::recorder::{Audience, Recorder};
 use super::schedule::Schedule;
 use super::world::NO_PANIC;
@@ -183,7 +183,7 @@ impl Kernel {
         }
     }
 
-    fn read(&mut self, host: HostId, end: EndId, written: Bytes) {
+    fn read(&mut self, host: HostId, end: EndId, written: Chunk) {
         let read = self.tcp.read(self.now, &mut self.paths, &mut *self.wire, end, written);
         let Some((read, link)) = read.zip(self.tcp.link(end)) else { return };
         if read.is_empty() {
@@ -250,7 +250,10 @@ impl Kernel {
             }
             Output::Bind(port) => self.udp.bind(&mut *self.wire, host, port),
             Output::SendTo(port, address, bytes) => self.send_datagram(host, port, address, &bytes),
-            Output::Mark(branch) => self.recorder.findings.mark(branch),
+            Output::Mark(branch) => {
+                self.recorder.findings.mark(branch);
+                self.recorder.schedule.cue(self.now, host, branch);
+            }
             Output::Note(note) => self.recorder.record(self.now, Happening::Note(host, &*note)),
         }
     }
@@ -278,7 +281,12 @@ impl Kernel {
         let message = label.message;
         let packet = Packet { id, connection, ports: None, from: host, to, message, bytes: &bytes };
         self.recorder.record_send(self.now, packet, label.content);
-        self.tcp.send(self.now, &mut self.paths, end, InFlight { id, message, bytes });
+        let tear = self.recorder.schedule.tear();
+        let gap =
+            self.tcp.send(self.now, &mut self.paths, end, InFlight { id, message, bytes }, tear);
+        if tear.is_some() {
+            self.recorder.schedule.tear_at(gap);
+        }
     }
 
     fn number_and_label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> (u64, Label) {

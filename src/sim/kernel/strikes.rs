@@ -17,6 +17,12 @@ impl Kernel {
         let in_force: Vec<usize> = self.recorder.schedule.in_force().collect();
         if fault.kind == FaultKind::Reset {
             self.tcp.reset(self.now, &self.reaches[index]);
+        } else if let Some(culprit) = fault.culprit() {
+            // The world has handed the program its orders. This only wakes it.
+            let machine = self.machines.iter_mut().find(|machine| *machine.name == **culprit);
+            if let Some(process) = machine.and_then(|machine| machine.process.as_mut()) {
+                process.pending.push_back(Input::Act(fault.kind.name()));
+            }
         } else if let Some(host) = self.reaches[index].host {
             let on_host = in_force.iter().filter(|&&other| self.reaches[other].host == Some(host));
             let kinds: Vec<FaultKind> = on_host.map(|&other| faults[other].kind).collect();

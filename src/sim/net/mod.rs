@@ -4,10 +4,14 @@
 //! sender's queue, because turmoil can neither stall one direction nor draw each link's latency
 //! from a stream of its own.
 
+mod chunk;
 mod paths;
+
 mod tcp;
 mod udp;
 mod wire;
+
+pub(super) use chunk::Chunk;
 
 use bytes::Bytes;
 

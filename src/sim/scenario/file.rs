@@ -227,6 +227,7 @@ fn read_setup<P: Protocol>(table: &Table<'_>) -> Result<Setup, InputError> {
         seed: Seed(table.optional("seed", Value::u64)?.unwrap_or_default()),
         crypto: crypto.unwrap_or_default(),
         wire: None,
+        surveys: false,
         without,
         kinds: kinds.into_iter().map(kind).collect::<Result<_, _>>()?,
         tick: table.optional("tick", |value| span(value, limits::TICK))?,

@@ -4,20 +4,22 @@ use std::ops::RangeInclusive;
 use std::time::Duration;
 
 use crate::input::{choose, format_duration};
-use crate::sim::{Fault, FaultKind, Protocol, Target};
+use crate::sim::{Fault, FaultKind, Protocol, Target, Transport};
 
 pub(super) const MOST_FAULTS: usize = 1000;
 const LONGEST_RUN: Duration = Duration::from_secs(4 * 3600);
 
 pub(super) const ANY_TIME: RangeInclusive<Duration> = Duration::ZERO..=LONGEST_RUN;
 pub(super) const TIME_LIMIT: RangeInclusive<Duration> = Duration::from_secs(1)..=LONGEST_RUN;
-pub(super) const TICK: RangeInclusive<Duration> =
+pub(in crate::sim) const TICK: RangeInclusive<Duration> =
     Duration::from_millis(1)..=Duration::from_millis(100);
-pub(super) const LINK_DELAY: RangeInclusive<Duration> = Duration::ZERO..=Duration::from_millis(500);
+pub(in crate::sim) const LINK_DELAY: RangeInclusive<Duration> =
+    Duration::ZERO..=Duration::from_millis(500);
 pub(super) const FLAP: RangeInclusive<Duration> = Duration::from_millis(10)..=LONGEST_RUN;
-pub(super) const SHARE: RangeInclusive<u8> = 1..=100;
+pub(in crate::sim) const SHARE: RangeInclusive<u8> = 1..=100;
+pub(super) const TIMES: RangeInclusive<u32> = 1..=10_000;
 pub(super) const BANDWIDTH: RangeInclusive<u32> = 1..=1_000_000_000;
-pub(super) const DRIFT: RangeInclusive<i32> = -90..=900;
+pub(in crate::sim) const DRIFT: RangeInclusive<i32> = -90..=900;
 
 pub(super) fn check_span(
     what: &str,
@@ -60,8 +62,11 @@ pub(super) fn check_fault<P: Protocol>(fault: &Fault, hosts: &[String]) -> Resul
         }
     }
     if let Some(cue) = &fault.after {
-        exactly("message or note", cue.name, &P::catalogue().cues())?;
+        exactly("message, note or branch", cue.name, &P::catalogue().cues())?;
         cue.from.iter().try_for_each(|host| exactly("host", host, &hosts))?;
+        if cue.byte.is_some() {
+            check_tear::<P>(cue.name, fault)?;
+        }
         if cue.nth == 0 {
             return Err("`nth` counts from 1".to_owned());
         }
@@ -71,6 +76,16 @@ pub(super) fn check_fault<P: Protocol>(fault: &Fault, hosts: &[String]) -> Resul
     match fault.kind {
         FaultKind::Act(act) => {
             exactly("act", act, &crate::sim::Entry::names(&P::catalogue().acts))?
+        }
+        FaultKind::Quirk(quirk) => {
+            let (quirks, host) = &P::catalogue().quirks;
+            exactly("quirk", quirk, &crate::sim::Entry::names(quirks))?;
+            if fault.target != Target::host(*host) {
+                return Err(format!("a `{quirk}` fault needs `host = \"{host}\"`"));
+            }
+        }
+        FaultKind::Hostile(hostile) => {
+            exactly("message", hostile.message, &P::catalogue().messages)?
         }
         FaultKind::Flap(every) => check_span("every", every, FLAP)?,
         FaultKind::Loss(percent) | FaultKind::Duplicate(percent) | FaultKind::Reorder(percent)
@@ -87,6 +102,19 @@ pub(super) fn check_fault<P: Protocol>(fault: &Fault, hosts: &[String]) -> Resul
     check_shape(fault)
 }
 
+fn check_tear<P: Protocol>(cue: &str, fault: &Fault) -> Result<(), String> {
+    let complaint = if P::catalogue().transport != Transport::Tcp {
+        "a protocol that has only connections, since a datagram arrives whole"
+    } else if !P::catalogue().messages.contains(&cue) {
+        "`after` to name a message"
+    } else if !fault.at.is_zero() {
+        "the fault to strike at once, so remove `at`"
+    } else {
+        return Ok(());
+    };
+    Err(format!("`byte` needs {complaint}"))
+}
+
 fn check_shape(fault: &Fault) -> Result<(), String> {
     let name = fault.kind.name();
     let complaint = match (fault.kind, &fault.target) {
@@ -97,6 +125,12 @@ fn check_shape(fault: &Fault) -> Result<(), String> {
         (_, Target::Between(groups)) if groups.len() < 2 || groups.iter().any(Vec::is_empty) => {
             "needs at least two groups in `between`, none of them empty"
         }
+        (FaultKind::Hostile(_), Target::Between(groups))
+            if groups.len() > 2 || groups[0].len() > 1 =>
+        {
+            "needs two groups in `between`: the one host that does it, and its receivers"
+        }
+        (FaultKind::Hostile(_), Target::Everyone) => "needs `host` or `between`",
         (FaultKind::Cut, target) if target.names().len() != 2 => "needs two hosts in `between`",
         (kind, Target::Everyone) if kind.needs_sides() => "needs `between` or `host`",
         _ => return Ok(()),

@@ -2,7 +2,7 @@
 
 mod fault_file;
 mod file;
-mod limits;
+pub(super) mod limits;
 
 use std::time::Duration;
 
@@ -40,6 +40,8 @@ pub struct Setup {
     pub(crate) latency: Option<Duration>,
     pub(crate) jitter: Option<Duration>,
     pub(crate) time_limit: Option<Duration>,
+    /// Whether the run tells coverage of its situations. It changes no event.
+    pub(crate) surveys: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +70,8 @@ pub enum Preset {
     Chaos,
     /// A short game under a few kinds of fault, which all heal. It also draws the settings left open.
     Swarm,
+    /// All of that, and hostile messages, chains of faults, legal oddities and the whole range of every setting.
+    Deep,
 }
 
 impl Preset {
@@ -110,10 +114,15 @@ impl Setup {
         !self.without.contains(&name)
     }
 
-    /// The kinds of fault that a preset may draw.
-    pub(crate) fn fault_kinds(&self, catalogue: &Catalogue) -> Vec<FaultKind> {
+    /// The kinds of fault that `deep` may draw.
+    pub(crate) fn deep_kinds(&self, catalogue: &Catalogue) -> Vec<FaultKind> {
         let all = catalogue.fault_kinds().into_iter().map(|(kind, _)| kind);
         all.filter(|kind| self.kinds.is_empty() || self.kinds.contains(kind)).collect()
+    }
+
+    /// The kinds of fault that every preset may draw.
+    pub(crate) fn fault_kinds(&self, catalogue: &Catalogue) -> Vec<FaultKind> {
+        self.deep_kinds(catalogue).into_iter().filter(|kind| !kind.is_deep()).collect()
     }
 
     /// Draws the tick, latency and jitter, unless they are pinned.
@@ -227,10 +236,17 @@ impl<P: Protocol> Scenario<P> {
         let mut scenario = self.clone();
         self.protocol.check().map_err(ScenarioError)?;
         if !self.setup.kinds.is_empty() && !self.draws_any_kind() {
-            let problem = "the fault kinds limit what the presets chaos and swarm draw, and this run uses neither; add `--faults chaos`";
+            let problem = "the fault kinds limit what the presets chaos, swarm and deep draw, and this run uses none of them; add `--faults chaos`";
             return Err(ScenarioError(problem.to_owned()));
         }
+        if let Some(kind) = self.setup.kinds.iter().find(|kind| kind.is_deep() && !self.is_deep()) {
+            return Err(ScenarioError(format!(
+                "only the preset deep draws `{}` faults; add `--faults deep`",
+                kind.name()
+            )));
+        }
         if let Faults::Drawn(preset) = self.faults {
+            scenario.setup.surveys = self.is_deep();
             scenario.faults = Faults::Listed(scenario.protocol.expand(preset, &mut scenario.setup));
             scenario.setup.kinds.clear();
         }
@@ -244,7 +260,11 @@ impl<P: Protocol> Scenario<P> {
 
     /// Whether the faults come from a preset that chooses among all kinds.
     pub(crate) fn draws_any_kind(&self) -> bool {
-        matches!(self.faults, Faults::Drawn(Preset::Chaos | Preset::Swarm))
+        matches!(self.faults, Faults::Drawn(Preset::Chaos | Preset::Swarm | Preset::Deep))
+    }
+
+    pub(crate) fn is_deep(&self) -> bool {
+        matches!(self.faults, Faults::Drawn(Preset::Deep))
     }
 
     /// The faults that were added one by one, or that shrinking left. Those of a preset are not listed.

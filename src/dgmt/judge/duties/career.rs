@@ -130,6 +130,9 @@ impl Duties {
         let (career, history) = (&self.careers[host.0], facts.history);
         let waited =
             history.conditions.local(host, facts.now) - career.played.max(career.logged_in);
+        if history.squatted.contains(&host_name(host)) && career.looking_since.is_none() {
+            return Ok("a dishonest host has registered its name".to_owned());
+        }
         if career.lobbies > SPARE_LOBBIES
             && (history.conditions.has_had_faults() || history.has_cheats())
         {
@@ -144,6 +147,12 @@ impl Duties {
             .filter(|other| history.settings.table_of(*other) == history.settings.table_of(host));
         if let Some(cheat) = table.clone().find(|other| !history.is_honest(*other)) {
             return Ok(format!("{}, who is dishonest, is at its table", host_name(cheat)));
+        }
+        if let Some(hostile) = history.hostile.first() {
+            return Ok(format!(
+                "{}, who is dishonest, can get in the way at any table",
+                host_name(*hostile)
+            ));
         }
         let is_ready = |host: HostId| {
             let since = self.careers[host.0]

@@ -89,7 +89,9 @@ impl Hindrances {
         let survey = Survey { now, history, contacts: contacts.collect() };
         let mut lobbies: Vec<(LobbyId, Option<Obstacle>)> = Vec::new();
         for host in history.settings.bot_hosts().filter(|host| history.is_honest(*host)) {
-            let own = survey.off_the_server(host);
+            let at_the_door =
+                history.conditions.hampers_logins(now).filter(|_| history.stays.of(host).is_none());
+            let own = survey.off_the_server(host).or(at_the_door.map(Obstacle::Fault));
             let shared = history.stays.of(host).and_then(|stay| {
                 if !history.games.seated_in(stay.lobby).any(|seat| seat.host == host) {
                     return Some(Obstacle::Gone(host));

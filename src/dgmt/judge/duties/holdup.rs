@@ -5,9 +5,11 @@ use crate::dgmt::judge::games::GameRecord;
 use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::rounds::GameRounds;
 use crate::dgmt::names::host::host_name;
+use crate::sim::HostId;
 
-/// What a dishonest player has done that keeps the honest ones from finishing.
+/// What a dishonest player has done that keeps the honest ones from finishing, as far as `host` can know.
 pub(super) fn by_a_cheat(
+    host: HostId,
     game: &GameRecord,
     rounds: &GameRounds,
     history: &History,
@@ -24,9 +26,16 @@ pub(super) fn by_a_cheat(
     if let Some((seat, flaw)) = flawed {
         return Some(format!("{} cheats: {flaw}", name(seat)));
     }
+    let is_still_awaited = |seat: usize| {
+        !is_honest(seat)
+            && history
+                .stays
+                .of(host)
+                .is_some_and(|stay| stay.fellows.contains_key(&game.players[seat].peer_id))
+    };
     let (honest, cheats): (Vec<usize>, Vec<usize>) = seats
         .clone()
-        .filter(|&seat| game.players[seat].left.is_none())
+        .filter(|&seat| game.players[seat].left.is_none() || is_still_awaited(seat))
         .partition(|&seat| is_honest(seat));
     cheats.into_iter().find_map(|cheat| {
         let mut shown =
@@ -43,6 +52,19 @@ pub(super) fn by_a_cheat(
         let held_by = |holder: usize, seat: usize| {
             if holder == seat { ledger.len(seat) } else { ledger.last_acks(holder)[seat].rounds() }
         };
+        let is_gone_or_false =
+            |seat: usize| seat != cheat && (game.players[seat].left.is_some() || !is_honest(seat));
+        let is_kept_back = |&seat: &usize| {
+            is_gone_or_false(seat)
+                && honest.iter().all(|&holder| acks[seat].rounds() > held_by(holder, seat))
+        };
+        if let Some(seat) = seats.clone().find(is_kept_back) {
+            return Some(format!(
+                "{} acknowledges a round of {} that it does not pass on",
+                name(cheat),
+                name(seat)
+            ));
+        }
         let lags = |&seat: &usize| match game.players[seat].left {
             Some(_) => !acks[seat].is_dropped(),
             None => {

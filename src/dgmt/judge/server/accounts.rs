@@ -7,6 +7,7 @@ use super::client::{Client, Closing, Rival, Stage};
 use super::requests::{Answer, Refusal};
 use super::{ACCOUNTS, Moment, ServerModel};
 use crate::dgmt::judge::rule::{Basis, Verdict};
+use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::wire::{
     ClientMessage, Login, LoginAnswer, Registration, Revision, UserCreationAnswer, open_password,
 };
@@ -192,7 +193,7 @@ impl ServerModel {
         };
         let refusals = [
             Refusal::new(0x03, is_locked(at.local), "that user is locked for 10 s", Basis::Ours)
-                .or_if(is_locked(since)),
+                .or_if(is_locked(since) || at.history.conditions.has_had(&[Quirk::SlowStore])),
             Refusal::new(
                 0x01,
                 !is_known && !may_be_known,

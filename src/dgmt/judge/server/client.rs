@@ -94,11 +94,17 @@ impl Client {
         self.may_close |= self.asked.is_some() && self.framer.pending() > LARGEST_BACKLOG;
     }
 
+    pub(super) fn awaits_the_store(&self) -> bool {
+        self.asked
+            .as_ref()
+            .is_some_and(|(request, _)| matches!(request.name(), "CREATE_USER" | "LOGIN"))
+    }
+
     pub(super) fn user(&self) -> Option<&str> {
         if let Stage::LoggedIn { user, .. } = &self.stage { Some(user) } else { None }
     }
 
-    pub(super) fn has_all_that_is_due(&self) -> Verdict {
+    pub(super) fn has_all_that_is_due(&self, is_store_slow: bool) -> Verdict {
         if let Some(Closing { why, .. }) = &self.closing {
             return breach(
                 CONNECTIONS,
@@ -110,7 +116,9 @@ impl Client {
         if self.is_reset {
             return Ok(());
         }
-        if let Some((request, _)) = &self.asked {
+        if let Some((request, _)) = &self.asked
+            && !(is_store_slow && self.awaits_the_store())
+        {
             let basis = super::requests::section(request);
             return breach(
                 conformance::INVARIANT,

@@ -9,6 +9,8 @@ use super::lobby::{Lobby, Phase, Seat, Tidings};
 use super::requests::{Answer, Refusal};
 use super::{LOBBY, Moment, ServerModel};
 use crate::dgmt::judge::rule::{Basis, Breach, Verdict};
+use crate::dgmt::names::quirk::Quirk;
+use crate::dgmt::server::Ids;
 use crate::dgmt::wire::{
     ClientMessage, ClientStatus, JoinAnswer, JoinedLobby, LobbyCreationAnswer, LobbyId,
     LobbySummary, Member, PeerId, Profile, PublicKey, ServerMessage, SessionId,
@@ -34,7 +36,12 @@ fn is_usable(key: &PublicKey) -> bool {
 }
 
 impl ServerModel {
-    pub(super) fn lists(&self, answer: Answer<'_>, listed: &[LobbySummary]) -> Verdict {
+    pub(super) fn lists(
+        &self,
+        answer: Answer<'_>,
+        listed: &[LobbySummary],
+        at: Moment<'_>,
+    ) -> Verdict {
         let revision = self.memory.clients[&answer.connection].revision;
         let summary = |lobby: &Lobby| LobbySummary {
             lobby_id: lobby.id,
@@ -62,10 +69,13 @@ impl ServerModel {
             .lobbies
             .values()
             .filter(|it| matches!(it.phase, Phase::Open) && it.revision == revision);
-        let (open, listed): (Vec<u32>, Vec<u32>) = (
+        let (open, mut listed): (Vec<u32>, Vec<u32>) = (
             open.map(|it| it.id.0).take(255).collect(),
             listed.iter().map(|it| it.lobby_id.0).collect(),
         );
+        if at.history.conditions.has_had(&[Quirk::ShuffledLists]) {
+            listed.sort_unstable();
+        }
         if open == listed {
             return Ok(());
         }
@@ -77,7 +87,7 @@ impl ServerModel {
         answer.fail(
             LOBBY,
             basis,
-            format_args!("the lobbies {listed:?}, but the open ones are {open:?}, oldest first"),
+            format_args!("the lobbies {listed:?}, but the open ones are {open:?}, in order of id"),
         )
     }
 
@@ -149,7 +159,7 @@ impl ServerModel {
                 answer.fail(LOBBY, Basis::Spec("3.5"), "a refusal that has a lobby id")
             };
         }
-        self.check_new_ids(answer, id, session, peer_id)?;
+        self.check_new_ids(answer, (id, session, peer_id), at.history.settings.ids)?;
         let creator = self.profile(answer.connection, *port, public_key);
         let lobby = Lobby {
             id,
@@ -174,20 +184,24 @@ impl ServerModel {
     fn check_new_ids(
         &mut self,
         answer: Answer<'_>,
-        id: LobbyId,
-        session: SessionId,
-        creator: PeerId,
+        (id, session, creator): (LobbyId, SessionId, PeerId),
+        ids: Ids,
     ) -> Verdict {
-        let last = std::mem::replace(&mut self.memory.last_lobby, id);
+        let due = self
+            .memory
+            .last_lobby
+            .replace(id)
+            .map_or(ids.first_lobby, |last| LobbyId(last.0 % u32::MAX + 1));
+        let is_in_turn = id == due || ids.reuse || self.memory.lobbies.contains_key(&due);
         let (basis, flaw) = if self.memory.lobbies.contains_key(&id) || id == LobbyId(0) {
             (Basis::Spec("3.5"), format!("the lobby id {id}, which is in use or null"))
         } else if !self.sessions.insert(session) {
             (Basis::Spec("3.5"), format!("the session id {session}, which it has given before"))
-        } else if id.0 != last.0.wrapping_add(1) || creator != PeerId(0) {
+        } else if !is_in_turn || creator != PeerId(0) {
             (
                 Basis::Ours,
                 format!(
-                    "lobby id {id} after {last} and peer id {creator}, where lobby ids rise by one and a creator is 0"
+                    "lobby id {id} and peer id {creator}, where the next lobby is {due} and a creator is 0"
                 ),
             )
         } else {
@@ -196,7 +210,7 @@ impl ServerModel {
         answer.fail(LOBBY, basis, flaw)
     }
 
-    pub(super) fn joins(&mut self, answer: Answer<'_>) -> Verdict {
+    pub(super) fn joins(&mut self, answer: Answer<'_>, ids: Ids) -> Verdict {
         let (
             ClientMessage::JoinLobby { lobby_id: id, password, port, public_key },
             ServerMessage::JoinedLobby { lobby_id, answer: code },
@@ -231,13 +245,8 @@ impl ServerModel {
                 "the lobby is full",
                 Basis::Spec("3.7"),
             ),
-            Refusal::new(
-                0x02,
-                is(&|it| it.newest.0 == u8::MAX),
-                "its peer ids have run out",
-                Basis::Ours,
-            )
-            .or_if(is(&|it| it.seats.values().map(size).sum::<usize>() > CROWDED_FRAME)),
+            Refusal::new(0x02, false, "one frame cannot list its members", Basis::Ours)
+                .or_if(is(&|it| it.seats.values().map(size).sum::<usize>() > CROWDED_FRAME)),
         ];
         if client.revision.seats_the_creator() && lobby_id != id {
             return answer.fail(
@@ -249,7 +258,7 @@ impl ServerModel {
         answer.weigh(LOBBY, matches!(code, JoinAnswer::Success(_)), &refusals)?;
         let (JoinAnswer::Success(welcome), Some(lobby)) = (code, lobby) else { return Ok(()) };
         let profile = self.profile(answer.connection, *port, public_key);
-        let peer_id = check_welcome(answer, lobby, welcome, &profile)?;
+        let peer_id = check_welcome(answer, lobby, welcome, &profile, ids)?;
         self.tell_all(
             *id,
             Tidings::Status(peer_id, ClientStatus::Joined(profile.clone())),
@@ -263,7 +272,7 @@ impl ServerModel {
     fn seat(&mut self, connection: ConnectionId, id: LobbyId, Member { peer_id, profile }: Member) {
         let lobby = self.lobby(id);
         lobby.seats.insert(peer_id, Seat { connection, profile, has_played: false });
-        (lobby.newest, lobby.phase) = (peer_id, Phase::Open);
+        (lobby.newest, lobby.phase) = (lobby.newest.max(peer_id), Phase::Open);
         let client = self.client(connection);
         (client.seat, client.was_seated) = (Some((id, peer_id)), true);
     }
@@ -275,6 +284,7 @@ fn check_welcome(
     lobby: &Lobby,
     welcome: &JoinedLobby,
     joiner: &Profile,
+    ids: Ids,
 ) -> Result<PeerId, Breach> {
     let is_old = !lobby.revision.seats_the_creator();
     let stranger = welcome
@@ -287,6 +297,11 @@ fn check_welcome(
     let mut members: Vec<Member> =
         lobby.seats.iter().map(|(id, seat)| member(*id, &seat.profile)).collect();
     members.extend(is_old.then(|| member(peer_id, joiner)));
+    let is_in_turn = match lobby.newest.0.checked_add(1) {
+        _ if lobby.seats.is_empty() => peer_id == lobby.creator,
+        Some(next) if !ids.reuse => peer_id == ids.first_peer.max(PeerId(next)),
+        _ => true,
+    };
     let terms = (&lobby.name, lobby.max_players, lobby.creator);
     let (basis, flaw) = if lobby.seats.contains_key(&peer_id) {
         (Basis::Spec("3.7"), format!("the peer id {peer_id}, which is in use"))
@@ -305,12 +320,11 @@ fn check_welcome(
             "a list of members that differs from the lobby's in an id, name, address or key"
                 .to_owned(),
         )
-    } else if u16::from(peer_id.0) != u16::from(lobby.newest.0) + u16::from(!lobby.seats.is_empty())
-    {
+    } else if !is_in_turn {
         (
             Basis::Ours,
             format!(
-                "the peer id {peer_id} after {}, where ids rise by one and are never reused",
+                "the peer id {peer_id} after {}, where ids rise by one until they run out",
                 lobby.newest
             ),
         )

@@ -139,7 +139,7 @@ impl ServerModel {
                 ClientMessage::GiveNewPieces { offset, count },
                 &mut (Phase::Loading { sequence, .. } | Phase::Playing { sequence, .. }),
             ) => {
-                self.is_asked_for_pieces(connection, sequence, offset, count);
+                self.is_asked_for_pieces(connection, sequence, offset, count, at);
             }
             (ClientMessage::GameEnd { results }, Phase::Playing { reports, .. }) => {
                 if reports.iter().all(|report| report.reporter != me) {

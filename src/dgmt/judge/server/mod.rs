@@ -22,6 +22,7 @@ use super::rule::{Basis, Breach, Verdict};
 use super::seen::Seen;
 use crate::dgmt::crypto::PrivateKey;
 use crate::dgmt::names::host::{SERVER, host_name};
+use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::server::ServerNote;
 use crate::dgmt::wire::{LobbyId, ServerMessage, SessionId};
 use crate::sim::{ConnectionId, Entry, FaultKind, Happening, HostId, Packet, Reach};
@@ -53,7 +54,7 @@ pub(super) const SETTLEMENT: Entry = Entry {
 struct Memory {
     clients: BTreeMap<ConnectionId, Client>,
     lobbies: BTreeMap<LobbyId, Lobby>,
-    last_lobby: LobbyId,
+    last_lobby: Option<LobbyId>,
     settlements: Vec<Expected>,
 }
 
@@ -125,7 +126,12 @@ impl ServerModel {
             return Ok(());
         }
         self.judge(now, history, |model, _| {
-            model.memory.clients.values().try_for_each(Client::has_all_that_is_due)?;
+            let is_store_slow = history.conditions.has_had(&[Quirk::SlowStore]);
+            model
+                .memory
+                .clients
+                .values()
+                .try_for_each(|client| client.has_all_that_is_due(is_store_slow))?;
             model.has_settled()
         })
     }
@@ -154,7 +160,7 @@ impl ServerModel {
         history: &History,
         step: impl FnOnce(&mut Self, Moment<'_>) -> Verdict,
     ) -> Verdict {
-        if self.has_parted || !history.is_honest(SERVER) {
+        if self.has_parted {
             return Ok(());
         }
         let verdict =
@@ -255,8 +261,10 @@ impl ServerModel {
     /// Takes it that the server is closing a connection, if it has a ground to.
     fn drops(&mut self, connection: ConnectionId, at: Moment<'_>) -> bool {
         let client = &self.memory.clients[&connection];
-        let has_own_ground =
-            client.closing.is_none() && (client.may_close || at.local - client.heard >= SILENCE);
+        let may_have_failed =
+            client.awaits_the_store() && at.history.conditions.has_had(&[Quirk::FailingStore]);
+        let has_own_ground = client.closing.is_none()
+            && (client.may_close || may_have_failed || at.local - client.heard >= SILENCE);
         let is_replaced =
             client.closing.is_none() && self.is_replaced(connection, has_own_ground, at);
         if has_own_ground || is_replaced {

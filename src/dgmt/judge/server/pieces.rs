@@ -7,6 +7,7 @@ use super::{Moment, PIECES, ServerModel, breach};
 use crate::dgmt::judge::conditions::LATENESS;
 use crate::dgmt::judge::rule::{Basis, Verdict};
 use crate::dgmt::names::host::SERVER;
+use crate::dgmt::names::quirk::Quirk;
 use crate::sim::{ConnectionId, HostId};
 use crate::time::Time;
 
@@ -72,11 +73,16 @@ impl ServerModel {
         sequence: usize,
         offset: u32,
         count: u8,
+        at: Moment<'_>,
     ) {
         let dealt = &mut self.sequences[sequence].dealt;
         if offset as usize <= FIRST_PIECES.max(*dealt) {
             *dealt = (offset as usize + usize::from(count)).max(*dealt);
-            self.client(connection).feed.wanted.entry(offset).or_default().push(count);
+            let feed = &mut self.client(connection).feed;
+            feed.has_asked = true;
+            if !at.history.conditions.has_had(Quirk::OF_PIECES) {
+                feed.wanted.entry(offset).or_default().push(count);
+            }
         }
     }
 
@@ -125,16 +131,15 @@ impl ServerModel {
             .position(|count| usize::from(*count) == pieces.len())
             .map(|place| counts.remove(place));
         feed.wanted.retain(|_, counts| !counts.is_empty());
-        if asked.is_none()
-            && (feed.has_asked || offset as usize != feed.given || client.seat.is_none())
-        {
+        let is_needed = !feed.has_asked && offset as usize == feed.given && client.seat.is_some();
+        if asked.is_none() && !is_needed && !at.history.conditions.has_had(Quirk::OF_PIECES) {
             let what = format!(
                 "sends {{}} {} pieces from {offset} on, which it neither asked for nor needs next",
                 pieces.len()
             );
             return breach(PIECES, Basis::Ours, host, what);
         }
-        feed.has_asked |= asked.is_some();
+
         (feed.given, feed.fed_at) = (offset as usize + pieces.len(), at.local);
         self.extend(sequence, host, offset as usize, pieces)
     }

@@ -195,9 +195,11 @@ impl ServerModel {
             (C::Login { .. } | C::SealedLogin { .. }, S::LoginReply { answer: code }) => {
                 self.logs_in(answer, code, *since, at)
             }
-            (C::GetLobbyList, S::LobbyList { lobbies }) => self.lists(answer, lobbies),
+            (C::GetLobbyList, S::LobbyList { lobbies }) => self.lists(answer, lobbies, at),
             (C::CreateLobby { .. }, S::LobbyCreation { .. }) => self.creates(answer, at),
-            (C::JoinLobby { .. }, S::JoinedLobby { .. }) => self.joins(answer),
+            (C::JoinLobby { .. }, S::JoinedLobby { .. }) => {
+                self.joins(answer, at.history.settings.ids)
+            }
             (C::StartGame, S::GameStarting { answer: code }) => self.starts(answer, *code, at),
             _ => answer.fail(conformance::INVARIANT, section(request), name),
         }

@@ -1,5 +1,7 @@
 //! Faults drawn from the seed.
 
+mod deep;
+mod hostile;
 mod storm;
 mod swarm;
 
@@ -20,6 +22,7 @@ pub(crate) fn expand(settings: &mut Dgmt, preset: Preset, setup: &mut Setup) -> 
         Preset::None => Vec::new(),
         Preset::Mild => mild(Storm::new(settings, random)),
         Preset::Chaos => chaos(settings, &setup.fault_kinds(Dgmt::catalogue()), random),
+        Preset::Deep => deep::deep(settings, setup, random),
         Preset::Swarm => swarm::swarm(settings, setup, random),
     }
 }

@@ -49,6 +49,10 @@ impl Storm {
         }
     }
 
+    pub(super) fn game_length(&self) -> Duration {
+        Duration::from_millis(self.game_millis)
+    }
+
     pub(super) fn one_in(&mut self, odds: u32) -> bool {
         self.random.random_ratio(1, odds)
     }

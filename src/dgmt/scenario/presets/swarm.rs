@@ -23,7 +23,7 @@ const GENTLE: Duration = Duration::from_secs(15);
 
 /// What a seed is about.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Temper {
+pub(super) enum Temper {
     /// Short delays only, which must cost nothing at all.
     Gentle,
     /// Any faults, short or long.
@@ -83,7 +83,7 @@ pub(super) fn swarm(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) 
     faults
 }
 
-fn pick<T: Copy>(random: &mut Stream, choices: &[T]) -> T {
+pub(super) fn pick<T: Copy>(random: &mut Stream, choices: &[T]) -> T {
     *choices.choose(random).expect("there is a choice")
 }
 
@@ -92,7 +92,7 @@ fn only_delays(kind: FaultKind) -> bool {
 }
 
 /// Draws the settings that are not pinned. Every draw is made, so that pinning one changes no other.
-fn vary_settings(settings: &mut Dgmt, temper: Temper, random: &mut Stream) {
+pub(super) fn vary_settings(settings: &mut Dgmt, temper: Temper, random: &mut Stream) {
     let players = match temper {
         Temper::Gentle => pick(random, &[2, 2, 2, 2, 3, 4, 5]),
         Temper::Rough => pick(random, &[2, 3, 3, 4, 4, 5, 6, 8]),

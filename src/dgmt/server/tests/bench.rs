@@ -42,6 +42,7 @@ impl Bench {
         let (crypto, mut rng) = (Crypto::model(), Seed(1).stream("bench"));
         let key = crypto.generate(1024, &mut rng).public().clone();
         let mut config = ServerConfig {
+            ids: Default::default(),
             key: crypto.generate(1024, &mut rng),
             crypto,
             defences: Defences::all(),

@@ -111,15 +111,14 @@ fn messages_that_cross_a_removal_are_excused() {
 }
 
 #[test]
-fn peer_ids_are_never_reused() {
+fn peer_ids_are_reused_only_when_they_have_run_out() {
     let mut bench = Bench::new();
     let ([creator], guest) = (bench.lobby(), bench.user());
-    for id in 1..=255 {
+    for id in (1..=255).chain([1, 1]) {
         assert_eq!(bench.join(guest, 1, ""), 0);
         bench.send(guest, ClientMessage::LeaveLobby);
         assert_eq!(bench.heard(creator), [format!("joined {id}"), format!("left {id}")]);
     }
-    assert_eq!(bench.join(guest, 1, ""), 2);
 }
 
 #[test]

@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::end::{Owner, Socket};
 use super::{Arrival, Cargo, EndId, Tcp};
 use crate::sim::HostId;
-use crate::sim::net::{InFlight, Paths, Sockets};
+use crate::sim::net::{Chunk, InFlight, Paths, Sockets};
 use crate::time::Time;
 
 impl Tcp {
@@ -69,13 +69,13 @@ impl Tcp {
         paths: &mut Paths,
         wire: &mut dyn Sockets,
         end: EndId,
-        written: Bytes,
+        written: Chunk,
     ) -> Option<Bytes> {
         let this = &mut self.ends[end.0];
         if this.socket != Socket::Open {
             return None;
         }
-        let bytes = wire.read(end, written);
+        let bytes = wire.read(end, written.join());
         if bytes.is_empty() {
             this.shut(wire, end);
             self.stacks[this.host.0].forget_times();

@@ -9,12 +9,10 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use bytes::Bytes;
-
 pub(in crate::sim) use self::end::EndId;
 use self::end::{End, Owner, Segment, Socket};
 use self::fifo::Fifo;
-use super::{InFlight, Paths, Reach, Sockets};
+use super::{Chunk, InFlight, Paths, Reach, Sockets};
 use crate::node::LinkId;
 use crate::sim::HostId;
 use crate::time::Time;
@@ -25,7 +23,7 @@ pub(in crate::sim) enum Arrival {
     Connected(EndId),
     Accepted(EndId, SocketAddr),
     /// The other end wrote these bytes, or closed if there are none.
-    Readable(EndId, Bytes),
+    Readable(EndId, Chunk),
     /// The dial was refused or the connection reset.
     Broken(EndId),
 }
@@ -33,7 +31,7 @@ pub(in crate::sim) enum Arrival {
 /// What is on the wire to an end.
 enum Cargo {
     Syn(u16),
-    Data(Bytes),
+    Data(Chunk),
 }
 
 #[derive(Default)]
@@ -129,16 +127,22 @@ impl Tcp {
         waiting
     }
 
+    /// With `tear`, it pauses after that many bytes, and gives a time between their arrival and the rest's setting out.
     pub(in crate::sim) fn send(
         &mut self,
         now: Time,
         paths: &mut Paths,
         end: EndId,
         frame: InFlight,
-    ) {
-        let End { host, peer, owner: Owner::Node(_), .. } = self.ends[end.0] else { return };
+        tear: Option<usize>,
+    ) -> Time {
+        let End { host, peer, owner: Owner::Node(_), .. } = self.ends[end.0] else { return now };
         let mut delay = paths.delay(host, peer);
-        let mut rest = frame.bytes.clone();
+        let (mut rest, gap) = (frame.bytes.clone(), now + delay + self.tick * 2);
+        if let Some(len) = tear.map(|len| len.min(rest.len() - 1)).filter(|len| *len > 0) {
+            self.enqueue(now, end, delay, Segment::Data(rest.split_to(len)));
+            delay += self.tick * 3;
+        }
         while let Some((len, ticks)) = paths.cut(host, peer, rest.len()) {
             self.enqueue(now, end, delay, Segment::Data(rest.split_to(len)));
             delay += self.tick * ticks;
@@ -148,6 +152,7 @@ impl Tcp {
         if matches!(other.owner, Owner::Node(_) | Owner::Backlog) {
             other.unread.push_back(frame);
         }
+        gap
     }
 
     pub(in crate::sim) fn close(&mut self, now: Time, paths: &mut Paths, end: EndId) {

@@ -2,13 +2,11 @@
 
 use std::time::Duration;
 
-use bytes::Bytes;
-
 use super::end::{Segment, Socket};
 
 use super::{Arrival, Cargo, EndId, LARGEST_WRITE, Tcp};
 use crate::sim::HostId;
-use crate::sim::net::{Paths, Sockets};
+use crate::sim::net::{Chunk, Paths, Sockets};
 use crate::time::{Time, earliest};
 
 impl Tcp {
@@ -82,7 +80,9 @@ impl Tcp {
                 },
                 Segment::Fin => {
                     this.shut(wire, end);
-                    self.stacks[peer.0].on_the_wire.push((end.other(), Cargo::Data(Bytes::new())));
+                    self.stacks[peer.0]
+                        .on_the_wire
+                        .push((end.other(), Cargo::Data(Chunk::END_OF_STREAM)));
                 }
             }
         }
@@ -107,36 +107,32 @@ impl Tcp {
     /// Writes the first segment, and with `merge` all others that are due, as TCP would.
     fn write(&mut self, now: Time, wire: &mut dyn Sockets, end: EndId, merge: bool) {
         let this = &mut self.ends[end.0];
-        let Some((_, Segment::Data(mut bytes))) = this.queue.pop_front() else { return };
-        let mut merged = Vec::new();
+        let Some((_, Segment::Data(bytes))) = this.queue.pop_front() else { return };
+        let (mut len, mut chunk) = (bytes.len(), Chunk::One(bytes));
         while let Some((due, Segment::Data(more))) = this.queue.front()
             && merge
             && *due <= now
-            && merged.len().max(bytes.len()) < LARGEST_WRITE
+            && len < LARGEST_WRITE
         {
-            if merged.is_empty() {
-                merged.reserve(4 * bytes.len());
-                merged.extend_from_slice(&bytes);
-            }
-            merged.extend_from_slice(more);
+            len += more.len();
+            chunk.push(more.clone());
             this.queue.pop_front();
-        }
-        if !merged.is_empty() {
-            bytes = merged.into();
         }
         let (peer, is_open) = (this.peer, this.socket == Socket::Open);
         // Nobody would read what is written to an end that is gone.
         if !is_open || self.ends[end.other().0].socket == Socket::Absent {
             return;
         }
-        let mut put = |chunk: Bytes| {
-            wire.write(end, &chunk);
+        let mut put = |chunk: Chunk| {
+            wire.write(end, chunk.parts());
             self.stacks[peer.0].on_the_wire.push((end.other(), Cargo::Data(chunk)));
         };
-        while bytes.len() > LARGEST_WRITE {
-            put(bytes.split_to(LARGEST_WRITE));
+        while len > LARGEST_WRITE {
+            len -= LARGEST_WRITE;
+            let rest = Chunk::One(chunk.split_off_last(len));
+            put(std::mem::replace(&mut chunk, rest));
         }
-        put(bytes);
+        put(chunk);
     }
 
     pub(super) fn enqueue(&mut self, now: Time, end: EndId, delay: Duration, segment: Segment) {

@@ -58,7 +58,7 @@ impl Sockets for DirectSockets {
         self.dials.get(end).is_some_and(|dial| dial.is_accepted)
     }
 
-    fn write(&mut self, _: EndId, _: &[u8]) {}
+    fn write(&mut self, _: EndId, _: &[Bytes]) {}
 
     fn read(&mut self, _: EndId, written: Bytes) -> Bytes {
         written

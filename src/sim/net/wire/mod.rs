@@ -48,7 +48,7 @@ pub(in crate::sim) trait Sockets {
     /// Takes the connection whose listening end is `end`, and gives the dialler's address.
     fn accept(&mut self, end: EndId, at: (HostId, u16)) -> SocketAddr;
     fn has_connected(&mut self, end: EndId) -> bool;
-    fn write(&mut self, end: EndId, bytes: &[u8]);
+    fn write(&mut self, end: EndId, parts: &[Bytes]);
     /// What arrives of the other end's next write, which was `written`. Its close arrives as no bytes.
     fn read(&mut self, end: EndId, written: Bytes) -> Bytes;
     fn close(&mut self, end: EndId);

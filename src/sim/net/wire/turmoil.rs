@@ -58,9 +58,9 @@ impl Sockets for TurmoilSockets {
         true
     }
 
-    fn write(&mut self, end: EndId, bytes: &[u8]) {
+    fn write(&mut self, end: EndId, parts: &[Bytes]) {
         let stream = self.streams.get(end).expect("it is open");
-        stream.try_write(bytes).expect("both ends are open");
+        stream.try_write(&parts.concat()).expect("both ends are open");
     }
 
     fn read(&mut self, end: EndId, _: Bytes) -> Bytes {
