@@ -9,6 +9,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use super::{Error, files};
+use crate::sim::dial_fate;
 use crate::sim::trace::FORMAT;
 use crate::text::plain;
 use crate::time::Time;
@@ -51,13 +52,28 @@ pub(super) struct SavedEvent {
 }
 
 #[derive(Deserialize)]
-#[serde(tag = "event", rename_all = "lowercase")]
+#[serde(tag = "event", rename_all = "kebab-case")]
 pub(super) enum What {
     Boot {
         host: String,
     },
     Halt {
         host: String,
+    },
+    Dial {
+        from: String,
+        to: String,
+        port: u16,
+    },
+    DialFailed {
+        from: String,
+        to: String,
+        refused: bool,
+    },
+    Lost {
+        from: String,
+        to: String,
+        message: String,
     },
     Open {
         from: String,
@@ -127,6 +143,19 @@ impl SavedTrace {
         Ok(Some(SavedEvent { line: self.lines.number, keys, ..event }))
     }
 
+    /// The next event of a kind that version 0.1.0 wrote too.
+    pub(super) fn next_but_losses(&mut self) -> Result<Option<SavedEvent>, Error> {
+        loop {
+            match self.next()? {
+                Some(SavedEvent {
+                    what: What::Dial { .. } | What::DialFailed { .. } | What::Lost { .. },
+                    ..
+                }) => {}
+                event => return Ok(event),
+            }
+        }
+    }
+
     /// An error about the line that was read last.
     pub(super) fn error(&self, problem: impl fmt::Display) -> Error {
         self.lines.error(problem)
@@ -169,6 +198,13 @@ impl fmt::Display for SavedEvent {
         let words = match &self.what {
             What::Boot { host } => format!("{host} starts"),
             What::Halt { host } => format!("{host} dies"),
+            What::Dial { from, to, port } => format!("{from} dials {to}:{port}"),
+            What::DialFailed { from, to, refused } => {
+                format!("{from}'s dial to {to} {}", dial_fate(*refused))
+            }
+            What::Lost { from, to, message } => {
+                format!("{message} from {from} to {to} is lost with its link")
+            }
             What::Open { from, to, port } => format!("{from} connects to {to}:{port}"),
             What::Close { host, peer } => format!("{host} closes its link to {peer}"),
             What::Send { from, to, message, .. } => format!("{from} sends {message} to {to}"),

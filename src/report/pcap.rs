@@ -81,7 +81,10 @@ impl<W: Write> Capture<W> {
             Happening::Halt(_)
             | Happening::FaultStart(..)
             | Happening::FaultEnd(..)
-            | Happening::Violation(_) => {
+            | Happening::Violation(_)
+            | Happening::Dial { .. }
+            | Happening::DialFailed { .. }
+            | Happening::Lost(_) => {
                 self.file.comment(format!("{} {}", event.at, event.what.describe(&self.hosts)));
                 Vec::new()
             }

@@ -27,6 +27,30 @@ pub enum Happening<'a> {
     Boot(HostId),
     /// A host's program was killed.
     Halt(HostId),
+    /// A node dialled another host. This is not part of the digest.
+    #[non_exhaustive]
+    Dial {
+        /// The connection, should it be made.
+        connection: ConnectionId,
+        /// Who dials.
+        from: HostId,
+        /// Whom.
+        to: HostId,
+        /// The port.
+        port: u16,
+    },
+    /// A dial came to nothing. This is not part of the digest.
+    #[non_exhaustive]
+    DialFailed {
+        /// The connection that was not made.
+        connection: ConnectionId,
+        /// Who dialled.
+        from: HostId,
+        /// Whom.
+        to: HostId,
+        /// Whether it was refused, rather than given up for want of an answer.
+        refused: bool,
+    },
     /// A connection was made.
     #[non_exhaustive]
     Open {
@@ -53,6 +77,8 @@ pub enum Happening<'a> {
     Send(Packet<'a>),
     /// The last byte of a frame was handed to a node.
     Receive(Packet<'a>),
+    /// A frame will never reach its node, because its connection is gone. This is not part of the digest.
+    Lost(Packet<'a>),
     /// A node told the trace a fact.
     Note(HostId, &'a dyn Note),
     /// A fault began. The number is its place in the scenario.
@@ -70,6 +96,19 @@ impl Happening<'_> {
         fmt::from_fn(move |f| match self {
             Self::Boot(host) => write!(f, "{} starts", name(host)),
             Self::Halt(host) => write!(f, "{} dies", name(host)),
+            Self::Dial { from, to, port, .. } => {
+                write!(f, "{} dials {}:{port}", name(from), name(to))
+            }
+            Self::DialFailed { from, to, refused, .. } => {
+                write!(f, "{}'s dial to {} {}", name(from), name(to), dial_fate(refused))
+            }
+            Self::Lost(it) => write!(
+                f,
+                "{} from {} to {} is lost with its link",
+                it.message,
+                name(it.from),
+                name(it.to)
+            ),
             Self::Open { from, to, port, .. } => {
                 write!(f, "{} connects to {}:{port}", name(from), name(to))
             }
@@ -88,6 +127,10 @@ impl Happening<'_> {
             Self::Violation(it) => write!(f, "{} is violated: {}", it.invariant, plain(&it.detail)),
         })
     }
+}
+
+pub(crate) fn dial_fate(refused: bool) -> &'static str {
+    if refused { "is refused" } else { "is given up, with no answer" }
 }
 
 /// A connection, numbered in order of dialling.

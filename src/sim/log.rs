@@ -37,7 +37,12 @@ fn write(event: &Event<'_>, hosts: &[String]) {
     match event.what {
         Happening::Violation(_) => error!("{text}"),
         Happening::Halt(_) | Happening::FaultStart(..) => warn!("{text}"),
-        Happening::Open { .. } | Happening::Close { .. } | Happening::Send(_) => debug!("{text}"),
+        Happening::Dial { .. }
+        | Happening::DialFailed { .. }
+        | Happening::Lost(_)
+        | Happening::Open { .. }
+        | Happening::Close { .. }
+        | Happening::Send(_) => debug!("{text}"),
         Happening::Receive(_) => trace!("{text}"),
         Happening::Note(_, note) if note.is_routine() => trace!("{text}"),
         Happening::Boot(_) | Happening::Note(..) | Happening::FaultEnd(..) => info!("{text}"),

@@ -25,6 +25,7 @@ pub(crate) mod trace;
 mod world;
 
 pub(crate) use clock::Clock;
+pub(crate) use event::dial_fate;
 pub use event::{ConnectionId, Event, Happening, Observer, Packet};
 pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;

@@ -7,7 +7,9 @@ use bytes::Bytes;
 use super::clues::Clues;
 use super::hasher::Hasher;
 use super::schedule::Schedule;
-use super::{Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log};
+use super::{
+    ConnectionId, Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log,
+};
 use crate::node::{Node, Note};
 use crate::time::Time;
 
@@ -32,6 +34,8 @@ pub(super) struct Recorder {
     messages: Vec<(&'static str, u64)>,
     pub(super) wants_glimpses: bool,
     clues: Clues,
+    /// Of the frames that are lost with one connection, the first is a clue.
+    last_loss: Option<ConnectionId>,
     hasher: Hasher,
     /// How many of the violations have been told as events.
     announced: usize,
@@ -49,6 +53,7 @@ impl Recorder {
         Self {
             wants_glimpses,
             clues,
+            last_loss: None,
             audience,
             schedule,
             findings,
@@ -92,6 +97,11 @@ impl Recorder {
                     self.clues.add(now, Some(host), format!("{}: {caption}", self.hosts[host.0]));
                 }
             }
+            Happening::Lost(packet)
+                if self.last_loss.replace(packet.connection) != Some(packet.connection) =>
+            {
+                self.clues.add(now, Some(packet.to), what.describe(&self.hosts).to_string())
+            }
             Happening::FaultStart(..) | Happening::FaultEnd(..) => {
                 self.clues.add(now, None, what.describe(&self.hosts).to_string())
             }
@@ -133,7 +143,10 @@ impl Recorder {
                 self.hasher.update(fault.headline().as_bytes());
                 (7, [usize::from(matches!(event.what, Happening::FaultEnd(..))), 0, 0])
             }
-            Happening::Violation(_) => return,
+            Happening::Violation(_)
+            | Happening::Dial { .. }
+            | Happening::DialFailed { .. }
+            | Happening::Lost(_) => return,
         };
         let mut record = [tag; 21];
         record[1..9].copy_from_slice(&event.at.as_millis().to_le_bytes());

@@ -22,8 +22,7 @@ impl<W: Write> TraceWriter<W> {
         let hosts = scenario.protocol.hosts();
         let mut start = json!({
             "t_ms": 0, "event": "start", "format": FORMAT, "protocol": P::catalogue().name,
-            "seed": scenario.setup.seed, "crypto": scenario.setup.crypto, "hosts": hosts,
-        });
+            "seed": scenario.setup.seed, "crypto": scenario.setup.crypto, "hosts": hosts, "losses": true, });
         if let Some(revision) = scenario.protocol.other_revision() {
             start["revision"] = revision.into();
         }
@@ -68,6 +67,13 @@ pub(crate) fn to_json(event: &Event<'_>, hosts: &[String]) -> Value {
     match event.what {
         Happening::Boot(host) => json!({"t_ms": t_ms, "event": "boot", "host": hosts[host.0]}),
         Happening::Halt(host) => json!({"t_ms": t_ms, "event": "halt", "host": hosts[host.0]}),
+        Happening::Dial { connection, from, to, port } => json!({
+            "t_ms": t_ms, "event": "dial", "from": hosts[from.0], "to": hosts[to.0], "port": port, "connection": connection.0,
+        }),
+        Happening::DialFailed { connection, from, to, refused } => json!({
+            "t_ms": t_ms, "event": "dial-failed", "from": hosts[from.0], "to": hosts[to.0], "refused": refused, "connection": connection.0,
+        }),
+        Happening::Lost(packet) => frame("lost", packet),
         Happening::Open { connection, from, to, port } => json!({
             "t_ms": t_ms, "event": "open", "from": hosts[from.0], "to": hosts[to.0],
             "port": port, "connection": connection.0,

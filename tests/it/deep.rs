@@ -295,3 +295,17 @@ fn a_search_finds_no_violation() {
 }
 
 const SEEDS_IN_A_MINUTE: u64 = 6000;
+
+/// Each of these once made a judge cry wolf.
+#[test]
+fn healthy_nodes_pass_where_events_cross_within_a_tick() {
+    for flags in ["swarm --seed 1298", "swarm --seed 13293", "chaos --seed 291"] {
+        stdout(&mut sim(&format!("run --crypto model --wire direct --faults {flags}")), 0);
+    }
+    play(&fault("kind = 'double'; host = 'bot1'; message = 'CONNECTION_ACCEPTED'"));
+    play(&format!(
+        "pace = 50\n{}{}",
+        fault("kind = 'early-pieces'; host = 'server'"),
+        fault("kind = 'odd-batches'; host = 'server'")
+    ));
+}

@@ -100,3 +100,36 @@ fn a_run_reads_back_whole_and_the_same_with_either_crypto() {
     assert!(said.contains("Frame bytes are not compared"), "{said}");
     assert!(said.ends_with(&format!("agree in all of {events} events.\n")), "{said}");
 }
+
+#[test]
+fn dials_that_fail_and_frames_that_are_lost_are_in_the_trace() {
+    let folder = tempfile::tempdir().unwrap();
+    let told = |story: &str| {
+        stdout(sim(&format!("run {story} --crypto model --trace t.jsonl")).current_dir(&folder), 0);
+        stdout(sim("trace t.jsonl").current_dir(&folder), 0)
+    };
+    assert!(told("server-crash").contains("bot0's dial to server is refused"));
+    let walled = told("firewall");
+    assert!(
+        walled.contains("bot0 dials server:1379") && walled.contains("is given up, with no answer")
+    );
+    assert!(
+        told("resend-on-reconnect")
+            .lines()
+            .any(|line| line.contains("ROUND from") && line.ends_with("is lost with its link"))
+    );
+}
+
+#[test]
+fn a_game_that_stands_still_names_the_round_that_was_lost() {
+    let text =
+        stdout(&mut sim("run resend-on-reconnect --without resend-on-reconnect --crypto model"), 1);
+    let (_, violation) = text.split_once("Violation of liveness").unwrap();
+    for part in [
+        "still waits for round ",
+        "which was lost on its way from bot",
+        "their link has been back since ",
+    ] {
+        assert!(violation.contains(part), "{violation}");
+    }
+}

@@ -29,12 +29,14 @@ pub(in crate::cli) struct Args {
 
 pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let (mut a, mut b) = (SavedTrace::open(&args.a)?, SavedTrace::open(&args.b)?);
-    let setup = differences(&a.start.keys, &b.start.keys, None);
+    let setup = differences(&a.start.keys, &b.start.keys, Some("losses"));
+    let have_losses = [&a, &b].iter().all(|trace| trace.start.keys.contains_key("losses"));
+    let next = if have_losses { SavedTrace::next } else { SavedTrace::next_but_losses };
     let ignored = (a.start.crypto != b.start.crypto).then_some("hex");
     let mut before = VecDeque::new();
     let mut equal = 0_u64;
     let parting = loop {
-        match (a.next()?, b.next()?) {
+        match (next(&mut a)?, next(&mut b)?) {
             (None, None) => break None,
             (Some(a), Some(b)) if differences(&a.keys, &b.keys, ignored).is_empty() => {
                 if before.len() == CONTEXT {

@@ -113,11 +113,13 @@ impl Filter {
     fn admits(&self, what: &What) -> bool {
         let (hosts, message) = match what {
             What::Boot { host } | What::Halt { host } => (vec![host], None),
-            What::Open { from, to, .. } => (vec![from, to], None),
+            What::Dial { from, to, .. }
+            | What::DialFailed { from, to, .. }
+            | What::Open { from, to, .. } => (vec![from, to], None),
             What::Close { host, peer } => (vec![host, peer], None),
-            What::Send { from, to, message, .. } | What::Receive { from, to, message } => {
-                (vec![from, to], Some(message))
-            }
+            What::Send { from, to, message, .. }
+            | What::Receive { from, to, message }
+            | What::Lost { from, to, message } => (vec![from, to], Some(message)),
             What::Note { host, note, .. } => (vec![host], Some(note)),
             What::Violation { hosts, .. } => (hosts.iter().collect(), None),
             What::Fault { .. } | What::Heal { .. } | What::Other => (Vec::new(), None),

@@ -96,10 +96,16 @@ impl Chatter {
     pub(super) fn received(&mut self, packet: Packet<'_>, history: &History, links: &Links) {
         if self.on_the_way.last_key_value().is_some_and(|(last, _)| packet.id <= *last)
             && let Some((line, named)) = self.on_the_way.remove(&packet.id)
-            && self.reached.insert((packet.to, line))
             && history.is_honest(packet.to)
         {
-            self.arrives(packet, line, named, history, links);
+            if self.reached.insert((packet.to, line)) {
+                self.arrives(packet, line, named, history, links);
+            } else {
+                // Its first copy may have gone down with a link. Whoever sent this one has the line.
+                self.to_send.retain(|&(host, _, id), other| {
+                    (host, id, *other) != (packet.to, line, packet.from)
+                });
+            }
         }
     }
 

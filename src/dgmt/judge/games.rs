@@ -90,7 +90,8 @@ pub(super) struct Seat {
     pub(super) lobby: LobbyId,
     session: SessionId,
     pub(super) peer_id: PeerId,
-    first_pieces: Vec<u8>,
+    /// By offset, what it was dealt before its game began.
+    first_pieces: Vec<(u32, Vec<u8>)>,
     game: Option<usize>,
 }
 
@@ -210,7 +211,7 @@ impl Games {
         let Some((seat, _)) = self.seats.get_mut(&connection) else { return };
         match *message {
             ServerMessage::LoadGame { ref pieces } => {
-                seat.first_pieces.clone_from(pieces);
+                seat.first_pieces = vec![(0, pieces.clone())];
                 seat.game
                     .take()
                     .into_iter()
@@ -219,9 +220,7 @@ impl Games {
             ServerMessage::BeginGame if seat.game.is_none() => self.begin(now, connection),
             ServerMessage::NewPieces { offset, ref pieces } => match seat.game {
                 Some(game) => self.all[game].deal(offset, pieces),
-                None => seat.first_pieces.extend(
-                    pieces.iter().skip(seat.first_pieces.len().wrapping_sub(offset as usize)),
-                ),
+                None => seat.first_pieces.push((offset, pieces.clone())),
             },
             ServerMessage::UpdateClientStatus {
                 peer_id,
@@ -260,7 +259,7 @@ impl Games {
         };
         for (seat, key) in self.seats.values_mut().filter(|(seat, _)| seat.lobby == lobby) {
             seat.game = Some(self.all.len());
-            game.deal(0, &seat.first_pieces);
+            seat.first_pieces.iter().for_each(|(offset, pieces)| game.deal(*offset, pieces));
             let Seat { peer_id, host, .. } = *seat;
             game.players.push(PlayerRecord {
                 peer_id,

@@ -247,6 +247,10 @@ impl Checks {
         self.links.peer_on(packet.connection, packet.to).is_some()
     }
 
+    pub(super) fn lost(&mut self, now: Time, packet: Packet<'_>) {
+        self.duties.losses.add(now, packet);
+    }
+
     pub(super) fn deadline(&self) -> Option<Time> {
         self.liveness.deadline()
     }

@@ -14,9 +14,9 @@ pub(crate) fn of_server(note: &ServerNote) -> Option<String> {
 
 pub(crate) fn of_bot(host: HostId, note: &BotNote, history: &History) -> Option<String> {
     match note {
+        BotNote::Linked { .. } if history.game_of(host).is_none() => None,
         BotNote::AcceptedRound { .. }
         | BotNote::Placed { .. }
-        | BotNote::Linked { .. }
         | BotNote::HeardChat { .. }
         | BotNote::NearTop { .. }
         | BotNote::SuddenDeath { .. }

@@ -17,6 +17,13 @@ use super::{Fault, Happening, HostId, Label, Packet, Setup, Stuck, log, panics};
 use crate::node::{Input, LinkId, Output};
 use crate::time::{Time, earliest};
 
+/// Who ends a link: its node, or the other end or a fault.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Closer {
+    Node,
+    Other,
+}
+
 pub(super) struct Kernel {
     pub(super) now: Time,
     pub(super) recorder: Recorder,
@@ -200,15 +207,34 @@ impl Kernel {
 
     fn tell_closed(&mut self, host: HostId, end: EndId) {
         if let Some(link) = self.tcp.link(end) {
+            self.forget(host, link, Closer::Other);
             self.tcp.disown(end);
-            self.forget(host, link);
             self.feed(host, Input::Closed(link));
         }
     }
 
-    fn forget(&mut self, host: HostId, link: LinkId) -> Option<EndId> {
+    fn forget(&mut self, host: HostId, link: LinkId, closer: Closer) -> Option<EndId> {
         let end = self.process(host)?.links.remove(link)?;
         let (connection, peer) = (end.connection(), self.tcp.peer(end));
+        if self.tcp.is_dialling(end) {
+            let refused = closer == Closer::Other;
+            self.recorder.record(
+                self.now,
+                Happening::DialFailed { connection, from: host, to: peer, refused },
+            );
+        }
+        while let Some(InFlight { id, message, bytes }) = self.tcp.next_unread_frame(end) {
+            let packet = Packet {
+                id,
+                connection,
+                ports: None,
+                from: peer,
+                to: host,
+                message,
+                bytes: &bytes,
+            };
+            self.recorder.record(self.now, Happening::Lost(packet));
+        }
         self.recorder.record(self.now, Happening::Close { connection, host, peer });
         Some(end)
     }
@@ -244,7 +270,7 @@ impl Kernel {
             Output::Dial(link, address) => self.dial(host, link, address),
             Output::Send(link, frame) => self.send(host, link, frame),
             Output::Close(link) => {
-                if let Some(end) = self.forget(host, link) {
+                if let Some(end) = self.forget(host, link, Closer::Node) {
                     self.tcp.close(self.now, &mut self.paths, end);
                 }
             }
@@ -266,6 +292,9 @@ impl Kernel {
                 let end =
                     self.tcp.dial(self.now, &mut self.paths, (host, link), (peer, address.port()));
                 process.links.insert(link, end);
+                let (connection, port) = (end.connection(), address.port());
+                self.recorder
+                    .record(self.now, Happening::Dial { connection, from: host, to: peer, port });
             }
             None => process.pending.push_back(Input::Closed(link)),
         }
@@ -281,6 +310,9 @@ impl Kernel {
         let message = label.message;
         let packet = Packet { id, connection, ports: None, from: host, to, message, bytes: &bytes };
         self.recorder.record_send(self.now, packet, label.content);
+        if !self.tcp.is_heard(end) {
+            self.recorder.record(self.now, Happening::Lost(packet));
+        }
         let tear = self.recorder.schedule.tear();
         let gap =
             self.tcp.send(self.now, &mut self.paths, end, InFlight { id, message, bytes }, tear);

@@ -77,27 +77,3 @@ pub(super) fn by_a_cheat(
         })
     })
 }
-
-/// The widest gap between what one player has sent and what another has acknowledged.
-pub(super) fn in_words(game: &GameRecord, rounds: &GameRounds) -> String {
-    let (ledger, name) = (&rounds.ledger, |seat: usize| host_name(game.players[seat].host));
-    let present = (0..game.players.len()).filter(|&seat| game.players[seat].left.is_none());
-    let pairs =
-        present.flat_map(|holder| (0..game.players.len()).map(move |author| (holder, author)));
-    let open = pairs.filter(|&(holder, author)| {
-        holder != author && !ledger.last_acks(holder)[author].is_dropped()
-    });
-    let gaps = open.map(|(holder, author)| {
-        (ledger.last_acks(holder)[author].rounds(), ledger.len(author), holder, author)
-    });
-    gaps.max_by_key(|(held, sent, ..)| sent.saturating_sub(*held)).map_or(
-        "nobody else is left".to_owned(),
-        |(held, sent, holder, author)| {
-            format!(
-                "{} has acknowledged {held} of the {sent} rounds that {} sent",
-                name(holder),
-                name(author)
-            )
-        },
-    )
-}

@@ -157,7 +157,7 @@ impl Duties {
         let in_faults = self.ground_in_faults(host, since, BEARABLE_IN_A_GAME, facts);
         in_faults.or_else(|why| {
             holdup::by_a_cheat(host, game, rounds, facts.history)
-                .ok_or_else(|| format!("{why}: {}", holdup::in_words(game, rounds)))
+                .ok_or_else(|| format!("{why}: {}", self.losses.explain(game, rounds, facts)))
         })
     }
 
@@ -216,7 +216,7 @@ impl Duties {
         {
             return Ok(());
         }
-        let gap = holdup::in_words(game, rounds);
+        let gap = self.losses.explain(game, rounds, facts);
         fail(
             Basis::Spec("4.3"),
             host,

@@ -4,9 +4,11 @@ mod career;
 mod hindrance;
 mod holdup;
 mod lobby;
+mod losses;
 
 use self::career::Career;
 use self::hindrance::Hindrances;
+use self::losses::Losses;
 use super::history::History;
 use super::links::Links;
 use super::liveness;
@@ -36,6 +38,7 @@ pub(super) struct Facts<'a> {
 pub(super) struct Duties {
     hindrances: Hindrances,
     careers: Vec<Career>,
+    pub(super) losses: Losses,
     /// The kicks of this moment, by who made them.
     kicks: (Time, Vec<HostId>),
     pub(super) excuses: Vec<Excuse>,
@@ -47,6 +50,7 @@ impl Duties {
         Self {
             hindrances: Hindrances::new(hosts),
             careers,
+            losses: Losses::new(hosts),
             kicks: Default::default(),
             excuses: Vec::new(),
         }

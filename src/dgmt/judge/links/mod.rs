@@ -48,6 +48,7 @@ struct Link {
     ends: [End; 2],
     /// A fault has ended it, which an end may never be told.
     is_reset: bool,
+    opened: Time,
 }
 
 impl Link {
@@ -115,6 +116,7 @@ impl Links {
             hosts: [a.min(b), a.max(b)],
             ends: Default::default(),
             is_reset: false,
+            opened: Time::ZERO,
         })
     }
 
@@ -137,6 +139,12 @@ impl Links {
         usable.filter_map(move |(connection, link)| {
             Some((connection, link.other(host), link.end(host).peer?.0))
         })
+    }
+
+    pub(super) fn linked_since(&self, host: HostId, other: HostId) -> Option<Time> {
+        let (connection, ..) =
+            self.neighbours(host).find(|(_, neighbour, _)| *neighbour == other)?;
+        Some(self.get(connection)?.opened)
     }
 
     /// Whether the other end or a fault has ended a connection.
@@ -200,6 +208,7 @@ impl Links {
                         self.open[host.0].insert(connection);
                     }
                 }
+                self.entry(connection, [from, to]).opened = now;
                 self.handshakes.open(connection, from, to);
             }
             Happening::Close { connection, host, peer } => {

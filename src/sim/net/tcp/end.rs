@@ -63,6 +63,8 @@ pub(super) struct End {
     /// Segments with the time at which each enters the wire, in order.
     pub(super) queue: Fifo<(Time, Segment)>,
     pub(super) listed: bool,
+    /// Whether it is a dialler's that has never been connected.
+    pub(super) is_dialling: bool,
     pub(super) unread: Fifo<InFlight>,
     /// How many bytes of `unread` the node has been given.
     pub(super) read: usize,
@@ -71,7 +73,17 @@ pub(super) struct End {
 impl End {
     pub(super) fn new(host: HostId, peer: HostId, owner: Owner) -> Self {
         let (socket, queue, unread) = (Socket::Absent, Fifo::new(), Fifo::new());
-        Self { host, peer, owner, socket, queue, listed: false, unread, read: 0 }
+        Self {
+            host,
+            peer,
+            owner,
+            socket,
+            queue,
+            listed: false,
+            is_dialling: owner != Owner::Backlog,
+            unread,
+            read: 0,
+        }
     }
 
     pub(super) fn shut(&mut self, wire: &mut dyn Sockets, id: EndId) {

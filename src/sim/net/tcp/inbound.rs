@@ -30,7 +30,7 @@ impl Tcp {
         for &(end, _) in if stack.connecting > 0 { &stack.busy[..] } else { &[] } {
             let this = &mut self.ends[end.0];
             if this.socket == Socket::Connecting && wire.has_connected(end) {
-                this.socket = Socket::Open;
+                (this.socket, this.is_dialling) = (Socket::Open, false);
                 stack.connecting -= 1;
                 stack.inbox.push_back(Arrival::Connected(end));
             }
@@ -89,6 +89,11 @@ impl Tcp {
             _ => {}
         }
         None
+    }
+
+    /// The next frame that the node has not been given in full, for when it gives `end` up.
+    pub(in crate::sim) fn next_unread_frame(&mut self, end: EndId) -> Option<InFlight> {
+        self.ends[end.0].unread.pop_front()
     }
 
     /// The next frame that the node has been given in full.

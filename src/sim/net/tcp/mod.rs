@@ -97,6 +97,18 @@ impl Tcp {
         self.ends[end.0].socket == Socket::Open
     }
 
+    pub(in crate::sim) fn is_dialling(&self, end: EndId) -> bool {
+        self.ends[end.0].is_dialling
+    }
+
+    /// Whether what is sent on `end` now may yet be read.
+    pub(in crate::sim) fn is_heard(&self, end: EndId) -> bool {
+        matches!(
+            (self.ends[end.0].owner, self.ends[end.other().0].owner),
+            (Owner::Node(_), Owner::Node(_) | Owner::Backlog)
+        )
+    }
+
     pub(in crate::sim) fn listen(&mut self, wire: &mut dyn Sockets, host: HostId, port: u16) {
         self.stacks[host.0].listening.push(port);
         wire.listen(host, port);
