@@ -83,7 +83,10 @@ fn a_trace_opens_and_does_not_part_from_a_new_one() {
     stdout(sim("replay").arg(released("scenarios/traced.toml")).arg("--trace").arg(&new), 0);
     stdout(sim("diff").args([&old, &new]), 0);
     assert!(stdout(sim("trace").arg(&old), 0).contains("GAME_END"));
-    assert!(json_lines(&new).iter().zip(&json_lines(&old)).all(|(now, then)| keeps(now, then)));
+    let (mut new, old) = (json_lines(&new), json_lines(&old));
+    new.retain(|line| !["dial", "dial-failed", "lost"].contains(&line["event"].as_str().unwrap()));
+    assert_eq!(new.len(), old.len());
+    assert!(new.iter().zip(&old).all(|(now, then)| keeps(now, then)));
 }
 
 #[test]

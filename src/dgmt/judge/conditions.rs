@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use crate::dgmt::names::host::SERVER;
+use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::quirk::Quirk;
+use crate::sim::Target;
 use crate::sim::{Clock, Fault, FaultKind, Happening, HostId, Reach, Setup};
 use crate::time::Time;
 
@@ -272,11 +274,18 @@ impl Conditions {
     }
 }
 
+/// Bytes a second that are several times what a link of the largest game carries.
+const AMPLE_BANDWIDTH: u32 = 100_000;
+
 /// Whether things must move on while it lasts. The time-outs deal with a dead host and with
 /// most faults that never end, but not with a host that is frozen, slow or starved.
 fn is_lived_with(fault: &Fault) -> bool {
     match fault.kind {
-        FaultKind::Pause | FaultKind::Bandwidth(_) => false,
+        FaultKind::Pause => false,
+        FaultKind::Bandwidth(rate) if fault.target == Target::Host(host_name(SERVER)) => {
+            rate >= HARMLESS_BANDWIDTH
+        }
+        FaultKind::Bandwidth(rate) => rate >= AMPLE_BANDWIDTH,
         FaultKind::Drift(percent) if percent < -10 => false,
         kind @ FaultKind::Quirk(_) => !is_among(kind, Quirk::OF_THE_STORE),
         kind => kind.is_fatal() || kind == FaultKind::Split || fault.lasts.is_none(),

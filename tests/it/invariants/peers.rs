@@ -129,8 +129,9 @@ fn links_fails_on_a_handshake_that_is_not_checked_or_not_fresh() {
             request.initiating_challenge = Challenge(1)
         }
     });
+    // The bot within expects its own challenge back, and would hang up first.
     assert_breaks(
-        stale,
+        stale.never_closes(BOT0),
         "links",
         "bot0 sends bot* CONNECTION_REQUEST with a challenge that it has used before (specification 4.1)",
     );
