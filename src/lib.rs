@@ -8,6 +8,7 @@
 mod abendstern;
 mod arena;
 mod bot;
+mod child;
 mod circlescape;
 #[doc(hidden)]
 pub mod cli;
@@ -18,9 +19,11 @@ mod graveyard;
 mod input;
 mod live;
 pub mod node;
+mod program;
 mod report;
 mod seed;
 pub mod sim;
+mod stop;
 mod tetris;
 mod text;
 mod time;

@@ -59,3 +59,13 @@ pub(crate) fn grid(headings: &[String], mut rows: Vec<Vec<String>>) -> String {
     };
     rows.iter().enumerate().map(line).collect()
 }
+
+/// [`plain`] for text of several lines, of which all but the first are indented.
+pub(crate) fn plain_lines(text: &str, indent: &str) -> String {
+    text.lines().map(plain).collect::<Vec<_>>().join(&format!("\n{indent}"))
+}
+
+/// The first line of a text.
+pub(crate) fn headline(text: &str) -> &str {
+    text.lines().next().unwrap_or_default()
+}

@@ -7,7 +7,11 @@ use crate::sim::scenario::ScenarioFile;
 
 /// A find as a scenario file that expects its violation.
 pub(super) fn find_file<P: Frontend>(find: Find<P>) -> String {
-    let summary = format!("Violates {}: {}", find.violation.invariant, find.violation.detail);
+    let summary = format!(
+        "Violates {}: {}",
+        find.violation.invariant,
+        crate::text::headline(&find.violation.detail)
+    );
     ScenarioFile::repeating(find.scenario, find.expect, Some(summary)).to_toml()
 }
 

@@ -5,9 +5,11 @@ use strum::VariantArray;
 use super::Error;
 use super::output::aside;
 use super::protocols::{Frontend, ProtocolName};
+use crate::child::CommandLine;
 use crate::dgmt::Topology;
 use crate::dgmt::wire::Revision;
 use crate::input::{Source, choose_variant};
+use crate::program;
 use crate::sim::scenario::{ScenarioFile, defence_named};
 use crate::sim::{CryptoMode, Preset, Scenario, Wire};
 
@@ -20,9 +22,12 @@ pub(super) struct Flags {
     /// How many bots play, from 2 to 128 [default: 4, or one for each of --bots]
     #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = players)]
     pub(super) players: Option<usize>,
-    /// Strategies, strategy files, tbp:COMMAND or cheats, dealt round the table; see `list bots`
+    /// Strategies, strategy files, tbp:COMMAND, node:COMMAND or cheats, dealt round the table; see `list bots`
     #[arg(long, value_name = "A,B,..", value_delimiter = ',')]
     pub(super) bots: Vec<String>,
+    /// A server of your own in place of ours; see `starter`
+    #[arg(long, value_name = "node:COMMAND")]
+    pub(super) server: Option<String>,
     /// The shape of the peer links: mesh, ring, star or tree [default: mesh]
     #[arg(long, value_parser = |word: &str| choose_variant::<Topology>("topology", word))]
     pub(super) topology: Option<Topology>,
@@ -47,7 +52,7 @@ pub(super) struct Flags {
     /// Defences to turn off; see `list defences`
     #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
     pub(super) without: Vec<String>,
-    /// Let the scenario file start the external bots that it names
+    /// Let the scenario file start the programs that it names
     #[arg(long)]
     pub(super) allow_programs: bool,
     #[arg(long, value_name = "P", value_parser = protocol_name, help = protocol_help("The protocol to simulate"))]
@@ -104,17 +109,13 @@ impl Flags {
         source: Option<&Source>,
     ) -> Result<ScenarioFile<P>, Error> {
         let file = self.read::<P>(source)?;
-        // `--bots` replaces all of the file's bots.
-        let is_allowed = self.allow_programs || !self.bots.is_empty();
         for bot in file.scenario.protocol.external_bots() {
-            if let Some(program) = bot.program().filter(|_| !is_allowed) {
-                return Err(Error::new(format!(
-                    "{} would start the program {program}; if you trust it, add --allow-programs",
-                    source.map_or("the scenario", Source::name)
-                )));
-            }
+            bot.program()
+                .into_iter()
+                .try_for_each(|program| self.allow(program, !self.bots.is_empty(), source))?;
             bot.probe()?;
         }
+        self.probe_nodes(&file, source)?;
         Ok(file)
     }
 
@@ -132,7 +133,42 @@ impl Flags {
                 "{command} needs runs that repeat, so it cannot use the external bot {program}; `run --save` records a bot's moves"
             )));
         }
+        self.probe_nodes(&file, source)?;
+        // Searches run on threads of their own.
+        program::retire_all();
         Ok(file)
+    }
+
+    fn probe_nodes<P: Frontend>(
+        &self,
+        file: &ScenarioFile<P>,
+        source: Option<&Source>,
+    ) -> Result<(), Error> {
+        let programs = file.scenario.protocol.node_programs();
+        let is_typed = |command: &CommandLine| {
+            self.bots
+                .iter()
+                .chain(&self.server)
+                .any(|word| word.trim().strip_prefix(program::PREFIX) == Some(command.as_str()))
+        };
+        programs.iter().try_for_each(|command| self.allow(command, is_typed(command), source))?;
+        programs.into_iter().try_for_each(program::probe).map_err(Error::new)
+    }
+
+    /// A program needs the user's leave, unless the user has typed it.
+    fn allow(
+        &self,
+        program: impl std::fmt::Display,
+        is_typed: bool,
+        source: Option<&Source>,
+    ) -> Result<(), Error> {
+        if self.allow_programs || is_typed {
+            return Ok(());
+        }
+        let name = source.map_or("the scenario", Source::name);
+        Err(Error::new(format!(
+            "{name} would start the program {program}; if you trust it, add --allow-programs"
+        )))
     }
 
     fn read<P: Frontend>(&self, source: Option<&Source>) -> Result<ScenarioFile<P>, Error> {
@@ -174,6 +210,7 @@ impl Flags {
             ("--revision", self.revision.map(|revision| revision.to_string())),
             ("--players", self.players.map(|players| players.to_string())),
             ("--bots", list(&self.bots)),
+            ("--server", self.server.clone()),
             ("--topology", self.topology.map(Into::into).map(name)),
             ("--faults", self.faults.map(Into::into).map(name)),
             ("--fault-kinds", list(&self.fault_kinds)),

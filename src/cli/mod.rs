@@ -22,7 +22,7 @@ use clap::{Parser, Subcommand};
 
 use self::commands::{
     bench, decode, diff, explore, join, list, manual, merge, perft, replay, run, serve, shrink,
-    trace, tune,
+    starter, trace, tune,
 };
 use self::output::Output;
 
@@ -49,6 +49,7 @@ enum Command {
     Merge(merge::Args),
     Shrink(shrink::Args),
     Replay(replay::Args),
+    Starter(starter::Args),
     Trace(trace::Args),
     Diff(diff::Args),
     Bench(bench::Args),
@@ -107,6 +108,7 @@ pub fn main() -> ExitCode {
         Command::Merge(args) => merge::run(&args, out),
         Command::Shrink(args) => shrink::run(&args, out),
         Command::Replay(args) => replay::run(&args, out),
+        Command::Starter(args) => starter::run(&args, out),
         Command::Trace(args) => trace::run(&args, out),
         Command::Diff(args) => diff::run(&args, out),
         Command::Bench(args) => bench::run(&args, out),
@@ -119,11 +121,12 @@ pub fn main() -> ExitCode {
         Command::Completions(args) => manual::completions(&args, out),
         Command::Man(args) => manual::man(&args, out),
     };
+    crate::program::retire_all();
     let exit = match result.and_then(|exit| out.conclude(exit, Output::flush)) {
         Ok(exit) => exit,
         Err(Error::ClosedPipe) => Exit::Success,
         Err(Error::Message(message)) => {
-            output::aside(format_args!("error: {message}"));
+            format!("error: {message}").lines().for_each(output::aside);
             Exit::BadInput
         }
     };

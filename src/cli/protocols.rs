@@ -12,6 +12,7 @@ use strum::{IntoStaticStr, VariantArray};
 use super::Error;
 use super::flags::Flags;
 use crate::bot::BotSpec;
+use crate::child::CommandLine;
 use crate::sim::Report;
 use crate::sim::scenario::Stored;
 
@@ -81,6 +82,11 @@ pub(super) trait Frontend: Stored {
 
     /// The bots that are programs, which a run would start.
     fn external_bots(&self) -> Vec<&BotSpec> {
+        Vec::new()
+    }
+
+    /// The commands of the nodes that are programs.
+    fn node_programs(&self) -> Vec<&CommandLine> {
         Vec::new()
     }
 

@@ -70,6 +70,7 @@ pub(crate) fn out_of_reach(settings: &Dgmt) -> Vec<&'static str> {
         .into_iter()
         .filter(|name| !spoken.contains(name))
         .chain(tricks.map(Into::into))
+        .chain(Quirk::VARIANTS.iter().filter(|_| settings.server.is_some()).map(Into::into))
         .collect()
 }
 

@@ -29,6 +29,7 @@ mod world;
 
 pub(crate) use peer::Decoder;
 pub use peer::Topology;
+pub use scenario::hosting::Hosting;
 pub use scenario::seating::Seating;
 pub use scenario::settings::Dgmt;
 pub use server::Outcome;

@@ -17,6 +17,7 @@ use crate::dgmt::judge::modes::Modes;
 use crate::dgmt::judge::onlooker::Onlooker;
 use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::judge::situations::Situations;
+use crate::dgmt::judge::trial::Trial;
 use crate::dgmt::judge::{Checks, is_handshake};
 use crate::dgmt::labels::Labels;
 use crate::dgmt::names::defence::{Defence, Defences};
@@ -25,6 +26,7 @@ use crate::dgmt::names::note::BotNote;
 use crate::dgmt::peer::Decoder;
 use crate::dgmt::quirky::{Mood, QuirkyServer, QuirkyStore};
 use crate::dgmt::scenario::entrant::Entrant;
+use crate::dgmt::scenario::hosting::Hosting;
 use crate::dgmt::scenario::seating::Seating;
 use crate::dgmt::scenario::settings::Dgmt;
 use crate::dgmt::server::{AccountStore, Limits, MemoryAccounts, Server, ServerConfig};
@@ -33,6 +35,7 @@ use crate::dgmt::summary::captions;
 use crate::dgmt::summary::milestones::Milestones;
 use crate::dgmt::wire::{Frame, Revision};
 use crate::node::{Node, Note};
+use crate::program::Disk;
 use crate::seed::{Seed, Stream};
 use crate::sim::{
     CryptoMode, Event, Fault, FaultKind, Findings, Happening, HostId, Label, Setup, Stuck, World,
@@ -51,6 +54,8 @@ pub struct DgmtWorld {
     accounts: MemoryAccounts,
     /// By host: its key, which is on disk too, and how often it has booted.
     disks: Vec<(Option<PrivateKey>, u32)>,
+    /// By host, the files of a node of the user's own.
+    files: Vec<Disk>,
     /// From `bot0` on. A recorded one keeps its place through a restart.
     strategies: Vec<BotSpec>,
     /// For the hosts that hostile faults name.
@@ -62,6 +67,8 @@ pub struct DgmtWorld {
     onlooker: Onlooker,
     history: History,
     checks: Checks,
+    /// If the server is the user's own.
+    foreign: Option<Trial>,
     milestones: Milestones,
     modes: Modes,
 }
@@ -82,6 +89,8 @@ impl DgmtWorld {
             defences,
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
+            files: (0..history.hosts()).map(|_| Disk::default()).collect(),
+            foreign: settings.server.as_ref().map(|_| Trial::default()),
             strategies: settings.bot_hosts().map(|host| settings.strategy_on(host)).collect(),
             orders: history.hostile.iter().map(|host| (*host, Orders::default())).collect(),
             mood: faults
@@ -91,7 +100,7 @@ impl DgmtWorld {
             situations: setup.surveys.then(|| Situations::new(history.hosts())),
             labels: Labels::new(settings.revision),
             onlooker: Onlooker::default(),
-            checks: Checks::new(history.hosts()),
+            checks: Checks::new(&history),
             milestones: Milestones::default(),
             modes: Modes::default(),
             history,
@@ -120,7 +129,7 @@ impl DgmtWorld {
             )),
             None => Box::new(self.accounts.clone()),
         };
-        let server = Server::new(ServerConfig {
+        let config = ServerConfig {
             crypto: self.crypto.clone(),
             key,
             defences: self.defences,
@@ -129,7 +138,11 @@ impl DgmtWorld {
             pieces: self.stream(SERVER, "pieces"),
             limits: Limits::default(),
             ids: self.history.settings.ids,
-        });
+        };
+        if let Some(guest) = &self.history.settings.server {
+            return (guest.boot)(Hosting { config, disk: self.files[SERVER.0].clone() });
+        }
+        let server = Server::new(config);
         match &self.mood {
             Some(mood) => Box::new(QuirkyServer::new(
                 server,
@@ -178,7 +191,9 @@ impl DgmtWorld {
         let plan = settings.plan_for(host);
         match entrant {
             Entrant::Honest(_) | Entrant::Recorded(..) => Box::new(Bot::new(plan, kit)),
-            Entrant::Guest(guest) => (guest.boot)(Seating { plan, kit }),
+            Entrant::Guest(guest) => {
+                (guest.boot)(Seating { plan, kit, disk: self.files[host.0].clone() })
+            }
             Entrant::Cheat(trick) => {
                 Box::new(Cheat::new(trick, plan, kit, self.stream(host, "tricks")))
             }
@@ -242,8 +257,10 @@ impl World for DgmtWorld {
             );
         }
         // Every promise rests on the server's word. Under a dishonest one, bots must only not panic, and come to an end.
-        if self.history.is_honest(SERVER) {
-            self.checks.observe(seen, &self.history, findings);
+        match &mut self.foreign {
+            _ if !self.history.is_honest(SERVER) => {}
+            Some(trial) => trial.observe(seen, &self.history, &mut self.checks, findings),
+            None => self.checks.observe(seen, &self.history, findings),
         }
         if !matches!(
             seen,
@@ -272,25 +289,26 @@ impl World for DgmtWorld {
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.checks.deadline().filter(|_| self.history.is_honest(SERVER))
+        self.checks.deadline().filter(|_| self.history.is_honest(SERVER) && self.foreign.is_none())
     }
 
     fn progressed(&self) -> Time {
-        if self.history.is_honest(SERVER) {
-            self.checks.progressed()
-        } else {
-            self.history.games.all.last().map_or(Time::ZERO, |game| game.began)
+        let began = self.history.games.all.last().map_or(Time::ZERO, |game| game.began);
+        match self.foreign {
+            _ if !self.history.is_honest(SERVER) => began,
+            Some(_) => began.max(self.checks.progressed()),
+            None => self.checks.progressed(),
         }
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        let (excuses, unchecked) = if self.history.is_honest(SERVER) {
-            (
+        let (excuses, unchecked) = match self.foreign.take() {
+            _ if !self.history.is_honest(SERVER) => Default::default(),
+            Some(trial) => trial.finish(stuck, &self.history, &mut self.checks, findings),
+            None => (
                 self.checks.finish(stuck, &self.history, findings),
                 self.checks.unchecked(&self.history),
-            )
-        } else {
-            Default::default()
+            ),
         };
         let summary = Summary::of(&self.history, excuses, &unchecked, findings.is_cut_short());
         Modes::finish(&Vec::from_iter(summary.games.iter().map(|game| game.outcome)), findings);

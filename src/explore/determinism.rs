@@ -6,11 +6,14 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
 
 use super::runner::{Attempt, Runner};
+use crate::program::Aside;
 use crate::seed::Seed;
 use crate::sim::{Event, Happening, HostId, Observer, Protocol, Scenario, ScenarioError, Wire};
 use crate::time::Time;
+use std::any::Any;
 
 const END: &str = "the run ends";
+const LINES_SHOWN: usize = 3;
 
 /// Two runs of one seed that differ.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -24,19 +27,50 @@ pub struct Divergence {
     pub first: String,
     /// The next event of the second, which is on turmoil.
     pub second: String,
+    /// If it is a program whose runs differ, the last lines that it exchanged in both.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub exchanged: Vec<String>,
 }
 
 /// An event in short. The common ones are put into words only if the runs part at them.
 #[derive(PartialEq, Eq)]
 enum Line {
-    Frame { is_sent: bool, from: HostId, to: HostId, message: &'static str, len: usize, hash: u64 },
-    Routine { host: HostId, note: &'static str, hash: u64 },
+    Frame {
+        is_sent: bool,
+        from: HostId,
+        to: HostId,
+        message: &'static str,
+        len: usize,
+        hash: u64,
+    },
+    Routine {
+        host: HostId,
+        note: &'static str,
+        hash: u64,
+    },
+    /// A line to or from a program: its start, and a hash of the whole.
+    Exchange {
+        host: HostId,
+        text: String,
+        hash: u64,
+    },
     Other(String),
 }
 
 impl Line {
-    fn of(what: Happening<'_>, hosts: &[String]) -> Self {
-        match what {
+    /// `None` for a program's stderr, which may differ.
+    fn of(what: Happening<'_>, hosts: &[String]) -> Option<Self> {
+        if let Happening::Note(host, note) = what
+            && let Some(aside) = (note as &dyn Any).downcast_ref::<Aside>()
+        {
+            let exchange = || Self::Exchange {
+                host,
+                text: aside.quoted(),
+                hash: xxh3_64(aside.to_string().as_bytes()),
+            };
+            return note.is_routine().then(exchange);
+        }
+        Some(match what {
             Happening::Send(packet) | Happening::Receive(packet) => Self::Frame {
                 is_sent: matches!(what, Happening::Send(_)),
                 from: packet.from,
@@ -51,7 +85,7 @@ impl Line {
                 Self::Routine { host, note: note.name(), hash }
             }
             _ => Self::Other(what.describe(hosts).to_string()),
-        }
+        })
     }
 
     fn in_words(&self, at: Time, hosts: &[String]) -> String {
@@ -71,6 +105,7 @@ impl Line {
             Self::Routine { host, note, hash } => {
                 format!("{at} {}: {note} (hash {:08x})", hosts[host.0], hash as u32)
             }
+            Self::Exchange { host, ref text, .. } => format!("{at} {} {text}", hosts[host.0]),
             Self::Other(ref text) => format!("{at} {text}"),
         }
     }
@@ -87,17 +122,17 @@ impl Transcript {
         Self { hosts, lines: Vec::new() }
     }
 
-    /// Runs `scenario`, of which this is the transcript, once more on turmoil.
+    /// Runs `scenario`, of which this is the transcript, once more on turmoil and in fresh processes.
     pub(super) fn rerun<P: Protocol>(
         self,
-        runner: &mut Runner,
+        runner: &Runner,
         scenario: &Scenario<P>,
     ) -> Result<Option<Divergence>, ScenarioError> {
         let progress =
             Progress { seed: scenario.setup.seed, first: self, matched: 0, divergence: None };
         let comparison = Comparison(Arc::new(Mutex::new(progress)));
         let breakdown =
-            match runner.run(&scenario.clone().wire(Wire::Turmoil), comparison.clone())? {
+            match runner.fresh().run(&scenario.clone().wire(Wire::Turmoil), comparison.clone())? {
                 Attempt::Finished(..) => None,
                 Attempt::Broke(violation) => Some(violation.detail),
             };
@@ -110,7 +145,7 @@ impl Transcript {
 
 impl Observer for Transcript {
     fn observe(&mut self, event: &Event<'_>) {
-        self.lines.push((event.at, Line::of(event.what, &self.hosts)));
+        self.lines.extend(Line::of(event.what, &self.hosts).map(|line| (event.at, line)));
     }
 }
 
@@ -142,14 +177,30 @@ impl Progress {
     fn part(&self, second: String) -> Divergence {
         let next = self.first.lines.get(self.matched);
         let first = next.map_or(END.to_owned(), |(at, line)| line.in_words(*at, &self.first.hosts));
-        Divergence { seed: self.seed, event: self.matched as u64, first, second }
+        let speaker = |(_, line): &(Time, Line)| {
+            if let Line::Exchange { host, .. } = line { Some(*host) } else { None }
+        };
+        let culprit = next.and_then(speaker);
+        let earlier = self.first.lines[..self.matched]
+            .iter()
+            .rev()
+            .filter(|line| culprit.is_some() && speaker(line) == culprit);
+        let mut exchanged: Vec<String> = earlier
+            .take(LINES_SHOWN)
+            .map(|(at, line)| line.in_words(*at, &self.first.hosts))
+            .collect();
+        exchanged.reverse();
+        Divergence { seed: self.seed, event: self.matched as u64, first, second, exchanged }
     }
 
     fn compare(&mut self, event: &Event<'_>) {
         if self.divergence.is_some() {
             return;
         }
-        let second = (event.at, Line::of(event.what, &self.first.hosts));
+        let Some(second) = Line::of(event.what, &self.first.hosts).map(|line| (event.at, line))
+        else {
+            return;
+        };
         if self.first.lines.get(self.matched) == Some(&second) {
             self.matched += 1;
         } else {

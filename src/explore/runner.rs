@@ -11,6 +11,7 @@ use crate::sim::{
     catch_panic,
 };
 use crate::time::Time;
+use std::thread::JoinHandle;
 
 /// How a run went.
 pub(crate) enum Attempt<P: Protocol, O> {
@@ -25,7 +26,8 @@ type Answer<P, O> = Result<Result<(Report<P>, (Pulse, O)), ScenarioError>, Strin
 type Job = Box<dyn FnOnce() + Send>;
 
 pub(crate) struct Runner {
-    jobs: Option<Sender<Job>>,
+    /// With the thread, whose programs end with it.
+    jobs: Option<(Sender<Job>, JoinHandle<()>)>,
     /// How long simulated time may stand still, by the wall clock.
     patience: Duration,
 }
@@ -35,6 +37,11 @@ impl Runner {
 
     pub(crate) fn new(patience: Duration) -> Self {
         Self { jobs: None, patience }
+    }
+
+    /// One that shares no thread and no program's process with this.
+    pub(crate) fn fresh(&self) -> Self {
+        Self::new(self.patience)
     }
 
     pub(crate) fn run<P: Protocol, O: Observer + Send + 'static>(
@@ -49,6 +56,7 @@ impl Runner {
         });
         self.jobs
             .get_or_insert_with(spawn)
+            .0
             .send(job)
             .expect("the thread lives while it has a sender");
         let mut last = None;
@@ -81,10 +89,22 @@ impl Runner {
     }
 }
 
-fn spawn() -> Sender<Job> {
+impl Drop for Runner {
+    fn drop(&mut self) {
+        if let Some((jobs, thread)) = self.jobs.take() {
+            drop(jobs);
+            let _ = thread.join();
+        }
+    }
+}
+
+fn spawn() -> (Sender<Job>, JoinHandle<()>) {
     let (sender, jobs) = mpsc::channel::<Job>();
-    std::thread::spawn(move || jobs.into_iter().for_each(|job| job()));
-    sender
+    let work = move || {
+        jobs.into_iter().for_each(|job| job());
+        crate::program::retire_all();
+    };
+    (sender, std::thread::spawn(work))
 }
 
 /// The time of a run's latest event.

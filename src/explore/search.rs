@@ -116,13 +116,18 @@ impl<P: Protocol> Search<P> {
         let work = || {
             let mut runner = Runner::new(self.patience);
             while !stop()
-                && let turn = next.fetch_add(1, Ordering::Relaxed)
-                && turn < self.len()
+                && let Ok(turn) = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |turn| {
+                    (turn < self.len()).then(|| turn + 1)
+                })
             {
                 let tally = self.try_seed(&mut runner, self.shard.place_of(turn))?;
                 let mut total = total.lock().expect("no worker panics");
                 total.add(tally);
                 progress(&total);
+                if total.has_hung {
+                    next.store(self.len(), Ordering::Relaxed);
+                    return Ok(());
+                }
             }
             Ok(())
         };
@@ -162,7 +167,18 @@ impl<P: Protocol> Search<P> {
             finds.extend(shrunk?.into_iter().flatten());
         }
         let parted = finds.iter().find_map(|find| find.divergence.clone());
-        tally.divergence = tally.divergence.take().or(parted);
+        let lost = tally
+            .violations
+            .iter()
+            .find(|(invariant, _)| finds.iter().all(|it| it.violation.invariant != *invariant));
+        let lost = lost.map(|(invariant, found)| Divergence {
+            seed: found.seed,
+            event: 0,
+            first: format!("violates {invariant}"),
+            second: "does not. Does a node keep something from an earlier run?".to_owned(),
+            exchanged: Vec::new(),
+        });
+        tally.divergence = tally.divergence.take().or(parted).or(lost);
         Ok(finds)
     }
 

@@ -39,7 +39,7 @@ pub(crate) fn shrink<P: Protocol>(
     let invariant = best.violation.invariant;
     // Every try of an endless run would be as slow, or leave a thread behind.
     if invariant == NEVER_ENDS.name || stop() {
-        if best.expect.digest.is_some() && !stop() {
+        if best.expect.digest.is_some() && !best.violation.is_hang && !stop() {
             best.divergence = run_twice(runner, &best.scenario)?;
         }
         return Ok(Some(best));
@@ -73,10 +73,10 @@ pub(crate) fn shrink<P: Protocol>(
     }))
 }
 
-/// Runs a find on the reference, which is turmoil with real crypto.
+/// Runs a find on the reference, which is turmoil with real crypto, in fresh processes.
 fn confirm<P: Protocol>(runner: &mut Runner, find: Find<P>) -> Result<Find<P>, ScenarioError> {
     let reference = find.scenario.clone().crypto(CryptoMode::Real).wire(Wire::Turmoil);
-    Ok(match attempt(runner, reference, Some(find.violation.invariant))? {
+    Ok(match attempt(&mut runner.fresh(), reference, Some(find.violation.invariant))? {
         Some(real) if real.expect == find.expect => Find { confirmed: true, ..real },
         _ => Find { divergence: run_twice(runner, &find.scenario)?, ..find },
     })

@@ -27,6 +27,9 @@ pub(crate) struct Tally {
     pub(crate) reached: BTreeMap<String, u64>,
     pub(crate) rerun: u64,
     pub(crate) divergence: Option<Divergence>,
+    /// Whether a program hung, which ends a search.
+    #[serde(default)]
+    pub(crate) has_hung: bool,
 }
 
 impl Tally {
@@ -36,7 +39,8 @@ impl Tally {
         report: Option<&Report<P>>,
         violations: &[Violation],
     ) -> Self {
-        let mut tally = Self { seeds: 1, ..Self::default() };
+        let mut tally =
+            Self { seeds: 1, has_hung: violations.iter().any(|it| it.is_hang), ..Self::default() };
         let mut once = Occurrences { count: 1, seed, causes: BTreeMap::new() };
         if let Some(report) = report {
             let fired = report.faults.iter().filter(|fired| fired.start.is_some());
@@ -57,6 +61,7 @@ impl Tally {
     }
 
     pub(crate) fn add(&mut self, other: Self) {
+        self.has_hung |= other.has_hung;
         self.seeds = self.seeds.saturating_add(other.seeds);
         self.sim_ms = self.sim_ms.saturating_add(other.sim_ms);
         self.rerun = self.rerun.saturating_add(other.rerun);

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::film::{Film, pack};
 use super::frame::{self, Heading, Tone};
 use crate::sim::{FaultKind, FiredFault, HostId, Protocol, Reach, Report, Violation};
-use crate::text::{count, plain};
+use crate::text::{count, headline, plain, plain_lines};
 use crate::time::millis;
 
 pub(crate) fn render<P: Protocol>(
@@ -57,7 +57,7 @@ fn heading<'a, P: Protocol>(report: &Report<P>, command: &'a str) -> Heading<'a>
     let (tone, verdict) = match report.violations.first() {
         Some(it) => (
             Tone::Bad,
-            format!("Violation of {} at {}: {}.", it.invariant, it.at, plain(&it.detail)),
+            format!("Violation of {} at {}: {}.", it.invariant, it.at, plain(headline(&it.detail))),
         ),
         None if !report.stuck.is_empty() => (
             Tone::Warning,
@@ -110,8 +110,9 @@ fn clues(violation: &Violation) -> Markup {
             h2 { "What led to the violation of " (violation.invariant) }
             ol.moments {
                 @for clue in &violation.context { (moment(clue.at, &clue.text)) }
-                (moment(violation.at, &violation.detail))
+                (moment(violation.at, headline(&violation.detail)))
             }
+            @if let Some((_, evidence)) = violation.detail.split_once('\n') { pre.result tabindex="0" { (plain_lines(evidence, "")) } }
         }
     }
 }

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::frame::{self, Heading, Tone, percent, table};
 use crate::explore::overview::{Coverage, Overview, ViolationGroup};
 use crate::text::{count, plain};
+use crate::text::{headline, plain_lines};
 
 /// `replay` gives the command that replays a file.
 pub(crate) fn render(
@@ -56,7 +57,8 @@ fn violation(group: &ViolationGroup, seeds: &str, replay: impl Fn(&str) -> Strin
     html! {
         section.clues {
             h2 { "Violation of " (group.invariant) " in " (group.count) " of " (seeds) }
-            p { (plain(&group.detail)) }
+            p { (plain(headline(&group.detail))) }
+            @if let Some((_, evidence)) = group.detail.split_once('\n') { pre.result tabindex="0" { (plain_lines(evidence, "")) } }
             @if let Some(file) = &group.file {
                 p.muted { "The smallest case (" (group.shrinkage()) "):" }
                 ul { @for fault in &group.faults { li { (plain(fault)) } } }

@@ -6,7 +6,7 @@ use bytes::Bytes;
 
 use super::{Fault, HostId, Violation};
 use crate::node::{Glimpse, Note};
-use crate::text::plain;
+use crate::text::{headline, plain};
 use crate::time::Time;
 
 /// One thing that happened, at a simulated time.
@@ -124,7 +124,9 @@ impl Happening<'_> {
             Self::Note(host, note) => write!(f, "{}: {}", name(host), plain(&note.to_string())),
             Self::FaultStart(_, fault) => f.write_str(&fault.headline()),
             Self::FaultEnd(_, fault) => write!(f, "end of {}", fault.headline()),
-            Self::Violation(it) => write!(f, "{} is violated: {}", it.invariant, plain(&it.detail)),
+            Self::Violation(it) => {
+                write!(f, "{} is violated: {}", it.invariant, plain(headline(&it.detail)))
+            }
         })
     }
 }

@@ -37,4 +37,4 @@ pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
 pub use world::{Catalogue, Entry, Findings, Label, Protocol, Transport, World};
-pub(crate) use world::{NEVER_ENDS, NO_PANIC};
+pub(crate) use world::{NEVER_ENDS, NO_PANIC, PROGRAM};

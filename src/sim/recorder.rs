@@ -10,7 +10,9 @@ use super::schedule::Schedule;
 use super::{
     ConnectionId, Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log,
 };
+use super::{NEVER_ENDS, NO_PANIC, PROGRAM};
 use crate::node::{Node, Note};
+use crate::program::{Aside, Blame, Mishap};
 use crate::time::Time;
 
 /// The world and the observer of a run, whatever their types.
@@ -113,6 +115,35 @@ impl Recorder {
         if self.findings.found.len() > self.announced {
             self.announce_violations();
         }
+    }
+
+    /// No judge sees what is told of a program, and the digest leaves it out.
+    pub(super) fn record_aside(&mut self, now: Time, host: HostId, aside: &Aside) {
+        let name = &self.hosts[host.0];
+        if let Aside::Mishap(Mishap { blame, text }) = aside {
+            let invariant = match blame {
+                Blame::Crash => NO_PANIC,
+                Blame::Hang => NEVER_ENDS,
+                Blame::Misconduct => PROGRAM,
+            };
+            self.findings.now = now;
+            self.findings.violate(
+                invariant.name,
+                &[host],
+                format_args!("the program of {name} {text}"),
+            );
+            self.findings.found.iter_mut().for_each(|it| {
+                it.is_hang |= (it.invariant, *blame) == (invariant.name, Blame::Hang)
+            });
+            self.findings.halt();
+            return self.announce_violations();
+        }
+        if !aside.is_routine() {
+            self.clues.add(now, Some(host), format!("{name}: {}", aside.quoted()));
+        }
+        let event = Event { at: now, what: Happening::Note(host, aside) };
+        log::event(&event, &self.hosts);
+        self.audience.observer().observe(&event);
     }
 
     /// Violations stay out of the digest, so that a new invariant does not change what a seed means.

@@ -81,11 +81,14 @@ pub struct Violation {
     pub hosts: Vec<HostId>,
     /// The last few faults, and the last few things that those hosts did.
     pub context: Vec<Milestone>,
+    /// A program took too long, by the wall clock. Each further try would take as long.
+    #[serde(skip)]
+    pub(crate) is_hang: bool,
 }
 
 impl Violation {
     pub(crate) fn new(invariant: &'static str, at: Time, detail: String) -> Self {
-        Self { invariant, at, detail, hosts: Vec::new(), context: Vec::new() }
+        Self { invariant, at, detail, hosts: Vec::new(), context: Vec::new(), is_hang: false }
     }
 }
 

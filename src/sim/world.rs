@@ -155,6 +155,10 @@ pub(crate) const NEVER_ENDS: Entry = Entry {
     summary: "A run that sets no time limit comes closer to its end in every hour of simulated time",
 };
 
+/// Listed by a protocol that can seat programs.
+pub(crate) const PROGRAM: Entry =
+    Entry { name: "program", summary: "A node that is a program keeps to the node protocol" };
+
 /// The names that a protocol brings.
 #[derive(Debug, Default)]
 #[non_exhaustive]
@@ -273,6 +277,17 @@ impl Findings {
     #[cfg(test)]
     pub(crate) fn broken(&self) -> Vec<&'static str> {
         self.found.iter().map(|violation| violation.invariant).collect()
+    }
+
+    /// Findings that are set aside, brought to the time of these.
+    pub(crate) fn sync<'a>(&self, aside: &'a mut Self) -> &'a mut Self {
+        (aside.now, aside.is_cut_short) = (self.now, self.is_cut_short);
+        aside
+    }
+
+    /// Takes over those of the violations that were set aside which `stands`.
+    pub(crate) fn adopt(&mut self, aside: Self, stands: impl Fn(&Violation) -> bool) {
+        self.found.extend(aside.found.into_iter().filter(stands));
     }
 
     pub(crate) fn is_halted(&self) -> bool {

@@ -17,6 +17,7 @@ mod mistakes;
 mod pages;
 mod perft;
 mod product;
+mod programs;
 mod recovery;
 mod released;
 mod revisions;

@@ -26,7 +26,7 @@ fn the_default_page_is_small_and_changes_nothing() {
     let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();
     assert!(page.len() < 2_000_000, "{} bytes", page.len());
     assert!(
-        page.contains("All 17 invariants held") && page.contains("mindtris-sim run --seed 42<")
+        page.contains("All 18 invariants held") && page.contains("mindtris-sim run --seed 42<")
     );
 }
 

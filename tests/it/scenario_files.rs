@@ -186,7 +186,7 @@ fn a_saved_run_carries_its_strategy_files() {
 fn a_wrong_expectation_exits_3() {
     for (expect, difference) in [
         ("outcome = \"disputed\"", "expected the outcome disputed, got agreed"),
-        ("violation = \"agreement\"", "expected a violation of agreement, which held"),
+        ("violation = \"agreement\"", "no longer violates agreement"),
         ("digest = \"0123456789abcdef\"", "expected the digest 0123456789abcdef, got"),
     ] {
         let desk = Desk::with("s.toml", format!("{SHORT}[expect]\n{expect}"));

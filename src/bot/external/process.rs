@@ -1,12 +1,13 @@
 //! A child process that cannot block its parent, fill its memory or outlive it.
 
 use std::io::{self, BufRead, BufReader, Read, Write};
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{Child, Command, ExitStatus};
 use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, TrySendError, sync_channel};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
+use crate::child::{Group, poll};
 use crate::text::plain;
 
 const LONGEST_LINE_KIB: usize = 256;
@@ -95,49 +96,6 @@ impl Drop for Process {
         self.input = sync_channel(0).0;
         if self.exit_within(GRACE).is_none() && self.child.kill().is_ok() {
             let _ = self.child.wait();
-        }
-    }
-}
-
-/// A process group, led by a shell that kills all of it when the shell's stdin closes. That also
-/// happens when this program dies, however it does, so no signal handler is needed.
-struct Group(Option<Child>);
-
-impl Group {
-    #[cfg(unix)]
-    fn around(command: &mut Command) -> io::Result<Self> {
-        use std::os::unix::process::CommandExt;
-
-        let leader = Command::new("/bin/sh")
-            .args(["-c", "trap '' HUP INT TERM; read -r line; kill -s KILL 0"])
-            .process_group(0)
-            .stdin(Stdio::piped())
-            .stdout(Stdio::null())
-            .stderr(Stdio::null())
-            .spawn()?;
-        command.process_group(leader.id().cast_signed());
-        Ok(Self(Some(leader)))
-    }
-
-    #[cfg(not(unix))]
-    fn around(_: &mut Command) -> io::Result<Self> {
-        Ok(Self(None))
-    }
-}
-
-impl Drop for Group {
-    fn drop(&mut self) {
-        // Waiting closes the leader's stdin first.
-        let _ = self.0.as_mut().map(Child::wait);
-    }
-}
-
-fn poll<T>(patience: Duration, mut look: impl FnMut() -> Option<T>) -> Option<T> {
-    let deadline = Instant::now() + patience;
-    loop {
-        match look() {
-            None if Instant::now() < deadline => thread::sleep(Duration::from_millis(1)),
-            found => return found,
         }
     }
 }

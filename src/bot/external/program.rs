@@ -1,12 +1,12 @@
 //! An external bot's command and time limits, as its strategy file gives them.
 
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
+use crate::child::CommandLine;
 use crate::input::{InputError, Table, Value, format_duration};
-use crate::text::plain;
 
 /// What makes a bot's name a command.
 pub(in crate::bot) const PREFIX: &str = "tbp:";
@@ -18,9 +18,7 @@ const LONGEST_WAIT: Duration = Duration::from_secs(600);
 
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Program {
-    line: String,
-    /// Never empty.
-    words: Vec<String>,
+    line: CommandLine,
     /// Where it runs.
     folder: PathBuf,
     pub(super) think: Duration,
@@ -30,14 +28,10 @@ pub(crate) struct Program {
 impl Program {
     pub(in crate::bot) fn read(file: Table<'_>) -> Result<Self, InputError> {
         let command = file.require("command")?;
-        let line = command.string()?;
-        let words = shlex::split(line).filter(|words| !words.is_empty());
         let span = |key, least| file.optional(key, |value| read_span(value, least));
         Ok(Self {
-            line: line.to_owned(),
-            words: words.ok_or_else(|| {
-                command.expected("a program and its arguments, with quotes closed")
-            })?,
+            line: CommandLine::parse(command.string()?)
+                .ok_or_else(|| command.expected(CommandLine::RULE))?,
             folder: std::path::absolute(command.folder().join("."))
                 .map_err(|error| command.error(error))?,
             think: span("think", Duration::ZERO)?.unwrap_or_default(),
@@ -46,29 +40,20 @@ impl Program {
     }
 
     pub(super) fn command(&self) -> Command {
-        let program = &self.words[0];
-        let is_path = program.contains(std::path::is_separator);
-        let mut command =
-            Command::new(if is_path { self.folder.join(program) } else { program.into() });
-        command.args(&self.words[1..]).current_dir(&self.folder);
-        command
+        self.line.command_in(&self.folder)
     }
 }
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "`{}`", plain(&self.line))
+        self.line.fmt(f)
     }
 }
 
-/// The strategy file that `tbp:COMMAND` stands for. The bot is named after the last file in the
-/// command, so that a script's name wins over its interpreter's.
+/// The strategy file that `tbp:COMMAND` stands for.
 pub(in crate::bot) fn strategy_text(command: &str, longest_name: usize) -> String {
-    let words = shlex::split(command).unwrap_or_default();
-    let program = words.iter().rfind(|word| Path::new(word).is_file()).or(words.first());
-    let stem = program.and_then(|word| Path::new(word).file_stem()?.to_str()).unwrap_or_default();
-    let is_plain = |c: &char| c.is_alphanumeric() || "-_.".contains(*c);
-    let name: String = stem.chars().filter(is_plain).take(longest_name).collect();
+    let name = CommandLine::parse(command).map(|line| line.short_name()).unwrap_or_default();
+    let name: String = name.chars().take(longest_name).collect();
     let name = if name.is_empty() { "tbp" } else { &name };
     format!("command = {}\nname = \"{name}\"\nkind = \"tbp\"\n", toml::Value::from(command))
 }

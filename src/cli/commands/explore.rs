@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use crate::cli::finds::{describe, find_file};
 use crate::cli::flags::{Flags, WIRE_FOR_MANY_RUNS, command_line};
+use crate::cli::output::aside;
 use crate::cli::progress::{self, Progress};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::view::overview;
@@ -133,6 +134,9 @@ fn conduct<P: Frontend>(
         || interrupt::was_raised() || budget.is_some_and(|budget| progress.elapsed() >= budget);
     let mut tally = search.sweep(&show, &stop)?;
     progress.finish(tally.seeds);
+    if tally.has_hung {
+        aside("The search stops early, because a program hangs.");
+    }
     let shrinking = Progress::new(None, "find");
     shrinking.show(0, || "shrinking".to_owned());
     let finds = search.shrink_finds(&mut tally, &interrupt::was_raised)?;

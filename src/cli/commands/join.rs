@@ -177,6 +177,7 @@ impl Args {
                 lobby_size: seats as u8,
                 place: place.into(),
                 games: self.games,
+                knows_the_server: false,
             };
             Ok(Player {
                 plan,

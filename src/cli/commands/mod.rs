@@ -13,5 +13,6 @@ pub(super) mod replay;
 pub(super) mod run;
 pub(super) mod serve;
 pub(super) mod shrink;
+pub(super) mod starter;
 pub(super) mod trace;
 pub(super) mod tune;

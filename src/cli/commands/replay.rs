@@ -10,8 +10,8 @@ use crate::cli::recording::Recording;
 use crate::cli::view::story;
 use crate::cli::{Error, Exit, Output, stories};
 use crate::input::Source;
-use crate::sim::{CryptoMode, Report, Wire};
-use crate::text::{BAD, GOOD, count, plain};
+use crate::sim::{CryptoMode, Report, Violation, Wire};
+use crate::text::{BAD, GOOD, count, headline, plain};
 
 /// Run saved scenarios again, and check that each comes to what its [expect] says
 #[derive(clap::Args)]
@@ -26,7 +26,13 @@ pub(in crate::cli) struct Args {
     /// turmoil, or direct: a fast stand-in that gives the same digest [default: turmoil]
     #[arg(long, value_parser = wire)]
     wire: Option<Wire>,
-    /// Let the files start the external bots that they name
+    /// A server of your own, in place of what the files say
+    #[arg(long, value_name = "node:COMMAND")]
+    server: Option<String>,
+    /// The bots, in place of what the files say
+    #[arg(long, value_name = "A,B,..", value_delimiter = ',')]
+    bots: Vec<String>,
+    /// Let the files start the programs that they name
     #[arg(long)]
     allow_programs: bool,
     /// Print each report as a line of JSON
@@ -41,6 +47,8 @@ impl Args {
         Flags {
             crypto: self.crypto,
             wire: self.wire,
+            server: self.server.clone(),
+            bots: self.bots.clone(),
             allow_programs: self.allow_programs,
             ..Flags::default()
         }
@@ -55,6 +63,8 @@ struct Replayed<'a, P: Frontend> {
     written_by: Option<&'a str>,
     /// Whether the violation that the file expects occurred, if it expects one.
     still_violates: Option<bool>,
+    /// Whether it expects a violation, and none at all occurred.
+    fixed: bool,
     #[serde(flatten)]
     report: &'a Report<P>,
 }
@@ -77,18 +87,33 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
         sources.push((source, protocol));
     }
     let alone = paths.len() == 1 && !args.paths[0].is_dir();
-    let mut exits = Vec::new();
+    let mut verdicts = Vec::new();
     for (source, protocol) in &sources {
-        exits.push(with_protocol!(protocol, P => replay::<P>(args, source, alone, out)?));
+        verdicts.push(with_protocol!(protocol, P => replay::<P>(args, source, alone, out)?));
     }
-    let failed = exits.iter().filter(|exit| **exit != Exit::Success).count();
-    out.conclude(exits.into_iter().max().unwrap_or(Exit::Success), |out| {
-        if alone || args.json {
-            Ok(())
-        } else {
-            writeln!(out, "{} replayed, {failed} not as expected", count(paths.len(), "scenario"))
-        }
-    })
+    let exit = verdicts.iter().map(|(exit, _)| *exit).max().unwrap_or(Exit::Success);
+    out.conclude(exit, |out| if alone || args.json { Ok(()) } else { sum_up(&verdicts, out) })
+}
+
+/// What has become of the violation that a file expects.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Bug {
+    Fixed,
+    Remains,
+    /// It is gone, but another invariant is violated.
+    Changed,
+}
+
+fn sum_up(verdicts: &[(Exit, Option<Bug>)], out: &mut Output) -> Result<(), Error> {
+    let failed = verdicts.iter().filter(|(exit, _)| *exit != Exit::Success).count();
+    writeln!(out, "{} replayed, {failed} not as expected", count(verdicts.len(), "scenario"))?;
+    let bugs = verdicts.iter().filter_map(|(_, bug)| *bug);
+    let (finds, fixed) = (bugs.clone().count(), bugs.filter(|bug| *bug == Bug::Fixed).count());
+    if finds == 0 {
+        Ok(())
+    } else {
+        writeln!(out, "{}: {fixed} fixed, {} still violating", count(finds, "find"), finds - fixed)
+    }
 }
 
 fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
@@ -115,7 +140,7 @@ fn replay<P: Frontend>(
     source: &Source,
     alone: bool,
     out: &mut Output,
-) -> Result<Exit, Error> {
+) -> Result<(Exit, Option<Bug>), Error> {
     let flags = args.flags();
     let file = flags.load::<P>(Some(source))?;
     let words = [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
@@ -123,30 +148,55 @@ fn replay<P: Frontend>(
     let report = args.recording.run(&file, &command)?;
     let differences = file.differences(&report);
     let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
+    let bug = file.expect.violation.map(|invariant| match report.violation(invariant) {
+        Some(_) => Bug::Remains,
+        None if report.violations.is_empty() => Bug::Fixed,
+        None => Bug::Changed,
+    });
+    let breach = |it: &Violation| format!("{} is violated: {}", it.invariant, headline(&it.detail));
     let (exit, verdict) = match (unexpected, file.expect.violation) {
+        (_, Some(invariant)) if bug == Some(Bug::Fixed) => {
+            let background = file.background(&report).join("; ");
+            (
+                Exit::Mismatch,
+                format!("no longer violates {invariant}, or anything else ({background})"),
+            )
+        }
         _ if !differences.is_empty() => {
-            (Exit::Mismatch, [&differences[..], &file.background(&report)].concat().join("; "))
+            let instead =
+                report.violations.first().filter(|_| bug == Some(Bug::Changed)).map(breach);
+            (
+                Exit::Mismatch,
+                [differences.clone(), file.background(&report), Vec::from_iter(instead)]
+                    .concat()
+                    .join("; "),
+            )
         }
-        (Some(violation), _) => {
-            (Exit::Violation, format!("{} is violated: {}", violation.invariant, violation.detail))
+        (Some(violation), _) => (Exit::Violation, breach(violation)),
+        (None, Some(invariant)) => {
+            (Exit::Success, format!("still violates {invariant}, as expected"))
         }
-        (None, Some(invariant)) => (Exit::Success, format!("violates {invariant}, as expected")),
         (None, None) => (Exit::Success, format!("{}, and all invariants held", report.outcome())),
     };
-    out.conclude(exit, |out| {
+    let exit = out.conclude(exit, |out| {
         if args.json {
             return out.json_line(&Replayed {
                 file: source.name(),
                 differences: &differences,
                 written_by: file.written_by.as_deref(),
                 still_violates: file.expect.violation.map(|it| report.violation(it).is_some()),
+                fixed: bug == Some(Bug::Fixed),
                 report: &report,
             });
         }
         if alone {
             story::tell(&report, file.summary.as_deref(), &command, out)?;
         }
-        let (style, word) = if exit == Exit::Success { (GOOD, "ok") } else { (BAD, "FAILED") };
+        let (style, word) = match (bug, exit) {
+            (Some(Bug::Fixed), _) => (GOOD, "fixed"),
+            (_, Exit::Success) => (GOOD, "ok"),
+            _ => (BAD, "FAILED"),
+        };
         let modelled = match (report.crypto, report.wire) {
             (CryptoMode::Model, Wire::Direct) => " (model crypto, direct wire)",
             (CryptoMode::Model, Wire::Turmoil) => " (model crypto)",
@@ -159,5 +209,6 @@ fn replay<P: Frontend>(
             plain(source.name()),
             plain(&verdict)
         )
-    })
+    })?;
+    Ok((exit, bug))
 }

@@ -10,7 +10,7 @@ use crate::cli::{Error, Exit, Output, files, interrupt, stories};
 use crate::explore::overview::shrinkage;
 use crate::explore::{Runner, shrink};
 use crate::input::Source;
-use crate::text::{BAD, plain};
+use crate::text::{BAD, plain_lines};
 
 /// Make a failing scenario as small as it goes while the same invariant still breaks
 #[derive(clap::Args)]
@@ -74,7 +74,7 @@ fn shrink_as<P: Frontend>(
         out,
         "{BAD}{}{BAD:#}: {}\n  {size}\n{faults}",
         violation.invariant,
-        plain(&violation.detail)
+        plain_lines(&violation.detail, "    ")
     )?;
     writeln!(out, "wire    {}", wire.name())?;
     writeln!(out, "replay  {}", overview::replay_command(&path.display().to_string()))?;

@@ -5,16 +5,25 @@ use serde_json::Value;
 
 use super::Frontend;
 use crate::bot::BotSpec;
+use crate::child::CommandLine;
 use crate::cli::Error;
 use crate::cli::flags::Flags;
 use crate::dgmt::Dgmt;
 use crate::dgmt::scenario::entrant::Entrant;
+use crate::dgmt::scenario::guest::Guest;
 use crate::dgmt::wire::{Frame, Link, PeerMessage, UnknownRevision};
 use crate::sim::Report;
 
 impl Frontend for Dgmt {
-    const FLAGS: &[&str] =
-        &["--players", "--bots", "--topology", "--revision", "--hold", "--allow-programs"];
+    const FLAGS: &[&str] = &[
+        "--players",
+        "--bots",
+        "--server",
+        "--topology",
+        "--revision",
+        "--hold",
+        "--allow-programs",
+    ];
 
     fn apply(&mut self, flags: &Flags) -> Result<(), Error> {
         if !flags.bots.is_empty() {
@@ -23,6 +32,9 @@ impl Frontend for Dgmt {
             self.bots.truncate(players);
         }
         self.players = flags.players.or(self.players.map(|players| players.max(flags.bots.len())));
+        if let Some(word) = &flags.server {
+            self.server = Some(Guest::server(word.trim()).map_err(Error::new)?);
+        }
         self.topology = flags.topology.or(self.topology);
         self.hold |= flags.hold;
         self.revision = flags.revision.unwrap_or(self.revision);
@@ -45,6 +57,11 @@ impl Frontend for Dgmt {
 
     fn external_bots(&self) -> Vec<&BotSpec> {
         self.bots.iter().filter_map(Entrant::external).collect()
+    }
+
+    fn node_programs(&self) -> Vec<&CommandLine> {
+        let server = self.server.iter().filter_map(|guest| guest.command.as_ref());
+        server.chain(self.bots.iter().filter_map(Entrant::node_program)).collect()
     }
 
     fn keep_moves(&mut self, report: &Report<Self>) {

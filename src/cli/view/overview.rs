@@ -7,9 +7,10 @@ use crate::cli::{Error, Exit, Output, files};
 use crate::explore::Divergence;
 use crate::explore::overview::{Coverage, Mode, Overview, ViolationGroup};
 use crate::explore::shard::Record;
+use crate::program::PREFIX;
 use crate::report::search_page;
 use crate::sim::{Catalogue, Wire};
-use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, table};
+use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, plain_lines, table};
 
 /// A long list of what was never reached is cut down to this many names.
 const MOST_MISSES: usize = 12;
@@ -56,7 +57,11 @@ impl View {
 }
 
 pub(in crate::cli) fn replay_command(file: &str) -> String {
-    command_line(&["replay".to_owned(), file.to_owned()])
+    let starts_a_program = std::fs::read_to_string(file).is_ok_and(|text| {
+        ['"', '\''].iter().any(|quote| text.contains(&format!("{quote}{PREFIX}")))
+    });
+    let words = ["replay", file].into_iter().chain(starts_a_program.then_some("--allow-programs"));
+    command_line(&words.map(str::to_owned).collect::<Vec<_>>())
 }
 
 fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Error> {
@@ -136,7 +141,7 @@ fn tell_violation(group: &ViolationGroup, seeds: u64, out: &mut Output) -> Resul
         group.count,
         count(seeds, "seed")
     )?;
-    writeln!(out, "  {}", plain(&group.detail))?;
+    writeln!(out, "  {}", plain_lines(&group.detail, "    "))?;
     if let Some(file) = &group.file {
         writeln!(out, "  {}", group.shrinkage())?;
         group.faults.iter().try_for_each(|fault| writeln!(out, "    {}", plain(fault)))?;
@@ -150,12 +155,23 @@ pub(in crate::cli) fn tell_divergence(
     wire: Wire,
     out: &mut Output,
 ) -> Result<(), Error> {
-    let Divergence { seed, event, first, second } = divergence;
+    let Divergence { seed, event, first, second, exchanged } = divergence;
     writeln!(
         out,
         "{BAD}Not deterministic{BAD:#}: two runs of seed {seed} part after {}",
         count(*event, "event")
     )?;
+    if !exchanged.is_empty() {
+        writeln!(
+            out,
+            "  A program answers the same lines in two ways. Does it read a real clock, draw unseeded numbers,"
+        )?;
+        writeln!(
+            out,
+            "  walk a set in order of address, or keep something from an earlier run? The last lines exchanged:"
+        )?;
+        exchanged.iter().try_for_each(|line| writeln!(out, "    {}", plain(line)))?;
+    }
     writeln!(out, "  first, {:8}  {}", wire.name(), plain(first))?;
     writeln!(out, "  second, turmoil  {}", plain(second))
 }

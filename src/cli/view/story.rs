@@ -2,7 +2,7 @@
 
 use crate::cli::{Error, Output};
 use crate::sim::{CryptoMode, Protocol, Report};
-use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, table};
+use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, plain_lines, table};
 use crate::time::Time;
 
 /// A longer timeline is cut in the middle.
@@ -100,7 +100,7 @@ fn tell_verdict<P: Protocol>(report: &Report<P>, out: &mut Output) -> Result<(),
         writeln!(
             out,
             "{BAD}Violation of {invariant}{BAD:#} at {at}\n  {}",
-            plain(&violation.detail)
+            plain_lines(&violation.detail, "    ")
         )?;
         for clue in &violation.context {
             writeln!(out, "{DIM}{:>10}{DIM:#}  {}", clue.at, plain(&clue.text))?;

@@ -49,6 +49,8 @@ struct Life {
     failures: u32,
     games_left: u32,
     lobbies_left: u32,
+    /// The lobby that it last gave up, which another server may go on listing.
+    shunned: Option<LobbyId>,
 }
 
 enum Stage {
@@ -68,6 +70,7 @@ impl Bot {
             blunders: Blunders::default(),
             strays: Vec::new(),
             failures: 0,
+            shunned: None,
             games_left: plan.games,
             lobbies_left: plan.games + SPARE_LOBBIES,
             plan,
@@ -238,7 +241,7 @@ impl Life {
 
     fn look_for_a_game(&mut self, cx: &mut Context<'_>) {
         cx.uplink.answered();
-        self.enter(cx, Stage::Searching(Search::new(cx.now)));
+        self.enter(cx, Stage::Searching(Search::new(cx.now, self.shunned)));
         if self.games_left == 0 {
             self.stop(cx);
         } else if self.lobbies_left == 0 {
@@ -253,7 +256,12 @@ impl Life {
             Found::Lobby(id, lobby) => {
                 cx.uplink.answered();
                 self.lobbies_left -= 1;
-                self.stage = Stage::Member(Box::new(Room::new(cx, id, lobby, self.games_left)));
+                self.stage = Stage::Member(Box::new(Room::new(
+                    cx,
+                    id,
+                    lobby,
+                    (self.games_left, self.plan.knows_the_server),
+                )));
             }
         }
     }
@@ -263,6 +271,8 @@ impl Life {
         let leaving = Stage::Leaving { lobby: room.peer().lobby(), me: room.peer().id() };
         let (Exit::Removed(reason) | Exit::Leave(reason)) = exit;
         cx.note(BotNote::LeftLobby { reason });
+        let is_spent = matches!(reason, Parting::Orphaned | Parting::Impatient | Parting::Hopeless);
+        self.shunned = (is_spent && !self.plan.knows_the_server).then_some(room.peer().lobby());
         match exit {
             Exit::Removed(_) => self.look_for_a_game(cx),
             Exit::Leave(Parting::Alone) => self.give_up(cx, "it has nobody to play with"),

@@ -16,6 +16,8 @@ pub(crate) struct Plan {
     /// Its place in the line of bots that would create the lobby. The first does so at once.
     pub(crate) place: u32,
     pub(crate) games: u32,
+    /// Whether it can count on a lobby to close when its creator leaves or its game is over, as ours do.
+    pub(crate) knows_the_server: bool,
 }
 
 /// Lobby life. A scenario times these like any other fault.

@@ -40,6 +40,9 @@ pub(super) struct Room {
     name: String,
     size: usize,
     games_left: u32,
+    knows_the_server: bool,
+    /// When it gives up a lobby that has no creator to start it.
+    leave_at: Option<Time>,
     phase: Phase,
     since: Time,
     /// When the creator next considers a start.
@@ -60,7 +63,7 @@ impl Room {
         cx: &mut Context<'_>,
         id: LobbyId,
         lobby: JoinedLobby,
-        games_left: u32,
+        (games_left, knows_the_server): (u32, bool),
     ) -> Self {
         cx.note(BotNote::EnteredLobby {
             lobby_id: id,
@@ -74,11 +77,14 @@ impl Room {
             name,
             size,
             games_left,
+            knows_the_server,
+            leave_at: None,
             phase: Phase::Gathering,
             since: cx.now,
             review_at: None,
         };
         room.enter(cx.now, Phase::Gathering);
+        room.look_for_the_creator(cx.now);
         room
     }
 
@@ -105,7 +111,7 @@ impl Room {
     }
 
     pub(super) fn deadline(&self) -> Option<Time> {
-        earliest([self.peer.deadline(), self.review_at, self.patience_ends()])
+        earliest([self.peer.deadline(), self.review_at, self.leave_at, self.patience_ends()])
     }
 
     pub(super) fn handle_server(
@@ -118,11 +124,15 @@ impl Room {
                 if lobby_id == self.peer.lobby() =>
             {
                 match status {
+                    // Whoever is let in after the start has no part in this game.
+                    ClientStatus::Joined(_)
+                        if !matches!(self.phase, Phase::Gathering | Phase::Reported) => {}
                     ClientStatus::Joined(profile) => self.peer.add_member(cx, peer_id, profile),
                     _ if peer_id != self.peer.id() => self.peer.remove_member(cx, peer_id),
                     ClientStatus::Kicked => return Some(Exit::Removed(Parting::Kicked)),
                     _ => return Some(Exit::Removed(Parting::Closed)),
                 }
+                self.look_for_the_creator(cx.now);
                 if self.phase == Phase::Gathering && self.is_full() && self.peer.is_creator() {
                     self.review_at = Some(cx.now + START_PAUSE);
                 }
@@ -138,7 +148,10 @@ impl Room {
                     return Some(Exit::Leave(Parting::Merging));
                 }
             }
-            (ServerMessage::LoadGame { .. }, Phase::Reported) if self.games_left == 0 => {
+            // A second game under one session id would let rounds of the first be replayed.
+            (ServerMessage::LoadGame { .. }, Phase::Reported)
+                if self.games_left == 0 || !self.knows_the_server =>
+            {
                 return Some(Exit::Leave(Parting::Chosen));
             }
             (ServerMessage::LoadGame { pieces }, Phase::Gathering | Phase::Reported) => {
@@ -171,6 +184,9 @@ impl Room {
 
     pub(super) fn handle_timer(&mut self, cx: &mut Context<'_>) -> Option<Exit> {
         self.peer.handle_timer(cx);
+        if self.leave_at.is_some_and(|at| at <= cx.now) {
+            return Some(Exit::Leave(Parting::Orphaned));
+        }
         if self.patience_ends().is_some_and(|end| end <= cx.now) {
             if self.phase != Phase::Loading {
                 return Some(Exit::Leave(Parting::Impatient));
@@ -235,9 +251,19 @@ impl Room {
     }
 
     fn enter(&mut self, now: Time, phase: Phase) {
-        let may_start = matches!(phase, Phase::Gathering | Phase::Reported) && self.games_left > 0;
-        (self.phase, self.since) = (phase, now);
+        let is_open =
+            phase == Phase::Gathering || (phase == Phase::Reported && self.knows_the_server);
+        let may_start = is_open && self.games_left > 0;
+        (self.phase, self.since, self.leave_at) = (phase, now, None);
         self.review_at = (may_start && self.peer.is_creator()).then_some(now + REVIEW);
+    }
+
+    /// It gives the server a moment to close such a lobby itself.
+    fn look_for_the_creator(&mut self, now: Time) {
+        if self.phase == Phase::Gathering && !self.knows_the_server && !self.peer.has_its_creator()
+        {
+            self.leave_at.get_or_insert(now + REVIEW);
+        }
     }
 
     fn is_full(&self) -> bool {

@@ -30,6 +30,7 @@ pub(super) struct Search {
     step: Step,
     /// Bad requests for a lobby still to make: a weak password at 2, one seat at 1.
     bad_lobbies: u8,
+    shunned: Option<LobbyId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -40,8 +41,8 @@ enum Step {
 }
 
 impl Search {
-    pub(super) fn new(now: Time) -> Self {
-        Self { since: now, poll_at: Some(now), step: Step::Resting, bad_lobbies: 0 }
+    pub(super) fn new(now: Time, shunned: Option<LobbyId>) -> Self {
+        Self { since: now, poll_at: Some(now), step: Step::Resting, bad_lobbies: 0, shunned }
     }
 
     pub(super) fn deadline(&self) -> Option<Time> {
@@ -67,7 +68,8 @@ impl Search {
         blunders: &mut Blunders,
     ) -> Found {
         match (message, self.step) {
-            (ServerMessage::LobbyList { lobbies }, Step::Listing) => {
+            (ServerMessage::LobbyList { mut lobbies }, Step::Listing) => {
+                lobbies.retain(|lobby| Some(lobby.lobby_id) != self.shunned);
                 match self.choose(cx, &lobbies, plan, blunders) {
                     Some(request) => {
                         self.step = Step::Entering;
@@ -170,5 +172,7 @@ pub(super) fn with_room<'a>(
     lobbies: &'a [LobbySummary],
     name: &str,
 ) -> impl Iterator<Item = &'a LobbySummary> {
-    lobbies.iter().filter(move |lobby| lobby.name == name && lobby.player_count < lobby.max_players)
+    lobbies.iter().filter(move |lobby| {
+        lobby.name == name && (1..lobby.max_players).contains(&lobby.player_count)
+    })
 }

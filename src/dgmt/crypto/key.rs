@@ -50,6 +50,10 @@ impl PrivateKey {
         Some(secret.to_pkcs1_der().ok()?.as_bytes().to_vec())
     }
 
+    pub fn is_real(&self) -> bool {
+        matches!(self.secret(), Secret::Rsa(_))
+    }
+
     pub(super) fn model(public: PublicKey) -> Self {
         Self(Rc::new((public, Secret::Model)))
     }

@@ -25,6 +25,7 @@ mod server;
 pub(super) mod situations;
 mod speech;
 mod stays;
+pub(super) mod trial;
 
 use std::time::Duration;
 
@@ -50,7 +51,7 @@ use crate::dgmt::wire::{ClientMessage, PeerMessage};
 use crate::sim::{Entry, Findings, Happening, HostId, Packet, Stuck};
 use crate::time::Time;
 
-pub(super) const INVARIANTS: [Entry; 15] = [
+pub(super) const INVARIANTS: [Entry; 16] = [
     agreement::INVARIANT,
     reference::INVARIANT,
     audit::INVARIANT,
@@ -66,6 +67,7 @@ pub(super) const INVARIANTS: [Entry; 15] = [
     server::SETTLEMENT,
     conformance::INVARIANT,
     bounded::INVARIANT,
+    crate::sim::PROGRAM,
 ];
 
 /// How often what should have happened by now is looked for.
@@ -87,9 +89,10 @@ pub(super) struct Checks {
 }
 
 impl Checks {
-    pub(super) fn new(hosts: usize) -> Self {
+    pub(super) fn new(history: &History) -> Self {
+        let hosts = history.hosts();
         Self {
-            server: ServerModel::default(),
+            server: ServerModel::new(history),
             links: Links::new(hosts),
             speech: Speech::default(),
             audit: Audit::default(),

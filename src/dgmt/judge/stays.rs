@@ -166,6 +166,7 @@ impl Client {
                     fellows: lobby
                         .clients
                         .iter()
+                        .filter(|it| it.peer_id != lobby.peer_id)
                         .map(|it| (it.peer_id, fellow(&it.profile)))
                         .collect(),
                     ..stay(lobby_id, lobby.session_id, lobby.peer_id, lobby.max_players)
@@ -174,6 +175,7 @@ impl Client {
             ServerMessage::UpdateClientStatus { peer_id, ref status, .. } => {
                 let Some(stay) = self.stay.as_mut().filter(|stay| !stay.is_over) else { return };
                 match status {
+                    ClientStatus::Joined(_) if peer_id == stay.me => {}
                     ClientStatus::Joined(profile) => {
                         _ = stay.fellows.insert(peer_id, fellow(profile))
                     }

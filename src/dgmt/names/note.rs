@@ -115,6 +115,8 @@ pub(crate) enum Parting {
     Merging,
     #[strum(to_string = "nobody else came")]
     Alone,
+    #[strum(to_string = "its creator has gone")]
+    Orphaned,
     #[strum(to_string = "it waited too long")]
     Impatient,
     #[strum(to_string = "the game cannot go on")]

@@ -123,6 +123,10 @@ impl Peer {
         self.roster.me == self.roster.creator
     }
 
+    pub(crate) fn has_its_creator(&self) -> bool {
+        self.is_creator() || self.roster.others.contains_key(&self.roster.creator)
+    }
+
     pub(crate) fn members(&self) -> usize {
         self.roster.others.len() + 1
     }

@@ -5,8 +5,10 @@ use std::sync::Arc;
 use strum::VariantArray;
 
 use crate::bot::{self, BotSpec, FindError, Tape};
+use crate::child::CommandLine;
 use crate::dgmt::cheat::Trick;
-use crate::dgmt::scenario::seating::Guest;
+use crate::dgmt::scenario::guest::Guest;
+use crate::dgmt::scenario::seating::Seating;
 use crate::input::{choose, same_name};
 
 /// What the bot within a cheat or a guest plays with.
@@ -18,7 +20,7 @@ pub(crate) enum Entrant {
     /// An external bot as a saved scenario has it: its moves, in place of its program.
     Recorded(BotSpec, Arc<Tape>),
     Cheat(Trick),
-    Guest(Guest),
+    Guest(Guest<Seating>),
 }
 
 impl Entrant {
@@ -26,6 +28,9 @@ impl Entrant {
     pub(crate) fn find(word: &str) -> Result<Self, FindError> {
         if let Some(trick) = Trick::VARIANTS.iter().find(|trick| same_name(trick.name(), word)) {
             return Ok(Self::Cheat(*trick));
+        }
+        if word.starts_with(crate::program::PREFIX) {
+            return Guest::player(word).map(Self::Guest).map_err(FindError::Unknown);
         }
         BotSpec::describe(word).map(Self::Honest).map_err(|error| match error {
             FindError::Unknown(message) => {
@@ -56,6 +61,10 @@ impl Entrant {
             Self::Honest(bot) if bot.program().is_some() => Some(bot),
             _ => None,
         }
+    }
+
+    pub(crate) fn node_program(&self) -> Option<&CommandLine> {
+        if let Self::Guest(guest) = self { guest.command.as_ref() } else { None }
     }
 
     pub(crate) fn is_honest(&self) -> bool {

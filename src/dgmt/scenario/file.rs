@@ -3,6 +3,7 @@
 use crate::bot::{BotSpec, Tape, read_pace};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::scenario::entrant::Entrant;
+use crate::dgmt::scenario::guest::Guest;
 use crate::dgmt::scenario::settings::{Dgmt, GAMES, PLAYERS, check_lobby_password};
 use crate::dgmt::server::Ids;
 use crate::dgmt::wire::{LobbyId, PeerId, Revision};
@@ -31,6 +32,7 @@ impl Stored for Dgmt {
         "first_lobby_id",
         "first_peer_id",
         "reuse_ids",
+        "server",
     ];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
@@ -51,6 +53,9 @@ impl Stored for Dgmt {
             key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
             pace: table.optional("pace", read_pace)?,
             ids: read_ids(table)?,
+            server: table.optional("server", |value| {
+                Guest::server(value.string()?.trim()).map_err(|error| value.error(error))
+            })?,
         };
         let culprit = table.get("lobbies").or(table.get("bots"));
         settings.check().map_err(|error| {
@@ -82,6 +87,7 @@ impl Stored for Dgmt {
             (self.ids.first_peer != Ids::default().first_peer)
                 .then(|| self.ids.first_peer.0.into()),
             self.ids.reuse.then(|| true.into()),
+            self.server.as_ref().map(|server| server.word().into()),
         ];
         table.extend(
             Self::KEYS
@@ -121,6 +127,7 @@ fn write_bot(entrant: &Entrant) -> toml::Value {
         Entrant::Honest(bot) if !bot.is_built_in() => {
             toml::Table::from_iter([strategy(bot)]).into()
         }
+        Entrant::Guest(guest) => guest.word().into(),
         _ => entrant.name().into(),
     }
 }

@@ -1,28 +1,14 @@
 //! A seat in a match for a node of the user's own.
 
-use std::fmt;
 use std::net::SocketAddr;
-use std::sync::Arc;
 
 use bytes::Bytes;
 
 use crate::dgmt::client::{Bot, Kit, Plan};
 use crate::dgmt::wire::{PublicKey, Revision, Signable, Signed};
 use crate::node::Node;
+use crate::program::Disk;
 use crate::seed::Stream;
-
-/// Builds a user's node, at the start and after each restart.
-#[derive(Clone)]
-pub(crate) struct Guest {
-    pub(crate) name: String,
-    pub(crate) boot: Arc<dyn Fn(Seating) -> Box<dyn Node> + Send + Sync>,
-}
-
-impl fmt::Debug for Guest {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("Guest").field(&self.name).finish()
-    }
-}
 
 /// All that a node needs to play: where to go, who it is, and its key.
 ///
@@ -30,6 +16,7 @@ impl fmt::Debug for Guest {
 pub struct Seating {
     pub(crate) plan: Plan,
     pub(crate) kit: Kit,
+    pub(crate) disk: Disk,
 }
 
 impl Seating {

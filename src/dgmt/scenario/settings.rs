@@ -2,14 +2,15 @@
 
 use std::net::SocketAddr;
 use std::ops::RangeInclusive;
-use std::sync::Arc;
 
 use crate::bot::{BotSpec, Pace};
 use crate::dgmt::client::Plan;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::peer::Topology;
 use crate::dgmt::scenario::entrant::Entrant;
-use crate::dgmt::scenario::seating::{Guest, Seating};
+use crate::dgmt::scenario::guest::Guest;
+use crate::dgmt::scenario::hosting::Hosting;
+use crate::dgmt::scenario::seating::Seating;
 use crate::dgmt::server::{self, Ids, is_password, password_rule};
 use crate::dgmt::wire::Revision;
 use crate::node::Node;
@@ -43,6 +44,8 @@ pub struct Dgmt {
     /// Every bot's, in place of its strategy's own.
     pub(crate) pace: Option<Pace>,
     pub(crate) ids: Ids,
+    /// In place of ours.
+    pub(crate) server: Option<Guest<Hosting>>,
 }
 
 impl Dgmt {
@@ -99,8 +102,19 @@ impl Dgmt {
         name: &str,
         boot: impl Fn(Seating) -> Box<dyn Node> + Send + Sync + 'static,
     ) -> Self {
-        self.bots.push(Entrant::Guest(Guest { name: name.to_owned(), boot: Arc::new(boot) }));
+        self.bots.push(Entrant::Guest(Guest::new(name, boot)));
         self
+    }
+
+    /// Puts a server of one's own in place of ours. `boot` builds it, at the start and after each restart.
+    /// It is held to the specification alone.
+    #[must_use]
+    pub fn server(
+        self,
+        name: &str,
+        boot: impl Fn(Hosting) -> Box<dyn Node> + Send + Sync + 'static,
+    ) -> Self {
+        Self { server: Some(Guest::new(name, boot)), ..self }
     }
 
     pub(crate) fn rules(&self) -> Rules {
@@ -154,6 +168,7 @@ impl Dgmt {
             lobby_size: self.lobby_size.map_or(candidates, |size| size.min(candidates)) as u8,
             place: (index / lobbies) as u32,
             games: self.games.unwrap_or(1),
+            knows_the_server: self.server.is_none(),
         }
     }
 }

@@ -31,7 +31,12 @@ pub(crate) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault
     edit(!settings.bots.is_empty(), &|it| {
         (it.players, it.bots) = (Some(it.player_count()), Vec::new())
     });
-    for (seat, _) in settings.bots.iter().enumerate().filter(|(_, entrant)| !entrant.is_honest()) {
+    for (seat, _) in settings
+        .bots
+        .iter()
+        .enumerate()
+        .filter(|(_, entrant)| !entrant.is_honest() || entrant.node_program().is_some())
+    {
         edit(true, &|it| it.bots[seat] = Entrant::Honest(it.bots[seat].strategy()));
     }
     edit(settings.games.is_some(), &|it| it.games = None);

@@ -56,7 +56,7 @@ fn write_grounds(f: &mut fmt::Formatter<'_>, summary: &Summary) -> fmt::Result {
         let what: Vec<&str> = silent.iter().map(|it| it.what).collect();
         writeln!(
             f,
-            "{WARNING}Not checked{WARNING:#}, since {} told no note of it: {}",
+            "{WARNING}Not checked{WARNING:#} for {}, since the wire does not show it: {}",
             silent[0].host,
             what.join(", ")
         )?;

@@ -280,7 +280,10 @@ impl Kernel {
                 self.recorder.findings.mark(branch);
                 self.recorder.schedule.cue(self.now, host, branch);
             }
-            Output::Note(note) => self.recorder.record(self.now, Happening::Note(host, &*note)),
+            Output::Note(note) => match (&*note as &dyn std::any::Any).downcast_ref() {
+                Some(aside) => self.recorder.record_aside(self.now, host, aside),
+                None => self.recorder.record(self.now, Happening::Note(host, &*note)),
+            },
         }
     }
 

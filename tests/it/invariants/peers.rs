@@ -110,7 +110,12 @@ fn the_report_says_what_a_silent_host_was_not_checked_for() {
             && unchecked.contains(&("server", "settlements")),
         "{unchecked:?}"
     );
-    assert!(report.summary.to_string().contains("bot1 told no note of it: chat heard"));
+    assert!(
+        report
+            .summary
+            .to_string()
+            .contains("for bot1, since the wire does not show it: chat heard")
+    );
     assert!(game().scenario().run().unwrap().summary.unchecked.is_empty());
 }
 

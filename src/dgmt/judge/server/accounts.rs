@@ -46,7 +46,7 @@ pub(super) fn is_valid_password(password: &str, revision: Revision) -> bool {
     is_mixed && (6..256).contains(&password.len()) && !has(&|byte| !(b' '..=b'~').contains(byte))
 }
 
-fn is_valid_name(name: &str) -> bool {
+pub(super) fn is_valid_name(name: &str) -> bool {
     let fits = |(place, byte): (usize, u8)| {
         byte.is_ascii_alphabetic() || (place > 0 && b"0123456789_.-".contains(&byte))
     };

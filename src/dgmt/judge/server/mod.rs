@@ -4,6 +4,7 @@
 mod accounts;
 mod client;
 mod entering;
+pub(super) mod foreign;
 mod lobby;
 mod pieces;
 mod requests;
@@ -90,6 +91,11 @@ fn breach(invariant: Entry, basis: Basis, client: HostId, what: impl std::fmt::D
 }
 
 impl ServerModel {
+    /// It predicts our own decisions, so it has nothing to say of another server.
+    pub(super) fn new(history: &History) -> Self {
+        Self { has_parted: history.settings.server.is_some(), ..Self::default() }
+    }
+
     pub(super) fn observe(&mut self, now: Time, seen: Seen<'_>, history: &History) -> Verdict {
         self.is_stirred = true;
         self.judge(now, history, |model, at| match seen {

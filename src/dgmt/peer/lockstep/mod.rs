@@ -200,6 +200,8 @@ impl Lockstep {
         };
         self.course = Course::Reported;
         let results = verdict::results(cx.kit, &self.ledger, &self.game);
+        // A cheat may be proved just as the last rank is confirmed. Others may still need this peer's word.
+        let confirmed = confirmed || results.iter().all(|result| result.rank != 0);
         if !confirmed && results.iter().any(|result| result.rank != 0) {
             cx.out.mark(Branch::SomeRanksKnown);
         }

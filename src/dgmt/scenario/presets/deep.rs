@@ -94,6 +94,11 @@ pub(super) fn deep(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) -
         faults.extend(singles(&mut storm, &common));
     }
     faults.extend(quirks(&mut storm, &all, !setup.kinds.is_empty()));
+    // A server of the user's own has its own ways, and is there to be judged.
+    let is_its_doing = |fault: &Fault| {
+        matches!(fault.kind, FaultKind::Quirk(_)) || fault.culprit() == Some(&host_name(SERVER))
+    };
+    faults.retain(|fault| settings.server.is_none() || !is_its_doing(fault));
     deep.stretch(&mut faults, setup);
     if settings.sudden_death == Some(None) {
         setup.time_limit.get_or_insert(deep.watch());
@@ -115,7 +120,7 @@ fn vary_oddities(settings: &mut Dgmt, random: &mut Stream) {
         first_peer: PeerId(pick(random, &[5, 0x7f, u8::MAX]) - random.random_range(0..=4)),
         reuse: random.random_ratio(1, 3),
     };
-    if random.random_ratio(1, 4) && settings.ids == Ids::default() {
+    if random.random_ratio(1, 4) && settings.ids == Ids::default() && settings.server.is_none() {
         settings.ids = ids;
     }
 }

@@ -1,0 +1,35 @@
+//! What a program says, as types.
+
+use std::net::Ipv4Addr;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+pub(super) const VERSION: u64 = 1;
+
+/// The line that ends a turn.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Done {
+    #[serde(rename = "type")]
+    _kind: serde::de::IgnoredAny,
+    #[serde(default)]
+    pub(super) outputs: Vec<Wish>,
+    pub(super) deadline: Option<f64>,
+    pub(super) waiting_for: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(tag = "type", rename_all = "snake_case", deny_unknown_fields)]
+pub(super) enum Wish {
+    Listen { port: u16 },
+    Dial { link: String, ip: Ipv4Addr, port: u16 },
+    Send { link: String, hex: String },
+    Close { link: String },
+}
+
+/// The bytes that a message has in hex under `key`.
+pub(crate) fn bytes_of(message: &Value, key: &str) -> Result<Vec<u8>, String> {
+    let text = message[key].as_str().ok_or_else(|| format!("it has no text under `{key}`"))?;
+    hex::decode(text).map_err(|error| format!("its `{key}` is not hex: {error}"))
+}

@@ -1,0 +1,189 @@
+//! The Python starter, as it is written and with bugs planted in it.
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::process::{Child, Stdio};
+
+use assert_cmd::Command;
+use tempfile::TempDir;
+
+use crate::support::{json, sim, stdout};
+
+const SERVER: [&str; 2] = ["--server", "node:python3 simulated.py server.py"];
+const PLAYER: &str = "node:python3 simulated.py player.py";
+
+struct Starter(TempDir);
+
+impl Starter {
+    fn new() -> Self {
+        let starter = Self(tempfile::tempdir().unwrap());
+        stdout(&mut starter.sim("starter python ."), 0);
+        starter
+    }
+
+    fn sim(&self, line: &str) -> Command {
+        let mut command = sim(line);
+        command.current_dir(&self.0);
+        command
+    }
+
+    fn edit(&self, file: &str, old: &str, new: &str) {
+        let path = self.0.path().join(file);
+        let text = fs::read_to_string(&path).unwrap();
+        assert_eq!(text.matches(old).count(), 1, "{old}");
+        fs::write(path, text.replace(old, new)).unwrap();
+    }
+
+    fn spawn(&self, program: &str, line: &str) -> Running {
+        let mut command = std::process::Command::new(program);
+        command.args(line.split(' ')).env("MINDTRIS_PASSWORD", "a-secret").current_dir(&self.0);
+        Running(command.stdout(Stdio::piped()).spawn().unwrap())
+    }
+}
+
+struct Running(Child);
+
+impl Running {
+    fn next_line(&mut self) -> String {
+        let mut line = String::new();
+        BufReader::new(self.0.stdout.as_mut().unwrap()).read_line(&mut line).unwrap();
+        line.trim().to_owned()
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill().and_then(|()| self.0.wait());
+    }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn needs_python_to_search_the_starter() {
+    let starter = Starter::new();
+    stdout(starter.sim("explore --seeds 0..200").args(SERVER), 0);
+    stdout(starter.sim("explore --seeds 0..30 --bots").arg(format!("{PLAYER},bcts")), 0);
+    let [model, real] = ["model", "real"].map(|crypto| {
+        let line = format!("run --seed 3 --faults swarm --crypto {crypto} --bots");
+        json(starter.sim(&line).arg(format!("{PLAYER},bcts")).args(SERVER), 0)
+    });
+    assert_eq!(model["digest"], real["digest"]);
+    assert_eq!(model["games"][0]["outcome"], "agreed");
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn needs_python_to_find_shrink_and_mend_a_crash() {
+    let starter = Starter::new();
+    let (sound, buggy) = (
+        "self.server.lobbies.get(int.from_bytes(lobby_id, \"big\"))",
+        "self.server.lobbies[int.from_bytes(lobby_id, \"big\")]",
+    );
+    starter.edit("server.py", sound, buggy);
+    let said = stdout(starter.sim("explore --seeds 0..150").args(SERVER), 1);
+    for words in [
+        "the program of server crashes: KeyError",
+        "in join_lobby",
+        "to 1, confirmed",
+        ".toml --allow-programs",
+    ] {
+        assert!(said.contains(words), "{said}");
+    }
+    assert!(
+        stdout(&mut starter.sim("replay finds --allow-programs"), 0)
+            .contains("0 fixed, 1 still violating")
+    );
+    starter.edit("server.py", buggy, sound);
+    assert!(
+        stdout(&mut starter.sim("replay finds --allow-programs"), 3)
+            .contains("1 fixed, 0 still violating")
+    );
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn needs_python_to_name_the_section_that_a_bug_breaks() {
+    for (sound, buggy, words) in [
+        ("elif self.user is None:", "elif False:", "though it is not logged in"),
+        (
+            "if not self.server.accounts.matches(name, password):",
+            "if False:",
+            "the password is wrong (specification 3.4)",
+        ),
+        (
+            "        self.leave(Status.LEFT)\n\n    def leave",
+            "\n    def leave",
+            "(specification 3.",
+        ),
+        (
+            "USER_FROM_LOBBY and self.peer_id == 0:",
+            "USER_FROM_LOBBY:",
+            "who is not the creator (specification 3.9)",
+        ),
+    ] {
+        let starter = Starter::new();
+        starter.edit("server.py", sound, buggy);
+        let said = stdout(starter.sim("explore --fail-fast --seeds 0..3000").args(SERVER), 1);
+        assert!(said.contains(words), "{said}");
+    }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn needs_python_to_say_what_cannot_be_simulated() {
+    let starter = Starter::new();
+    for (program, words) in [
+        ("import threading\nthreading.Thread().start()", "a thread cannot be simulated"),
+        ("import asyncio\nasyncio.run(asyncio.to_thread(print))", "a thread cannot be simulated"),
+        (
+            "import subprocess\ntry: subprocess.run('true')\nexcept Exception: pass",
+            "a subprocess cannot be simulated",
+        ),
+        ("import socket\nsocket.socket()", "a blocking socket cannot be simulated"),
+        ("def spin():\n  while True: pass\nspin()", "in spin"),
+    ] {
+        fs::write(starter.0.path().join("server.py"), program).unwrap();
+        let said = stdout(
+            starter
+                .sim("run --seed 1 --crypto model")
+                .args(SERVER)
+                .env("MINDTRIS_NODE_TIMEOUT", "2s"),
+            1,
+        );
+        assert!(said.contains(words) && said.contains("server.py\", line 2"), "{said}");
+    }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn needs_python_to_play_on_real_sockets() {
+    let binary = env!("CARGO_BIN_EXE_mindtris-sim");
+    for (program, line) in
+        [("python3", "server.py --listen 127.0.0.1:0"), (binary, "serve --listen 127.0.0.1:0")]
+    {
+        let starter = Starter::new();
+        let mut server = starter.spawn(program, line);
+        let port = server.next_line().rsplit(':').next().unwrap().to_owned();
+        let mut player = starter.spawn(
+            "python3",
+            &format!(
+                "player.py --server 127.0.0.1 --server-port {port} --sudden-death 0 --place 1"
+            ),
+        );
+        let mut join = starter.sim(&format!("join 127.0.0.1:{port} --bot random --sudden-death 0"));
+        let ours = json(
+            join.env("MINDTRIS_PASSWORD", "a-secret").timeout(std::time::Duration::from_secs(90)),
+            0,
+        );
+        let theirs = player.next_line();
+        for result in ours["bots"][0]["games"][0]["results"].as_array().unwrap() {
+            assert!(
+                theirs.contains(&format!(
+                    "({}, {}, {})",
+                    result["peer_id"], result["rank"], result["score"]
+                )),
+                "{theirs}"
+            );
+        }
+    }
+}
