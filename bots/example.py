@@ -75,10 +75,15 @@ def main() -> None:
             rows = enumerate(message["board"])
             stack = {(x, y) for y, row in rows for x, cell in enumerate(row) if cell}
             queue = message["queue"]
+        elif kind == "play":
+            played = message["move"]["location"]
+            stack = next(after for location, after in drops(stack, queue.pop(0)) if location == played)
+        elif kind == "new_piece":
+            queue.append(message["piece"])
         elif kind == "suggest":
             options = list(drops(stack, queue[0]))
-            best, _ = min(options, key=lambda option: badness(option[1]))
-            moves = [{"location": best, "spin": "none"}]
+            options.sort(key=lambda option: badness(option[1]))
+            moves = [{"location": location, "spin": "none"} for location, _ in options]
             send(type="suggestion", moves=moves, move_info={"nodes": len(options)})
         elif kind == "quit":
             return

@@ -97,3 +97,25 @@ pub(crate) fn poll<T>(patience: Duration, mut look: impl FnMut() -> Option<T>) -
         }
     }
 }
+
+#[derive(Clone, Copy)]
+pub(crate) enum Signal {
+    Interrupt,
+    Suspend,
+    Resume,
+}
+
+/// Signals a child that has not been waited for. Only Unix can.
+#[cfg_attr(not(unix), expect(unused_variables))]
+pub(crate) fn signal(child: &Child, signal: Signal) {
+    #[cfg(unix)]
+    {
+        use rustix::process::{self, Pid};
+        let signal = match signal {
+            Signal::Interrupt => process::Signal::INT,
+            Signal::Suspend => process::Signal::STOP,
+            Signal::Resume => process::Signal::CONT,
+        };
+        let _ = process::kill_process(Pid::from_child(child), signal);
+    }
+}

@@ -19,6 +19,7 @@ mod graveyard;
 mod input;
 mod live;
 pub mod node;
+mod ordered;
 mod program;
 mod report;
 mod seed;

@@ -55,10 +55,20 @@ impl Glimpse {
 #[derive(Clone, Debug)]
 pub(crate) struct BoardView {
     pub(crate) player: String,
-    /// Each column's cells, from bit 0 upwards.
-    pub(crate) columns: [u32; 10],
-    pub(crate) score: u32,
+    pub(crate) cells: Cells,
+    /// The rows that are yet to rise.
+    pub(crate) waiting: u32,
+    pub(crate) score: String,
     pub(crate) status: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
+#[serde(untagged)]
+pub(crate) enum Cells {
+    /// Rows of ten from the bottom up, on end: a piece's letter, `G` for a row that rose, `#` for any, or `.`.
+    Stack(String),
+    /// Rows from the top down. Each square has a side, from 1, and a sign.
+    Squares(Vec<Vec<(u8, &'static str)>>),
 }
 
 /// What a node is waiting for. It is put into words only when a run is stuck.

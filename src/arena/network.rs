@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use super::duel::{Duel, Effort};
-use crate::bot::BotSpec;
+use super::duel::{self, Duel, Effort};
+use crate::bot::{BotSpec, Forfeit};
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::{Dgmt, Outcome};
 use crate::seed::Seed;
@@ -26,17 +26,21 @@ pub(crate) struct Breach {
 }
 
 impl Breach {
-    fn of(mut scenario: Scenario<Dgmt>, report: &Report<Dgmt>) -> Option<Self> {
+    fn of(scenario: &Scenario<Dgmt>, report: &Report<Dgmt>) -> Option<Self> {
         let violation = report.violations.first()?;
-        scenario.protocol.record(&report.summary);
         Some(Self {
             invariant: violation.invariant,
             detail: violation.detail.clone(),
             seed: report.seed,
             file: None,
-            scenario: ScenarioFile::repeating(scenario, Expect::of(report), None).to_toml(),
+            scenario: record(scenario.clone(), report),
         })
     }
+}
+
+fn record(mut scenario: Scenario<Dgmt>, report: &Report<Dgmt>) -> String {
+    scenario.protocol.record(&report.summary);
+    ScenarioFile::repeating(scenario, Expect::of(report), None).to_toml()
 }
 
 /// The two bots take the scenario's honest seats by turns, and the one with the best rank in the
@@ -45,6 +49,7 @@ pub(crate) fn play(
     scenario: &Scenario<Dgmt>,
     bots: [&BotSpec; 2],
     seed: Seed,
+    is_kept: bool,
 ) -> Result<Duel, ScenarioError> {
     let mut scenario = scenario.clone().seed(seed.0).expanded()?;
     let mut entrants = scenario.protocol.entrants();
@@ -67,16 +72,18 @@ pub(crate) fn play(
             .map(|player| player.rank)
             .min()
     };
-    let effort = |side: usize| {
+    let forfeits = [0, 1].map(|side| {
         let players = game.into_iter().flat_map(|game| &game.players);
         let mut own = players.filter(|player| sides.contains(&(player.host.clone(), side)));
-        let first_forfeit = own.find_map(|player| player.forfeit.clone());
-        Effort { forfeits: first_forfeit.is_some().into(), first_forfeit, ..Effort::default() }
-    };
+        own.find_map(|player| player.forfeit.clone()).map(Forfeit)
+    });
     let rounds = game.map_or(0, |game| game.rounds);
     Ok(Duel {
-        result: best_rank(1).zip(best_rank(0)).map(|(second, first)| second.cmp(&first)),
-        efforts: [0, 1].map(effort),
+        result: best_rank(0)
+            .zip(best_rank(1))
+            .map(|(own, other)| duel::Outcome::of_ranks(own, other)),
+        efforts: forfeits.each_ref().map(|it| Effort::ending_in(it.as_ref())),
+        evidence: duel::evidence(bots, &forfeits),
         rounds,
         reached_sudden_death: scenario
             .protocol
@@ -85,7 +92,8 @@ pub(crate) fn play(
             .is_some_and(|start| rounds > start.0),
         stalls: stalls.count,
         stalled: stalls.total,
-        breach: Breach::of(scenario, &report),
+        breach: Breach::of(&scenario, &report),
+        record: is_kept.then(|| record(scenario, &report)),
     })
 }
 

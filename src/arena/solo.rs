@@ -1,12 +1,15 @@
 //! Each bot alone in the research setting, all on the same sequences of pieces.
 
-use rayon::prelude::*;
+use std::ops::ControlFlow;
+
 use serde::Serialize;
 
-use super::standings::{INTERRUPTED, forfeit_remark, rounded};
+use super::duel::{are_too_many, is_hopeless};
+use super::standings::{INTERRUPTED, NO_VERDICT, forfeit_remark, rounded};
 use super::stats::mean;
 use super::tournament::nth_seed;
 use crate::bot::{BotSpec, solo};
+use crate::ordered::in_order;
 use crate::seed::Seed;
 
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -65,6 +68,10 @@ pub(crate) struct SoloResults {
 }
 
 impl SoloResults {
+    pub(crate) fn has_verdict(&self) -> bool {
+        !self.bots.iter().any(|bot| are_too_many(bot.forfeits, bot.games))
+    }
+
     /// What must be said under the table.
     pub(crate) fn remarks(&self) -> Vec<String> {
         let cap = self.trial.max_pieces;
@@ -79,36 +86,33 @@ impl SoloResults {
             .into_iter()
             .chain(capped)
             .chain(forfeits)
+            .chain((!self.has_verdict()).then(|| NO_VERDICT.to_owned()))
             .collect()
     }
 }
 
 impl Trial {
-    /// Plays on the current thread pool. `go_on` is asked before each game, and `played` is told after it.
-    pub(crate) fn play(
-        self,
-        name: String,
-        bot: &BotSpec,
-        go_on: &(dyn Fn() -> bool + Sync),
-        played: &(dyn Fn() + Sync),
-    ) -> Soloist {
+    /// Plays on the current thread pool, and tells `played` of each game.
+    pub(crate) fn play(self, name: String, bot: &BotSpec, played: &(dyn Fn() + Sync)) -> Soloist {
         let play = |index: u64| {
-            let game = go_on().then(|| {
-                solo::play(
-                    bot,
-                    self.height,
-                    Some(self.max_pieces),
-                    nth_seed(self.seed, index).stream("solo"),
-                )
-            })?;
-            played();
-            Some(game)
+            solo::play(
+                bot,
+                self.height,
+                Some(self.max_pieces),
+                nth_seed(self.seed, index).stream("solo"),
+            )
         };
-        let games: Vec<_> = (0..self.games as u32)
-            .into_par_iter()
-            .with_max_len(8)
-            .filter_map(|index| play(index.into()))
-            .collect();
+        let (mut games, mut forfeits) = (Vec::new(), 0);
+        in_order(self.games, &play, &mut |_, game: solo::SoloGame| {
+            played();
+            forfeits += u64::from(game.forfeit.as_ref().is_some_and(|it| !it.is_on_time()));
+            games.push(game);
+            if is_hopeless(forfeits, games.len() as u64) {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
+        });
         let lines = mean(&games.iter().map(|game| game.lines as f64).collect::<Vec<_>>());
         let known = |value: f64| value.is_finite().then(|| rounded(value.max(0.0), 2));
         let mut forfeits = games.iter().filter_map(|game| game.forfeit.as_ref());

@@ -3,21 +3,31 @@
 use serde::Serialize;
 
 use super::network::Breach;
-use super::stats::{Decision, Sprt, ratings};
+use super::stats::{Decision, Estimate, PairScores, Sprt, lead, ratings};
+use super::terms::{Terms, inequalities};
 use super::tournament::{Meeting, Results, Tournament, Venue};
 use crate::bot::BotSpec;
 use crate::seed::Seed;
 use crate::sim::{CryptoMode, Wire};
+use crate::tetris::RuleSet;
 use crate::text::{count, plain};
 use crate::time::millis;
 
 pub(super) const INTERRUPTED: &str = "Interrupted: these are the games played so far.";
+pub(crate) const NO_VERDICT: &str = "No verdict: forfeits decide this match, not play.";
+/// With more, the pairs of each meeting are left to the JSON.
+const FEW_BOTS: usize = 4;
 
 #[derive(Debug, Serialize)]
 pub(crate) struct Standings {
     pub(crate) seed: Seed,
     pub(crate) games: u64,
     pub(crate) interrupted: bool,
+    /// Why nobody is rated, when forfeits decide the match.
+    pub(crate) no_verdict: Option<String>,
+    pub(crate) unequal_terms: Vec<String>,
+    pub(crate) gauntlet: bool,
+    pub(crate) rules: RuleSet,
     pub(crate) hold: bool,
     pub(crate) sudden_death: Option<u32>,
     /// The share of games that lasted into sudden death, and so were not decided by play alone.
@@ -38,15 +48,52 @@ pub(crate) struct Rated {
     pub(crate) wins: u64,
     pub(crate) losses: u64,
     pub(crate) draws: u64,
-    /// `None` for a bot that finished no pair of games.
-    pub(crate) elo: Option<f64>,
-    pub(crate) elo_low: Option<f64>,
-    pub(crate) elo_high: Option<f64>,
+    #[serde(flatten)]
+    pub(crate) elo: Elo,
     pub(crate) pieces: u64,
     pub(crate) rows_per_piece: Option<f64>,
     pub(crate) nodes_per_piece: Option<f64>,
     pub(crate) forfeits: u64,
     pub(crate) first_forfeit: Option<String>,
+    pub(crate) time_losses: u64,
+    #[serde(flatten)]
+    pub(crate) terms: Terms,
+}
+
+/// All `None` with no verdict or no pair of games. After a sweep, so is the open end.
+#[derive(Clone, Copy, Debug, Default, Serialize)]
+pub(crate) struct Elo {
+    pub(crate) elo: Option<f64>,
+    pub(crate) elo_low: Option<f64>,
+    pub(crate) elo_high: Option<f64>,
+}
+
+impl Elo {
+    fn of(estimate: Estimate, is_rated: bool) -> Self {
+        let known = |elo: f64| (is_rated && elo.is_finite()).then(|| rounded(elo, 1));
+        Self {
+            elo: known(estimate.value),
+            elo_low: known(estimate.low),
+            elo_high: known(estimate.high),
+        }
+    }
+
+    /// The rating between the ends of its interval, with the rating in place of an open end.
+    pub(crate) fn span(self) -> Option<[f64; 3]> {
+        self.elo.map(|elo| [self.elo_low.unwrap_or(elo), elo, self.elo_high.unwrap_or(elo)])
+    }
+
+    /// The rating and its interval. A sweep has only a bound.
+    fn cells(self) -> [String; 2] {
+        match (self.elo_low, self.elo, self.elo_high) {
+            (Some(low), Some(elo), Some(high)) => {
+                [format!("{elo:+.0}"), format!("{low:+.0} to {high:+.0}")]
+            }
+            (Some(low), ..) => [format!("> {low:+.0}"), format!("at least {low:+.0}")],
+            (.., Some(high)) => [format!("< {high:+.0}"), format!("at most {high:+.0}")],
+            _ => ["-".to_owned(), "-".to_owned()],
+        }
+    }
 }
 
 #[derive(Debug, Serialize)]
@@ -56,6 +103,10 @@ pub(crate) struct HeadToHead {
     pub(crate) wins: u64,
     pub(crate) losses: u64,
     pub(crate) draws: u64,
+    pub(crate) pairs: PairScores,
+    /// How far `bot` is above `opponent`, by these games alone.
+    #[serde(flatten)]
+    pub(crate) lead: Elo,
 }
 
 #[derive(Debug, Serialize)]
@@ -110,32 +161,49 @@ pub(super) fn rounded(value: f64, decimals: i32) -> f64 {
 impl Standings {
     pub(crate) fn new(tournament: &Tournament, results: &Results) -> Self {
         let names = distinct_names(&tournament.bots);
-        let both_sides = |&Meeting { bots: [a, b], wins, losses, draws, .. }: &Meeting| {
-            [(a, b, wins, losses), (b, a, losses, wins)].map(|(bot, opponent, wins, losses)| {
-                HeadToHead {
+        let no_verdict = results.meetings.iter().find_map(|meeting| {
+            let bot = meeting.spoiler()?;
+            let effort = &results.efforts[bot];
+            Some(forfeit_remark(&names[bot], effort.forfeits, effort.first_forfeit.as_ref()?))
+        });
+        let is_rated = no_verdict.is_none();
+        let both_sides = |&Meeting { bots: [a, b], wins, losses, draws, scores, .. }: &Meeting| {
+            [(a, b, wins, losses, scores), (b, a, losses, wins, scores.reversed())].map(
+                |(bot, opponent, wins, losses, pairs)| HeadToHead {
                     bot: names[bot].clone(),
                     opponent: names[opponent].clone(),
                     wins,
                     losses,
                     draws,
-                }
-            })
+                    pairs,
+                    lead: Elo::of(lead(pairs), is_rated && pairs.pairs() > 0),
+                },
+            )
         };
         let head_to_head: Vec<HeadToHead> = results.meetings.iter().flat_map(both_sides).collect();
-        let (rules, setup) = match &tournament.venue {
-            Venue::Offline(rules) => (*rules, None),
-            Venue::Network(scenario) => (scenario.protocol.rules(), Some(&scenario.setup)),
+        let bots = rate(&tournament.bots, results, &head_to_head, is_rated);
+        let rules = tournament.rules();
+        let setup = if let Venue::Network(scenario) = &tournament.venue {
+            Some(&scenario.setup)
+        } else {
+            None
         };
         let per_game = |total: u64| total as f64 / results.games.max(1) as f64;
         Self {
             seed: tournament.seed,
             games: results.games,
             interrupted: results.interrupted,
+            no_verdict,
+            unequal_terms: inequalities(
+                &bots.iter().map(|bot| (&*bot.name, &bot.terms)).collect::<Vec<_>>(),
+            ),
+            gauntlet: tournament.is_gauntlet,
+            rules: rules.set(),
             hold: rules.hold,
             sudden_death: rules.sudden_death.map(|round| round.0),
             sudden_death_share: rounded(per_game(results.sudden_deaths), 4),
             mean_rounds: rounded(per_game(results.rounds), 1),
-            bots: rate(&names, results, &head_to_head),
+            bots,
             head_to_head,
             sprt: tournament.sprt.map(|test| SprtVerdict {
                 bot: names[0].clone(),
@@ -143,7 +211,11 @@ impl Standings {
                 test,
                 llr: rounded(test.log_likelihood_ratio(&results.meetings[0].scores), 3),
                 bound: rounded(Sprt::bound(), 3),
-                decision: test.decide(&results.meetings[0].scores),
+                decision: if is_rated {
+                    results.meetings[0].decision(test)
+                } else {
+                    Decision::Undecided
+                },
             }),
             network: setup.map(|setup| NetworkToll {
                 crypto: setup.crypto,
@@ -172,14 +244,46 @@ impl Standings {
         let forfeits = self.bots.iter().filter_map(|bot| {
             Some(forfeit_remark(&bot.name, bot.forfeits, bot.first_forfeit.as_ref()?))
         });
+        let late = self.bots.iter().filter(|bot| bot.time_losses > 0);
+        // Each meeting stands twice, the first bot's side first.
+        let meetings = self
+            .head_to_head
+            .iter()
+            .step_by(2)
+            .filter(|_| self.gauntlet || self.bots.len() <= FEW_BOTS);
+        let verdict = self
+            .no_verdict
+            .as_ref()
+            .map(|_| NO_VERDICT.to_owned())
+            .or(self.sprt.as_ref().map(SprtVerdict::remark));
         self.interrupted
             .then(|| INTERRUPTED.to_owned())
             .into_iter()
+            .chain(meetings.map(HeadToHead::remark))
+            .chain(self.bots.iter().filter_map(|bot| bot.terms.introduction(&bot.name)))
+            .chain(self.unequal_terms.clone())
             .chain([length])
             .chain(toll)
+            .chain(late.map(|bot| {
+                format!("{} lost {} on time.", plain(&bot.name), count(bot.time_losses, "game"))
+            }))
             .chain(forfeits)
-            .chain(self.sprt.iter().map(SprtVerdict::remark))
+            .chain(verdict)
             .collect()
+    }
+
+    /// Where and by which rules the games were played.
+    pub(crate) fn setting(&self) -> String {
+        let venue = if self.network.is_some() {
+            "through the simulator, with model crypto on the direct wire"
+        } else {
+            "with no network"
+        };
+        match (self.rules, self.hold) {
+            (RuleSet::Guideline, _) => format!("{venue}, by guideline rules"),
+            (RuleSet::Classic, true) => format!("{venue}, with hold"),
+            (RuleSet::Classic, false) => venue.to_owned(),
+        }
     }
 
     pub(crate) fn between(&self, bot: &Rated, opponent: &Rated) -> Option<&HeadToHead> {
@@ -208,34 +312,31 @@ impl NetworkToll {
 }
 
 impl Rated {
-    /// The rating between the ends of its interval.
-    pub(crate) fn rating(&self) -> Option<[f64; 3]> {
-        Some([self.elo_low?, self.elo?, self.elo_high?])
-    }
-
-    pub(crate) const HEADINGS: [&str; 8] = [
+    pub(crate) const HEADINGS: [&str; 9] = [
         "bot",
         ">Elo",
         ">95% interval",
         ">wins",
         ">losses",
         ">draws",
+        ">pace",
         ">rows/piece",
         ">nodes/piece",
     ];
 
-    pub(crate) fn cells(&self) -> [String; 8] {
+    pub(crate) fn cells(&self) -> [String; 9] {
         let figure = |value: Option<f64>, decimals: usize| {
             value.map_or("-".to_owned(), |value| format!("{value:.decimals$}"))
         };
+        let [elo, interval] = self.elo.cells();
         [
             plain(&self.name),
-            self.elo.map_or("-".to_owned(), |elo| format!("{elo:+.0}")),
-            self.rating()
-                .map_or("-".to_owned(), |[low, _, high]| format!("{low:+.0} to {high:+.0}")),
+            elo,
+            interval,
             self.wins.to_string(),
             self.losses.to_string(),
             self.draws.to_string(),
+            self.terms.pace.to_string(),
             figure(self.rows_per_piece, 3),
             figure(self.nodes_per_piece, 0),
         ]
@@ -262,6 +363,18 @@ impl SprtVerdict {
 }
 
 impl HeadToHead {
+    fn remark(&self) -> String {
+        let lead = match (self.lead.cells(), self.lead.elo_low.and(self.lead.elo_high)) {
+            _ if self.lead.elo.is_none() => String::new(),
+            ([elo, interval], Some(_)) => format!(" {elo} Elo ({interval})."),
+            ([_, bound], None) => format!(" a sweep, {bound} Elo."),
+        };
+        let (bot, opponent, pairs) = (plain(&self.bot), plain(&self.opponent), self.pairs.0);
+        format!(
+            "{bot} against {opponent}:{lead} Pairs with 0, 1/2, 1, 3/2 and 2 points: {pairs:?}."
+        )
+    }
+
     /// The share of the points, with a draw as half.
     pub(crate) fn score(&self) -> Option<f64> {
         let games = self.wins + self.losses + self.draws;
@@ -269,7 +382,13 @@ impl HeadToHead {
     }
 }
 
-fn rate(names: &[String], results: &Results, head_to_head: &[HeadToHead]) -> Vec<Rated> {
+fn rate(
+    bots: &[BotSpec],
+    results: &Results,
+    head_to_head: &[HeadToHead],
+    has_verdict: bool,
+) -> Vec<Rated> {
+    let names = distinct_names(bots);
     let scores: Vec<_> =
         results.meetings.iter().map(|it| (it.bots[0], it.bots[1], it.scores)).collect();
     let rated = names
@@ -280,7 +399,7 @@ fn rate(names: &[String], results: &Results, head_to_head: &[HeadToHead]) -> Vec
         .map(|(bot, ((name, effort), elo))| {
             let is_rated =
                 results.meetings.iter().any(|it| it.bots.contains(&bot) && it.scores.0 != [0; 5]);
-            let if_rated = |elo: f64| is_rated.then(|| rounded(elo, 1));
+
             let total = |count: fn(&HeadToHead) -> u64| {
                 head_to_head.iter().filter(|it| it.bot == *name).map(count).sum()
             };
@@ -292,18 +411,18 @@ fn rate(names: &[String], results: &Results, head_to_head: &[HeadToHead]) -> Vec
                 wins: total(|it| it.wins),
                 losses: total(|it| it.losses),
                 draws: total(|it| it.draws),
-                elo: if_rated(elo.value),
-                elo_low: if_rated(elo.low),
-                elo_high: if_rated(elo.high),
+                elo: Elo::of(elo, is_rated && has_verdict),
                 pieces: effort.pieces,
                 rows_per_piece: per_piece(effort.rows_sent, 4),
                 nodes_per_piece: per_piece(effort.nodes, 1).filter(|_| effort.nodes > 0),
                 forfeits: effort.forfeits,
                 first_forfeit: effort.first_forfeit.clone(),
+                time_losses: effort.time_losses,
+                terms: Terms::of(&bots[bot]),
             }
         });
     let mut rated: Vec<Rated> = rated.collect();
-    let strength = |bot: &Rated| bot.elo.unwrap_or(f64::NEG_INFINITY);
+    let strength = |bot: &Rated| bot.elo.elo.unwrap_or(f64::NEG_INFINITY);
     rated.sort_by(|one, other| strength(other).total_cmp(&strength(one)));
     rated
 }

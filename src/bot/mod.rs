@@ -8,6 +8,8 @@ mod linear;
 mod offline;
 mod pace;
 mod pilot;
+mod rules_file;
+mod sight;
 pub(crate) mod solo;
 mod spec;
 mod strategy;
@@ -15,9 +17,11 @@ mod tape;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use offline::{play_offline, play_offline_with};
+pub(crate) use offline::{Played, Spectator, play_offline, play_offline_with};
 pub(crate) use pace::Pace;
 pub(crate) use pilot::{Moves, Pilot};
+pub(crate) use rules_file::{read_rules, write_rules};
+pub(crate) use sight::board_view;
 pub(crate) use spec::{BotSpec, FindError, MAX_NAME, MAX_WEIGHT, built_in};
 pub(crate) use spec::{Kind, read_pace};
 pub(crate) use strategy::{Forfeit, Strategy, View};

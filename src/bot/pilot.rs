@@ -38,7 +38,7 @@ impl Pilot {
             metronome: Metronome::new(bot.pace(), &mut random),
             random,
             round: game.round(),
-            field: Some(*game.field(seat)),
+            field: Some(game.field(seat).clone()),
             field_round: game.round(),
         }
     }
@@ -60,7 +60,7 @@ impl Pilot {
 
     /// How many pieces, from the start of the sequence, the next [`Self::play`] may look at.
     pub(crate) fn pieces_needed(&self) -> usize {
-        self.field.map_or(0, |field| field.pieces_within(self.metronome.due()) + PREVIEW)
+        self.field.as_ref().map_or(0, |field| field.pieces_within(self.metronome.due()) + PREVIEW)
     }
 
     /// Plays round r, given the game settled through exactly r - `LAG`. Once the seat is out or
@@ -102,6 +102,10 @@ impl Pilot {
         around: Around<'_>,
     ) -> Result<Option<Field>, Forfeit> {
         for _ in 0..self.metronome.due() {
+            if field.is_out(pieces) {
+                return Ok(None);
+            }
+            let rising = field.begin_round(game.pressure(self.seat, self.round));
             let number = field.in_hand() as usize;
             let view = View {
                 board: field.board(),
@@ -110,7 +114,8 @@ impl Pilot {
                 hold: field.alternative().is_some(),
                 held: field.held().map(|held| pieces[held as usize]),
                 preview: &pieces[number + 1..][..PREVIEW],
-                rising: game.rising(self.seat, self.round),
+                rising,
+                exchange: field.exchange(),
             };
             let mut answer = None;
             around(self.seat, &mut || answer = Some(self.strategy.place(&view, &mut self.random)));
@@ -122,7 +127,7 @@ impl Pilot {
                 .ok_or_else(|| Forfeit(format!("it has no {} to place", placement.piece)))?;
             let played = Move::new(number, placement);
             moves.push(played);
-            if field.play(played, pieces, Checking::Strict).is_err() || field.is_topped_out() {
+            if field.play(played, pieces, Checking::Strict).is_err() || field.is_out(pieces) {
                 return Ok(None);
             }
         }
@@ -137,10 +142,10 @@ impl Pilot {
         let Some(field) = &mut self.field else { return };
         if self.field_round < game.round() {
             // The game has overtaken a run of passes, so it holds the newer board.
-            (*field, self.field_round) = (*game.field(self.seat), game.round());
+            (*field, self.field_round) = (game.field(self.seat).clone(), game.round());
         }
         while self.field_round < self.round.min(Round(game.round().0 + LAG)) {
-            field.raise(game.rising(self.seat, self.field_round));
+            field.end_round(game.pressure(self.seat, self.field_round));
             self.field_round = self.field_round.next();
         }
         self.field.take_if(|field| field.is_topped_out());

@@ -40,8 +40,7 @@ pub(crate) fn play(bot: &BotSpec, height: u32, piece_cap: Option<u64>, random: S
     let (mut random, pieces) = (random.sibling(u64::MAX), random);
     let mut strategy = bot.strategy();
     play_with(height, piece_cap, pieces, |board, piece| {
-        let view =
-            View { board, rows: height, piece, hold: false, held: None, preview: &[], rising: 0 };
+        let view = View::alone(board, height, piece);
         let wish = strategy.place(&view, &mut random)?;
         let is_legal =
             wish.piece == piece && usize::from(wish.x) + usize::from(wish.shape().width) <= WIDTH;
@@ -60,7 +59,7 @@ fn play_with(
 ) -> SoloGame {
     let mut board = Board::default();
     let mut game = SoloGame::default();
-    while piece_cap != Some(game.pieces) {
+    while piece_cap != Some(game.pieces) && !crate::stop::is_requested() {
         let piece = *Piece::ALL.choose(&mut pieces).expect("there are pieces");
         let drop = match choose(&board, piece) {
             Ok(drop) => drop,

@@ -24,7 +24,7 @@ pub(super) const SOLO_WEIGHTS: &str = "solo_weights";
 /// Keys that tell a scenario, should one be named in place of a strategy.
 const SCENARIO_KEYS: [&str; 5] = ["protocol", "seed", "players", "bots", "fault"];
 
-const BUILT_IN: [&str; 7] = [
+const BUILT_IN: [&str; 8] = [
     include_str!("../../bots/random.toml"),
     include_str!("../../bots/dellacherie.toml"),
     include_str!("../../bots/el-tetris.toml"),
@@ -32,6 +32,7 @@ const BUILT_IN: [&str; 7] = [
     include_str!("../../bots/dt-10.toml"),
     include_str!("../../bots/dt-20.toml"),
     include_str!("../../bots/beam.toml"),
+    include_str!("../../bots/spin.toml"),
 ];
 
 /// The bots that need no file.
@@ -61,7 +62,7 @@ pub(crate) enum Kind {
     Random,
     Linear(Linear),
     Beam(Box<Beam>),
-    External(Program),
+    External(Arc<Program>),
     Recorded(Playback),
 }
 
@@ -81,8 +82,13 @@ pub(crate) enum FindError {
 impl BotSpec {
     /// The bot that the user names. An external one is started once, to see that it can be.
     pub(crate) fn find(word: &str) -> Result<Self, FindError> {
+        Self::find_for(word, false)
+    }
+
+    /// The same for a bot that may play alone, where pieces come in another way.
+    pub(crate) fn find_for(word: &str, is_solo: bool) -> Result<Self, FindError> {
         let bot = Self::describe(word)?;
-        bot.probe().map(|()| bot)
+        bot.probe(is_solo).map(|()| bot)
     }
 
     /// The built-in bot of that name, the one in that file, or `tbp:COMMAND`. Starts nothing.
@@ -174,6 +180,14 @@ impl BotSpec {
         Self(self.0, pace)
     }
 
+    /// A beam bot that looks only at one move, which costs a search of many seeds little.
+    pub(crate) fn hasty(&self) -> Self {
+        let mut file: toml::Table = self.text().parse().expect("a bot's text is TOML");
+        file.insert("search".into(), toml::toml! { width = 1 depth = 1 }.into());
+        Self::parse(&Source::new("hasty", file.to_string()))
+            .expect("a beam stays valid at any size")
+    }
+
     pub(crate) fn kind(&self) -> &Kind {
         &self.0.kind
     }
@@ -196,20 +210,25 @@ impl BotSpec {
         listed.expect("the text has been read before")
     }
 
+    /// Whether it is the built-in bot that plays for T-spins.
+    pub(crate) fn is_for_guideline(&self) -> bool {
+        built_in().last() == Some(self)
+    }
+
     /// Whether the name alone stands for this bot. A file may borrow a built-in name.
     pub(crate) fn is_built_in(&self) -> bool {
         built_in().contains(self)
     }
 
     /// The program that plays, if it is an external bot.
-    pub(crate) fn program(&self) -> Option<&Program> {
+    pub(crate) fn program(&self) -> Option<&Arc<Program>> {
         if let Kind::External(program) = self.kind() { Some(program) } else { None }
     }
 
-    /// Starts an external bot and ends it again.
-    pub(crate) fn probe(&self) -> Result<(), FindError> {
+    /// Starts an external bot, which then waits for its first game.
+    pub(crate) fn probe(&self, is_solo: bool) -> Result<(), FindError> {
         let Some(program) = self.program() else { return Ok(()) };
-        External::probe(program)
+        External::probe(program, is_solo)
             .map_err(|why| FindError::CannotStart(format!("the bot {program} cannot start: {why}")))
     }
 
@@ -232,11 +251,24 @@ impl BotSpec {
         )
     }
 
+    /// A bot known only by its name, its pace and its moves, as `seat` lists them.
+    pub(crate) fn read_recorded(seat: &Table<'_>) -> Result<Self, InputError> {
+        seat.allow(&["name", "pace", "moves"])?;
+        let description = Description {
+            name: read_name(seat.require("name")?)?,
+            summary: String::new(),
+            pace: read_pace(seat.require("pace")?)?,
+            kind: Kind::Recorded(Playback::new(Tape::read(seat.require("moves")?)?)),
+            text: String::new(),
+        };
+        Ok(Self(Arc::new(description), None))
+    }
+
     /// A fresh player for one game.
     pub(crate) fn strategy(&self) -> Box<dyn Strategy> {
         match *self.kind() {
             Kind::Random => Box::new(Random),
-            Kind::External(ref program) => Box::new(External::new(program)),
+            Kind::External(ref program) => Box::new(External::new(program.clone())),
             Kind::Recorded(ref playback) => Box::new(playback.clone()),
             Kind::Linear(linear) => Box::new(Greedy::new(linear)),
             Kind::Beam(ref beam) => Box::new(Search::new(**beam)),
@@ -283,7 +315,7 @@ fn read_kind(file: Table<'_>) -> Result<Kind, InputError> {
         _ if file.get(SOLO_WEIGHTS).is_some() => {
             Err(file.require(SOLO_WEIGHTS)?.error("only a beam bot has solo weights"))
         }
-        ("tbp", None) => Program::read(file).map(Kind::External),
+        ("tbp", None) => Program::read(file).map(|program| Kind::External(program.into())),
         ("tbp", Some(weights)) => Err(weights.error("a tbp bot has no weights")),
         ("random", None) => Ok(Kind::Random),
         ("random", Some(weights)) => Err(weights.error("a random bot has no weights")),

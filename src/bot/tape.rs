@@ -3,9 +3,11 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use super::Moves;
 use super::{Forfeit, Strategy, View};
 use crate::Stream;
 use crate::input::{InputError, Value};
+use crate::tetris::Piece;
 use crate::tetris::{Orientation, Placement};
 use crate::text::plain;
 
@@ -16,6 +18,13 @@ pub(crate) struct Tape(Vec<Result<Placement, Forfeit>>);
 impl Tape {
     pub(crate) fn push(&mut self, decision: Result<Placement, Forfeit>) {
         self.0.push(decision);
+    }
+
+    pub(crate) fn push_round(&mut self, moves: &Result<Moves, Forfeit>, pieces: &[Piece]) {
+        match moves {
+            Ok(moves) => self.0.extend(moves.iter().filter_map(|it| it.placement(pieces)).map(Ok)),
+            Err(forfeit) => self.push(Err(forfeit.clone())),
+        }
     }
 
     pub(crate) fn forfeit(&self) -> Option<&Forfeit> {

@@ -4,15 +4,16 @@ use super::protocols::Frontend;
 use crate::explore::Find;
 use crate::explore::shard::SavedFind;
 use crate::sim::scenario::ScenarioFile;
+use crate::text::count;
 
 /// A find as a scenario file that expects its violation.
-pub(super) fn find_file<P: Frontend>(find: Find<P>) -> String {
+pub(super) fn find_file<P: Frontend>(find: &Find<P>) -> String {
     let summary = format!(
         "Violates {}: {}",
         find.violation.invariant,
         crate::text::headline(&find.violation.detail)
     );
-    ScenarioFile::repeating(find.scenario, find.expect, Some(summary)).to_toml()
+    ScenarioFile::repeating(find.scenario.clone(), find.expect.clone(), Some(summary)).to_toml()
 }
 
 pub(super) fn describe<P: Frontend>(find: &Find<P>) -> SavedFind {
@@ -28,4 +29,9 @@ pub(super) fn describe<P: Frontend>(find: &Find<P>) -> SavedFind {
         confirmed: find.confirmed,
         file: format!("{invariant}-{}{without}.toml", find.seed),
     }
+}
+
+pub(super) fn shrinking_now<P: Frontend>(runs: usize, best: &Find<P>) -> String {
+    let faults = count(best.scenario.listed_faults().len(), "fault");
+    format!("shrinking {}: {faults} left after {}", best.violation.invariant, count(runs, "run"))
 }

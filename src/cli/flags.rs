@@ -12,6 +12,7 @@ use crate::input::{Source, choose_variant};
 use crate::program;
 use crate::sim::scenario::{ScenarioFile, defence_named};
 use crate::sim::{CryptoMode, Preset, Scenario, Wire};
+use crate::tetris::RuleSet;
 
 const FOR_EVERY_PROTOCOL: [&str; 6] =
     ["--protocol", "--wire", "--faults", "--fault-kinds", "--crypto", "--without"];
@@ -34,6 +35,8 @@ pub(super) struct Flags {
     /// The revision that the bots speak: 1.2.0.1 or 1.1.0.1 [default: 1.2.0.1]
     #[arg(long)]
     pub(super) revision: Option<Revision>,
+    #[arg(long, value_parser = rule_set, help = RULES_HELP)]
+    pub(super) rules: Option<RuleSet>,
     /// Let players put a piece aside
     #[arg(long)]
     pub(super) hold: bool,
@@ -66,6 +69,13 @@ fn preset(word: &str) -> Result<Preset, String> {
 
 pub(super) fn crypto_mode(word: &str) -> Result<CryptoMode, String> {
     choose_variant("crypto mode", word)
+}
+
+pub(super) const RULES_HELP: &str =
+    "classic, or guideline: hold, T-spins, combos and cancelling [default: classic]";
+
+pub(super) fn rule_set(word: &str) -> Result<RuleSet, String> {
+    choose_variant("rules", word)
 }
 
 pub(super) fn wire(word: &str) -> Result<Wire, String> {
@@ -113,7 +123,7 @@ impl Flags {
             bot.program()
                 .into_iter()
                 .try_for_each(|program| self.allow(program, !self.bots.is_empty(), source))?;
-            bot.probe()?;
+            bot.probe(false)?;
         }
         self.probe_nodes(&file, source)?;
         Ok(file)
@@ -197,6 +207,11 @@ impl Flags {
         Ok(file)
     }
 
+    /// Whether a game would go the same way with these flags as without.
+    pub(super) fn changes_nothing(&self) -> bool {
+        self.given().all(|(flag, _)| ["--crypto", "--wire", "--allow-programs"].contains(&flag))
+    }
+
     /// The flags as they would be typed.
     pub(super) fn words(&self) -> Vec<String> {
         self.given().flat_map(|(flag, value)| [Some(flag.to_owned()), value]).flatten().collect()
@@ -212,6 +227,7 @@ impl Flags {
             ("--bots", list(&self.bots)),
             ("--server", self.server.clone()),
             ("--topology", self.topology.map(Into::into).map(name)),
+            ("--rules", self.rules.map(Into::into).map(name)),
             ("--faults", self.faults.map(Into::into).map(name)),
             ("--fault-kinds", list(&self.fault_kinds)),
             ("--crypto", self.crypto.map(Into::into).map(name)),

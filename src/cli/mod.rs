@@ -6,6 +6,7 @@ mod finds;
 mod flags;
 mod interrupt;
 mod logging;
+mod match_folder;
 mod output;
 mod progress;
 mod protocols;
@@ -34,9 +35,10 @@ use self::output::Output;
 
 Exit codes:
   0  All held
-  1  An invariant was violated
+  1  An invariant was violated, or forfeits decided a benchmark
   2  Bad usage or input
-  3  A replay differed from its [expect], a run was not deterministic, or two traces part")]
+  3  A replay differed from its [expect], a run was not deterministic, or two traces part
+  130  A signal came before there was a verdict")]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -63,6 +65,24 @@ enum Command {
     Man(manual::ManArgs),
 }
 
+impl Command {
+    /// Whether it has work to save when a signal comes.
+    fn is_long(&self) -> bool {
+        matches!(
+            self,
+            Self::Run(_)
+                | Self::Explore(_)
+                | Self::Shrink(_)
+                | Self::Replay(_)
+                | Self::Bench(_)
+                | Self::Perft(_)
+                | Self::Tune(_)
+                | Self::Serve(_)
+                | Self::Join(_)
+        )
+    }
+}
+
 /// How a command ended. The numbers are a contract with scripts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Exit {
@@ -74,6 +94,8 @@ enum Exit {
     BadInput = 2,
     /// A replay differed from what its file expects, a run was not deterministic, or traces part.
     Mismatch = 3,
+    /// A signal ended it before there was a verdict. Shells give this number for Ctrl-C.
+    Interrupted = 130,
 }
 
 /// Why a command stopped early.
@@ -102,7 +124,11 @@ impl<E: std::error::Error> From<E> for Error {
 pub fn main() -> ExitCode {
     logging::init();
     let out = &mut Output::new();
-    let result = match Cli::parse().command {
+    let command = Cli::parse().command;
+    if command.is_long() {
+        interrupt::listen();
+    }
+    let result = match command {
         Command::Run(args) => run::run(&args, out),
         Command::Explore(args) => explore::run(&args, out),
         Command::Merge(args) => merge::run(&args, out),

@@ -54,5 +54,7 @@ fn cannot_write(error: io::Error) -> Error {
 
 /// Tells the user something that is no part of the result. A closed stderr stops nothing.
 pub(super) fn aside(text: impl std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{}", crate::text::plain(&text.to_string()));
+    super::progress::make_way(|| {
+        drop(writeln!(io::stderr(), "{}", crate::text::plain(&text.to_string())))
+    });
 }

@@ -1,14 +1,17 @@
 //! The flags that keep a record of one run.
 
 use std::path::PathBuf;
+use std::time::Duration;
 
+use super::progress::Progress;
 use super::protocols::Frontend;
 use super::{Error, files};
 use crate::report::pcap::PcapWriter;
 use crate::report::{Film, Inspection, run_page};
 use crate::sim::scenario::{Expect, ScenarioFile};
 use crate::sim::trace::TraceWriter;
-use crate::sim::{Report, Scenario};
+use crate::sim::{Event, Observer, Report, Scenario};
+use crate::time::Time;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Records")]
@@ -32,6 +35,11 @@ impl Recording {
         self.paths().into_iter().any(Option::is_some)
     }
 
+    /// The page, unless some other record is wanted too.
+    pub(super) fn page_alone(&self) -> Option<&Option<PathBuf>> {
+        [&self.trace, &self.pcap, &self.save].iter().all(|it| it.is_none()).then_some(&self.report)
+    }
+
     fn paths(&self) -> [&Option<PathBuf>; 4] {
         [&self.trace, &self.pcap, &self.save, &self.report]
     }
@@ -49,7 +57,11 @@ impl Recording {
         let pcap = self.pcap.as_deref().map(files::stream).transpose()?;
         let pcap = pcap.map(|out| PcapWriter::new(out, scenario.protocol.hosts()));
         let film = self.report.as_ref().map(|_| film(scenario.protocol.clone()));
-        let (report, ((trace, pcap), film)) = scenario.run_observed(((trace, pcap), film))?;
+        let progress = Progress::waiting("running");
+        let clock = Clock { bar: progress.handle(), next: Time::ZERO };
+        let (report, ((trace, pcap), (film, _))) =
+            scenario.run_observed(((trace, pcap), (film, clock)))?;
+        progress.show(0, || "writing".to_owned());
         if let Some(film) = film {
             files::save_page(&self.report, || {
                 run_page::render(&report, &scenario.protocol.hosts(), film, command)
@@ -57,10 +69,8 @@ impl Recording {
         }
         if let Some(path) = &self.save {
             scenario.protocol.keep_moves(&report);
-            files::save(
-                path,
-                ScenarioFile::repeating(scenario, Expect::of(&report), None).to_toml(),
-            )?;
+            let expect = if report.interrupted { Expect::default() } else { Expect::of(&report) };
+            files::save(path, ScenarioFile::repeating(scenario, expect, None).to_toml())?;
         }
         if let (Some(trace), Some(path)) = (trace, &self.trace) {
             trace.finish().map_err(|error| files::cannot_write(path, &error))?;
@@ -69,6 +79,22 @@ impl Recording {
             pcap.finish().map_err(|error| files::cannot_write(path, &error))?;
         }
         Ok(report)
+    }
+}
+
+/// Shows how far a run has come.
+struct Clock {
+    bar: indicatif::ProgressBar,
+    next: Time,
+}
+
+impl Observer for Clock {
+    fn observe(&mut self, event: &Event<'_>) {
+        if event.at >= self.next {
+            self.bar
+                .set_message(format!("{:.1} s simulated", event.at.as_millis() as f64 / 1000.0));
+            self.next = event.at + Duration::from_millis(100);
+        }
     }
 }
 

@@ -134,6 +134,7 @@ impl Transcript {
         let breakdown =
             match runner.fresh().run(&scenario.clone().wire(Wire::Turmoil), comparison.clone())? {
                 Attempt::Finished(..) => None,
+                Attempt::Stopped => return Ok(None),
                 Attempt::Broke(violation) => Some(violation.detail),
             };
         let mut progress = comparison.progress();

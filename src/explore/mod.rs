@@ -23,5 +23,6 @@ pub(crate) mod tally;
 pub use determinism::Divergence;
 pub(crate) use determinism::run_twice;
 pub(crate) use runner::Runner;
+pub(crate) use search::Watcher;
 pub use search::{Exploration, Find, Search};
 pub(crate) use shrink::shrink;

@@ -10,6 +10,7 @@ use crate::sim::{
     Event, NEVER_ENDS, NO_PANIC, Observer, Protocol, Report, Scenario, ScenarioError, Violation,
     catch_panic,
 };
+use crate::stop::{self, GLANCE};
 use crate::time::Time;
 use std::thread::JoinHandle;
 
@@ -18,6 +19,8 @@ pub(crate) enum Attempt<P: Protocol, O> {
     Finished(Box<Report<P>>, O),
     /// The simulator itself panicked, or simulated time stopped.
     Broke(Violation),
+    /// The user stopped it, so it tells nothing.
+    Stopped,
 }
 
 /// It travels boxed, since a channel for each protocol and observer is slow to compile.
@@ -59,12 +62,19 @@ impl Runner {
             .0
             .send(job)
             .expect("the thread lives while it has a sender");
-        let mut last = None;
+        let (mut last, mut waited) = (Time::ZERO, Duration::ZERO);
         let (invariant, detail) = loop {
-            match answer
-                .recv_timeout(self.patience)
-                .map(|it| *it.downcast::<Answer<P, O>>().expect("it was boxed above"))
-            {
+            let answer = answer.recv_timeout(GLANCE.min(self.patience));
+            if stop::is_requested() {
+                self.jobs = None;
+                return Ok(Attempt::Stopped);
+            }
+            waited = if std::mem::replace(&mut last, pulse.time()) == last {
+                waited + GLANCE
+            } else {
+                Duration::ZERO
+            };
+            match answer.map(|it| *it.downcast::<Answer<P, O>>().expect("it was boxed above")) {
                 Ok(Ok(result)) => {
                     return result.map(|(report, (_, observer))| {
                         Attempt::Finished(Box::new(report), observer)
@@ -73,8 +83,7 @@ impl Runner {
                 Ok(Err(panic)) => {
                     break (NO_PANIC.name, format!("the simulator panicked: {panic}"));
                 }
-                Err(RecvTimeoutError::Timeout)
-                    if last.replace(pulse.time()) != Some(pulse.time()) => {}
+                Err(RecvTimeoutError::Timeout) if waited <= self.patience => {}
                 Err(_) => {
                     // A thread cannot be killed. This one spins on until the process ends.
                     self.jobs = None;

@@ -1,9 +1,9 @@
 //! Spreads seeds over threads, then shrinks the lowest seed of each kind of violation.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::num::NonZero;
-use std::ops::Range;
+use std::ops::{ControlFlow, Range};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Duration;
 
 use super::determinism::Transcript;
@@ -11,9 +11,11 @@ use super::runner::{Attempt, Runner};
 use super::shard::Shard;
 use super::tally::Tally;
 use super::{Divergence, shrink};
+use crate::ordered::Turns;
 use crate::seed::Seed;
 use crate::sim::scenario::Expect;
 use crate::sim::{Protocol, Scenario, ScenarioError, Violation};
+use crate::stop;
 
 /// One seed in this many is run twice. It is prime, so that the sample falls on every shard.
 const RERUN_EVERY: u64 = 47;
@@ -26,7 +28,23 @@ pub struct Search<P> {
     jobs: usize,
     patience: Duration,
     pub(crate) shard: Shard,
+    /// Whether it ends with the lowest seed that violates.
+    pub(crate) fails_fast: bool,
 }
+
+/// Follows a search as it goes.
+pub(crate) trait Watcher<P>: Sync {
+    fn progressed(&self, _: &Tally) {}
+
+    /// The first violation of an invariant to turn up, before it is shrunk.
+    fn found(&self, _: &Find<P>) {}
+
+    fn has_had_enough(&self) -> bool {
+        false
+    }
+}
+
+impl<P> Watcher<P> for () {}
 
 /// What a search found.
 #[derive(Debug)]
@@ -56,6 +74,22 @@ pub struct Find<P> {
     pub(crate) shrunk_from: Option<usize>,
 }
 
+impl<P: Protocol> Find<P> {
+    pub(super) fn unshrunk(scenario: Scenario<P>, violation: Violation, expect: Expect) -> Self {
+        let (seed, expect) =
+            (scenario.setup.seed, Expect { violation: Some(violation.invariant), ..expect });
+        Self {
+            violation,
+            seed,
+            scenario,
+            confirmed: false,
+            divergence: None,
+            expect,
+            shrunk_from: None,
+        }
+    }
+}
+
 impl<P> Exploration<P> {
     /// How many seeds were run.
     pub fn seeds(&self) -> u64 {
@@ -73,7 +107,14 @@ impl<P: Protocol> Search<P> {
     pub fn new(scenario: Scenario<P>) -> Self {
         let jobs = std::thread::available_parallelism().map_or(1, NonZero::get);
         let scenario = scenario.for_many_runs();
-        Self { scenario, seeds: 0..1000, jobs, patience: Runner::PATIENCE, shard: Shard::WHOLE }
+        Self {
+            scenario,
+            seeds: 0..1000,
+            jobs,
+            patience: Runner::PATIENCE,
+            shard: Shard::WHOLE,
+            fails_fast: false,
+        }
     }
 
     /// Sets the seeds to run.
@@ -97,8 +138,7 @@ impl<P: Protocol> Search<P> {
 
     /// Runs every seed, then shrinks what was found.
     pub fn run(&self) -> Result<Exploration<P>, ScenarioError> {
-        let mut tally = self.sweep(&|_| {}, &|| false)?;
-        Ok(Exploration { finds: self.shrink_finds(&mut tally, &|| false)?, tally })
+        self.shrink_finds(self.sweep(&())?, &|_, _| {})
     }
 
     /// How many seeds fall to this shard.
@@ -106,56 +146,60 @@ impl<P: Protocol> Search<P> {
         self.shard.share_of(self.seeds.end.saturating_sub(self.seeds.start))
     }
 
-    /// Runs seeds in order until they run out or `stop` says so. A seed that was begun is finished.
-    pub(crate) fn sweep(
-        &self,
-        progress: &(dyn Fn(&Tally) + Sync),
-        stop: &(dyn Fn() -> bool + Sync),
-    ) -> Result<Tally, ScenarioError> {
-        let (next, total) = (AtomicU64::new(0), Mutex::new(Tally::default()));
+    /// Runs seeds in order until they run out or the watcher has had enough. The finds are not shrunk.
+    pub(crate) fn sweep(&self, watcher: &dyn Watcher<P>) -> Result<Exploration<P>, ScenarioError> {
+        let (mut tally, mut lowest, mut ending) = (Tally::default(), BTreeMap::new(), Ok(()));
+        let mut take = |_, tried: Result<Exploration<P>, ScenarioError>| {
+            ending = tried.map(|tried| {
+                tally.add(tried.tally);
+                for find in tried.finds {
+                    lowest.entry(find.violation.invariant).or_insert(find);
+                }
+            });
+            watcher.progressed(&tally);
+            let is_over =
+                ending.is_err() || tally.has_hung || self.fails_fast && !lowest.is_empty();
+            if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        };
+        let (turns, told) = (Turns::new(self.len(), &mut take), Mutex::new(BTreeSet::new()));
         let work = || {
             let mut runner = Runner::new(self.patience);
-            while !stop()
-                && let Ok(turn) = next.fetch_update(Ordering::Relaxed, Ordering::Relaxed, |turn| {
-                    (turn < self.len()).then(|| turn + 1)
-                })
-            {
-                let tally = self.try_seed(&mut runner, self.shard.place_of(turn))?;
-                let mut total = total.lock().expect("no worker panics");
-                total.add(tally);
-                progress(&total);
-                if total.has_hung {
-                    next.store(self.len(), Ordering::Relaxed);
-                    return Ok(());
+            turns.work(&mut |turn| {
+                let tried = self.try_seed(&mut runner, self.shard.place_of(turn))?;
+                let is_news = |find: &&Find<P>| {
+                    told.lock().expect("no worker panics").insert(find.violation.invariant)
+                };
+                tried.finds.iter().filter(is_news).for_each(|find| watcher.found(find));
+                if watcher.has_had_enough() {
+                    turns.close();
                 }
-            }
-            Ok(())
+                Ok(tried)
+            });
         };
-        std::thread::scope(|scope| {
-            let workers: Vec<_> = (0..self.jobs).map(|_| scope.spawn(work)).collect();
-            workers.into_iter().try_for_each(|worker| worker.join().expect("no worker panics"))
-        })?;
-        Ok(total.into_inner().expect("no worker panics"))
+        std::thread::scope(|scope| (0..self.jobs).for_each(|_| drop(scope.spawn(work))));
+        turns.finish();
+        ending.map(|()| Exploration { finds: lowest.into_values().collect(), tally })
     }
 
-    /// Once `stop` says so, the remaining finds are kept as small as they have become.
+    /// If the user stops it, finds are kept as small as they have become.
     pub(crate) fn shrink_finds(
         &self,
-        tally: &mut Tally,
-        stop: &(dyn Fn() -> bool + Sync),
-    ) -> Result<Vec<Find<P>>, ScenarioError> {
-        let kinds: Vec<_> = tally.violations.iter().collect();
-        let mut finds = Vec::new();
-        for batch in kinds.chunks(self.jobs) {
+        swept: Exploration<P>,
+        tell: &(dyn Fn(usize, &Find<P>) + Sync),
+    ) -> Result<Exploration<P>, ScenarioError> {
+        let Exploration { finds: unshrunk, mut tally } = swept;
+        let (mut unshrunk, mut finds) = (unshrunk.into_iter().peekable(), Vec::new());
+        while unshrunk.peek().is_some() {
             let shrunk: Result<Vec<_>, ScenarioError> = std::thread::scope(|scope| {
-                let workers = batch.iter().map(|&(invariant, found)| {
+                let workers = unshrunk.by_ref().take(self.jobs).map(|find| {
                     scope.spawn(move || {
-                        shrink(
+                        let small = shrink(
                             &mut Runner::new(self.patience),
-                            &self.with_seed(found.seed),
-                            Some(invariant),
-                            stop,
-                        )
+                            &find.scenario,
+                            Some(find.violation.invariant),
+                            tell,
+                        )?;
+                        Ok(small.or(stop::is_requested().then_some(find)))
                     })
                 });
                 workers
@@ -179,26 +223,33 @@ impl<P: Protocol> Search<P> {
             exchanged: Vec::new(),
         });
         tally.divergence = tally.divergence.take().or(parted).or(lost);
-        Ok(finds)
+        Ok(Exploration { finds, tally })
     }
 
-    fn with_seed(&self, seed: Seed) -> Scenario<P> {
-        self.scenario.clone().seed(seed.0)
-    }
-
-    fn try_seed(&self, runner: &mut Runner, place: u64) -> Result<Tally, ScenarioError> {
+    fn try_seed(&self, runner: &mut Runner, place: u64) -> Result<Exploration<P>, ScenarioError> {
         let seed = Seed(self.seeds.start + place);
-        let scenario = self.with_seed(seed).expanded()?;
+        let scenario = self.scenario.clone().seed(seed.0).expanded()?;
         let transcript =
             place.is_multiple_of(RERUN_EVERY).then(|| Transcript::new(scenario.protocol.hosts()));
-        let (report, transcript) = match runner.run(&scenario, transcript)? {
-            Attempt::Finished(report, transcript) => (report, transcript),
-            Attempt::Broke(violation) => return Ok(Tally::of::<P>(seed, None, &[violation])),
+        let (report, violations, transcript) = match runner.run(&scenario, transcript)? {
+            Attempt::Finished(report, transcript) => {
+                let violations = report.violations.clone();
+                (Some(report), violations, transcript)
+            }
+            Attempt::Broke(violation) => (None, vec![violation], None),
+            Attempt::Stopped => (None, Vec::new(), None),
         };
-        let mut tally = Tally::of(seed, Some(&report), &report.violations);
+        let mut tally = Tally::of(seed, report.as_deref(), &violations);
         if let Some(transcript) = transcript {
             (tally.rerun, tally.divergence) = (1, transcript.rerun(runner, &scenario)?);
         }
-        Ok(tally)
+        let find = |violation| {
+            Find::unshrunk(
+                scenario.clone(),
+                violation,
+                report.as_deref().map(Expect::of).unwrap_or_default(),
+            )
+        };
+        Ok(Exploration { finds: violations.into_iter().map(find).collect(), tally })
     }
 }

@@ -8,7 +8,7 @@ use super::search::Find;
 use crate::sim::scenario::{Expect, Faults};
 use crate::sim::{
     CryptoMode, Fault, FaultKind, NEVER_ENDS, Protocol, Scenario, ScenarioError, Setup, Target,
-    Violation, Wire,
+    Wire,
 };
 use crate::time::millis;
 
@@ -19,14 +19,15 @@ const FEW_FAULTS: usize = 3;
 const OTHER_SEEDS: u64 = 60;
 
 /// Shrinks `scenario` while it violates `invariant`, or else whichever it violates first. Gives
-/// `None` if it violates no such thing.
+/// `None` if it violates no such thing. `tell` gets the number of runs and the smallest so far, which is
+/// also the result if the user stops it.
 pub(crate) fn shrink<P: Protocol>(
     runner: &mut Runner,
     scenario: &Scenario<P>,
     invariant: Option<&str>,
-    stop: &dyn Fn() -> bool,
+    tell: &dyn Fn(usize, &Find<P>),
 ) -> Result<Option<Find<P>>, ScenarioError> {
-    let scenario = scenario.expanded()?.for_many_runs();
+    let (scenario, stop) = (scenario.expanded()?.for_many_runs(), crate::stop::is_requested);
     // Model crypto gives the same run, so it is tried first whatever the scenario says.
     let mut found = None;
     for crypto in [CryptoMode::Model, scenario.setup.crypto] {
@@ -54,6 +55,7 @@ pub(crate) fn shrink<P: Protocol>(
             while let Some(candidate) =
                 pass(&best.scenario).into_iter().nth(index).filter(|_| runs < MOST_RUNS && !stop())
             {
+                tell(runs, &best);
                 runs += 1;
                 // A candidate that is no valid scenario is just one more that does not fail.
                 match attempt(runner, candidate, Some(invariant)) {
@@ -87,25 +89,15 @@ fn attempt<P: Protocol>(
     scenario: Scenario<P>,
     invariant: Option<&str>,
 ) -> Result<Option<Find<P>>, ScenarioError> {
-    let (violations, expect): (Vec<Violation>, _) = match runner.run(&scenario, ())? {
+    let (violations, expect) = match runner.run(&scenario, ())? {
         Attempt::Finished(report, ()) => (report.violations.clone(), Expect::of(&report)),
         Attempt::Broke(violation) => (vec![violation], Expect::default()),
+        Attempt::Stopped => return Ok(None),
     };
     let violation = violations
         .into_iter()
         .find(|violation| invariant.is_none_or(|name| name == violation.invariant));
-    Ok(violation.map(|violation| {
-        let expect = Expect { violation: Some(violation.invariant), ..expect };
-        Find {
-            violation,
-            seed: scenario.setup.seed,
-            scenario,
-            confirmed: false,
-            divergence: None,
-            expect,
-            shrunk_from: None,
-        }
-    }))
+    Ok(violation.map(|violation| Find::unshrunk(scenario, violation, expect)))
 }
 
 /// Gives scenarios that are each a step simpler, boldest first.

@@ -57,6 +57,13 @@ impl<'a> Value<'a> {
         number.filter(|number| number.is_finite()).ok_or_else(|| self.expected("a finite number"))
     }
 
+    /// A whole number, with or without a `%` after it.
+    pub fn percent(self, range: RangeInclusive<u8>) -> Result<u8, InputError> {
+        let text = self.value.get_ref().as_str().and_then(|text| text.trim().strip_suffix('%'));
+        let signed = text.and_then(|text| text.trim().parse().ok()).filter(|it| range.contains(it));
+        signed.map_or_else(|| self.integer(range), Ok)
+    }
+
     pub fn bool(self) -> Result<bool, InputError> {
         self.value.get_ref().as_bool().ok_or_else(|| self.expected("true or false"))
     }

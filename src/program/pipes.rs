@@ -8,15 +8,13 @@ use std::io::{self, Read, Write};
 use std::process::{Child, Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::child::{Group, poll};
-use crate::stop;
+use crate::child::{Group, Signal, poll, signal};
+use crate::stop::{self, GLANCE};
 
 /// The most that one line may hold, and one turn's stderr.
 pub(super) const MOST_MIB: usize = 4;
 /// How long a program may take to say its last words.
 const GRACE: Duration = Duration::from_millis(300);
-/// How often a wait looks whether the program, or the user, has gone.
-const GLANCE: Duration = Duration::from_millis(100);
 
 pub(super) enum Silence {
     TimedOut,
@@ -81,7 +79,7 @@ impl Pipes {
 
     /// Interrupts a program that hangs, which makes many a runtime show where it is.
     pub(super) fn interrupt(&mut self) {
-        os::interrupt(&self.child);
+        signal(&self.child, Signal::Interrupt);
         self.hear_out();
     }
 
@@ -137,7 +135,6 @@ mod os {
     use std::os::fd::{AsFd, BorrowedFd};
 
     use rustix::event::{PollFd, PollFlags, poll};
-    use rustix::process::{Pid, Signal, kill_process};
 
     use super::{Child, Duration, io};
 
@@ -170,10 +167,6 @@ mod os {
             .collect();
         poll(&mut watched, patience.try_into().ok().as_ref()) != Ok(0)
     }
-
-    pub(super) fn interrupt(child: &Child) {
-        let _ = kill_process(Pid::from_child(child), Signal::INT);
-    }
 }
 
 #[cfg(not(unix))]
@@ -187,6 +180,4 @@ mod os {
     pub(super) fn wait(_: &Child, _: bool, _: Duration) -> bool {
         false
     }
-
-    pub(super) fn interrupt(_: &Child) {}
 }

@@ -4,7 +4,7 @@ use maud::{Markup, html};
 
 use super::frame::{self, Heading, Tone, percent, table};
 use crate::arena::solo::SoloResults;
-use crate::arena::standings::{Rated, Standings};
+use crate::arena::standings::{NO_VERDICT, Rated, Standings};
 use crate::text::{count, plain};
 
 /// Draws intervals on one scale, which takes in zero.
@@ -30,7 +30,14 @@ impl Scale {
 pub(crate) fn render(standings: &Standings, command: &str) -> String {
     let [first, second] = [0, 1].map(|place| &standings.bots[place]);
     let (best, next) = (plain(&first.name), plain(&second.name));
-    let (tone, verdict) = match first.rating().zip(second.rating()) {
+    let (tone, verdict) = match first.elo.span().zip(second.elo.span()) {
+        _ if let Some(cause) = &standings.no_verdict => {
+            (Tone::Bad, format!("{NO_VERDICT} {cause}"))
+        }
+        Some(([low, ..], [.., high])) if low > high && first.elo.elo_high.is_none() => (
+            Tone::Good,
+            format!("{best} won every game, and is at least {:.0} Elo above {next}.", low - high),
+        ),
         Some(([low, one, _], [_, other, high])) if low > high => {
             (Tone::Good, format!("{best} is the strongest, {:.0} Elo above {next}.", one - other))
         }
@@ -40,16 +47,11 @@ pub(crate) fn render(standings: &Standings, command: &str) -> String {
         ),
         None => (Tone::Warning, "No pair of games was finished, so nobody is rated.".to_owned()),
     };
-    let venue = if standings.network.is_some() {
-        "through the simulator, with model crypto on the direct wire"
-    } else {
-        "no network"
-    };
     let about = format!(
-        "{} · seed {} · {venue}{}",
+        "{} · seed {} · {}",
         count(standings.games, "game"),
         standings.seed,
-        if standings.hold { " · hold" } else { "" }
+        standings.setting()
     );
     let body = html! {
         section {
@@ -63,14 +65,14 @@ pub(crate) fn render(standings: &Standings, command: &str) -> String {
 }
 
 fn ratings(standings: &Standings) -> Markup {
-    let scale = Scale::over(standings.bots.iter().filter_map(Rated::rating).flatten());
+    let scale = Scale::over(standings.bots.iter().filter_map(|bot| bot.elo.span()).flatten());
     let rows = html! {
         @for bot in &standings.bots {
             @let [name, elo, figures @ ..] = bot.cells();
             tr {
                 th scope="row" { (name) }
                 td.number { b { (elo) } }
-                @if let Some([low, elo, high]) = bot.rating() { (scale.draw(low, elo, high)) } @else { td {} }
+                @if let Some([low, elo, high]) = bot.elo.span() { (scale.draw(low, elo, high)) } @else { td {} }
                 @for figure in figures { td.number { (figure) } }
             }
         }

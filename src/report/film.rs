@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::Value;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::node::Glimpse;
+use crate::node::{Cells, Glimpse};
 use crate::sim::{Event, Happening, HostId, Observer, Packet};
 use crate::time::Time;
 
@@ -26,8 +26,13 @@ pub(crate) struct Inspection {
 }
 
 /// Numbers its values in order of first sight.
-#[derive(Default)]
 struct Pool<T>(BTreeMap<T, usize>);
+
+impl<T> Default for Pool<T> {
+    fn default() -> Self {
+        Self(BTreeMap::new())
+    }
+}
 
 impl<T: Ord> Pool<T> {
     fn number(&mut self, value: T) -> usize {
@@ -60,8 +65,8 @@ struct Rows {
     origin: Vec<i32>,
 }
 
-/// One player's board as one host saw it: from when, which board, its score and its status.
-type Sighting = (Time, usize, u32, usize);
+/// One player's board as one host saw it: from when, which board, its score, its status and its waiting rows.
+type Sighting = (Time, usize, usize, usize, u32);
 
 #[derive(Default, Serialize)]
 struct View {
@@ -75,7 +80,7 @@ struct View {
 pub(super) struct Reel {
     kinds: Pool<&'static str>,
     texts: Pool<String>,
-    boards: Pool<[u32; 10]>,
+    boards: Pool<Cells>,
     lineups: Pool<Vec<String>>,
     rows: Rows,
     /// The two hosts, when it opened, and when its first end closed.
@@ -218,14 +223,17 @@ impl Observer for Film {
             view.rounds.push((at, glimpse.round, lineup));
         }
         for board in &glimpse.boards {
-            let now =
-                (boards.number(board.columns), board.score, texts.number(board.status.clone()));
+            let now = (
+                boards.number(board.cells.clone()),
+                texts.number(board.score.clone()),
+                texts.number(board.status.clone()),
+                board.waiting,
+            );
             let sightings = view.boards.entry(board.player.clone()).or_default();
-            if sightings
-                .last()
-                .is_none_or(|&(_, board, score, status)| (board, score, status) != now)
-            {
-                sightings.push((at, now.0, now.1, now.2));
+            if sightings.last().is_none_or(|&(_, board, score, status, waiting)| {
+                (board, score, status, waiting) != now
+            }) {
+                sightings.push((at, now.0, now.1, now.2, now.3));
             }
         }
     }

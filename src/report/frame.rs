@@ -67,6 +67,19 @@ pub(super) fn table(label: &str, headings: &[&str], rows: &Markup) -> Markup {
     }
 }
 
+pub(super) fn controls() -> Markup {
+    html! {
+        nav #controls aria-label="Playback" {
+            button #back type="button" title="Step back (←)" aria-label="Step back" { "‹" }
+            button #play type="button" title="Play or pause (space)" { "Play" }
+            button #forward type="button" title="Step forward (→)" aria-label="Step forward" { "›" }
+            select #speed aria-label="Speed" { @for speed in [1, 4, 16] { option value=(speed) { (speed) "×" } } }
+            input #scrubber type="range" min="0" step="1" aria-label="Simulated time";
+            output #clock for="scrubber" {}
+        }
+    }
+}
+
 pub(super) fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }

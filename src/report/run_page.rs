@@ -38,7 +38,9 @@ pub(crate) fn render<P: Protocol>(
     frame::page(&heading(report, command), &body)
 }
 
-const SCRIPTS: [&str; 6] = [
+const SCRIPTS: [&str; 8] = [
+    include_str!("assets/page.js"),
+    include_str!("assets/cells.js"),
     include_str!("assets/replay.js"),
     include_str!("assets/timeline.js"),
     include_str!("assets/boards.js"),
@@ -119,14 +121,7 @@ fn clues(violation: &Violation) -> Markup {
 
 fn player() -> Markup {
     html! {
-        nav #controls aria-label="Playback" {
-            button #back type="button" title="Step back (←)" aria-label="Step back" { "‹" }
-            button #play type="button" title="Play or pause (space)" { "Play" }
-            button #forward type="button" title="Step forward (→)" aria-label="Step forward" { "›" }
-            select #speed aria-label="Speed" { @for speed in [1, 4, 16] { option value=(speed) { (speed) "×" } } }
-            input #scrubber type="range" min="0" step="1" aria-label="Simulated time";
-            output #clock for="scrubber" {}
-        }
+        (frame::controls())
         section {
             h2 { "Timeline" }
             div #timeline {}

@@ -29,6 +29,9 @@ pub struct Report<P: Protocol> {
     /// When the run ended.
     #[serde(rename = "sim_ms")]
     pub ended: Time,
+    /// Whether a signal to the command line ended it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) interrupted: bool,
     /// The scenario's faults, and when each struck.
     pub faults: Vec<FiredFault>,
     /// How many of each message were sent.

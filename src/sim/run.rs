@@ -11,6 +11,7 @@ use super::{
     Event, Findings, HostId, Label, NEVER_ENDS, Observer, Protocol, Report, Scenario, World, log,
 };
 use crate::node::{Node, Note};
+use crate::stop;
 use crate::time::Time;
 
 /// Runs a scenario that has been expanded and checked.
@@ -28,8 +29,9 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     let (ended, stuck) = (kernel.now, kernel.stuck());
     let mut recorder = kernel.recorder;
     recorder.findings.now = ended;
-    recorder.findings.is_cut_short =
-        !stuck.is_empty() && ended >= setup.time_limit(recorder.audience.progressed());
+    recorder.findings.is_cut_short = stop::is_requested()
+        || !stuck.is_empty() && ended >= setup.time_limit(recorder.audience.progressed());
+    let seen = recorder.findings.found.len();
     let cast: &mut dyn Any = &mut *recorder.audience;
     let cast = cast.downcast_mut::<Cast<P::World, O>>().expect("it was boxed above");
     let summary = cast.world.finish(&stuck, &mut recorder.findings);
@@ -42,6 +44,11 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         let detail = format!("at the default `time_limit`, {host} still waits for {wait}");
         recorder.findings.violate(NEVER_ENDS.name, &[], detail);
     }
+    // The last checks need a whole run, and may themselves have been stopped.
+    let interrupted = stop::is_requested();
+    if interrupted {
+        recorder.findings.found.truncate(seen);
+    }
     recorder.announce_violations();
     log::set_stamp(None);
 
@@ -53,6 +60,7 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         without: setup.without.clone(),
         digest: recorder.digest(),
         ended,
+        interrupted,
         faults: recorder.schedule.fates(),
         messages: recorder.messages(),
         violations: recorder.findings.found,

@@ -1,5 +1,6 @@
 //! A versus game, settled one round at a time.
 
+use super::Pressure;
 use super::{Board, Checking, Field, Illegal, LAG, MAX_MOVES_PER_ROUND, Move, Piece, Round, Rules};
 
 /// A player's index, in order of peer id.
@@ -73,11 +74,24 @@ impl Game {
         let mut peer_ids = peer_ids.to_vec();
         peer_ids.sort_unstable();
         let alive = peer_ids.len();
-        let players = peer_ids
-            .into_iter()
-            .map(|id| Player::new(Field::new(session, id, rules.hold)))
-            .collect();
+        let players =
+            peer_ids.into_iter().map(|id| Player::new(Field::new(session, id, &rules))).collect();
         Self { rules, round: Round(0), players, alive }
+    }
+
+    /// Keeps which piece each cell came from, for a game that is to be shown.
+    pub(crate) fn painted(mut self) -> Self {
+        self.players.iter_mut().for_each(|player| player.field.start_painting());
+        self
+    }
+
+    /// Sent rows that have not yet risen under `seat`. Under the guideline, those that it knows of.
+    pub(crate) fn waiting_rows(&self, seat: Seat) -> u32 {
+        let player = &self.players[seat.0];
+        player
+            .field
+            .exchange()
+            .map_or(player.incoming.iter().sum(), |exchange| exchange.waiting_rows())
     }
 
     /// The next round to settle, which is also how many are settled.
@@ -115,11 +129,14 @@ impl Game {
         (seat.0 + 1..self.players.len()).chain(0..seat.0).map(Seat).filter(|&s| self.is_alive(s))
     }
 
-    /// The rows that rise under `seat` at the end of `round`, one of the next `LAG` to settle.
-    pub(crate) fn rising(&self, seat: Seat, round: Round) -> u32 {
+    /// What `round`, one of the next `LAG` to settle, brings `seat`.
+    pub(crate) fn pressure(&self, seat: Seat, round: Round) -> Pressure {
         let known = self.round.0..self.round.0 + LAG;
         assert!(known.contains(&round.0), "rows are known for rounds {known:?}, not {round}");
-        self.players[seat.0].incoming[slot(round)] + self.rules.sudden_death_rows(round)
+        Pressure {
+            sent: self.players[seat.0].incoming[slot(round)],
+            sudden_death: self.rules.sudden_death_rows(round),
+        }
     }
 
     /// How many pieces, from the start of the sequence, the next [`Self::step`] may look at.
@@ -145,15 +162,19 @@ impl Game {
             if !self.is_alive(seat) {
                 continue;
             }
-            let rising = self.rising(seat, round);
+            let pressure = self.pressure(seat, round);
             let player = &mut self.players[seat.0];
+            player.field.begin_round(pressure);
             player.incoming[slot(round)] = 0;
             let exit = match turn(seat) {
                 Turn::Left => Some(Exit::Left),
                 Turn::Moves(moves) => match player.play(moves, pieces, checking) {
+                    Ok(()) if !moves.is_empty() && player.field.is_out(pieces) => {
+                        Some(Exit::ToppedOut)
+                    }
                     Ok(()) => {
-                        player.field.raise(rising);
-                        player.field.is_topped_out().then_some(Exit::ToppedOut)
+                        player.field.end_round(pressure);
+                        player.field.is_out(pieces).then_some(Exit::ToppedOut)
                     }
                     Err((played, reason)) => {
                         fouls.push(Foul { seat, played, reason });
@@ -175,7 +196,7 @@ impl Game {
             let ahead = self.players.iter().filter(|other| other.merit() > player.merit()).count();
             u8::try_from(ahead + 1).unwrap_or(u8::MAX)
         });
-        let Player { score, out, rows_sent, field, .. } = *player;
+        let Player { score, out, rows_sent, ref field, .. } = *player;
         Standing { rank, score, out, pieces: field.pieces(), rows_sent }
     }
 
@@ -214,10 +235,10 @@ impl Player {
             if earlier == MAX_MOVES_PER_ROUND {
                 return Err((played, Illegal::TooManyMoves));
             }
-            let lines = self.field.play(played, pieces, checking).map_err(|why| (played, why))?;
-            self.score += lines;
-            self.outgoing += lines.saturating_sub(1);
-            if self.field.is_topped_out() {
+            let effect = self.field.play(played, pieces, checking).map_err(|why| (played, why))?;
+            self.score += effect.lines;
+            self.outgoing += effect.rows_sent;
+            if self.field.is_out(pieces) {
                 break;
             }
         }

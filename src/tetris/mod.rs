@@ -5,9 +5,12 @@ mod board;
 pub(crate) mod cpu;
 mod field;
 mod game;
+mod guideline;
 mod moves;
+mod paint;
 pub(crate) mod perft;
 mod piece;
+mod routes;
 mod rules;
 mod srs;
 #[cfg(test)]
@@ -15,13 +18,18 @@ pub(crate) mod tests;
 
 pub(crate) use bag::Bag;
 pub(crate) use board::{Board, HEIGHT, WIDTH};
-pub(crate) use field::{Checking, Field, Illegal, Move};
+pub(crate) use field::{Checking, Field, Illegal, Move, Pressure};
 pub(crate) use game::{Exit, Foul, Game, Seat, Turn};
+pub(crate) use guideline::{CEILING, Exchange, Guideline, Spin, Streak};
 #[cfg(test)]
 pub(crate) use moves::drops;
 pub(crate) use moves::{MAX_STACK, Placements};
+pub(crate) use paint::Paint;
 pub(crate) use piece::{Orientation, Piece, Placement};
-pub(crate) use rules::{LAG, MAX_MOVES_PER_ROUND, PREVIEW, ROUNDS_PER_SECOND, Round, Rules};
+pub(crate) use routes::Routes;
+pub(crate) use rules::{
+    LAG, MAX_MOVES_PER_ROUND, PREVIEW, ROUNDS_PER_SECOND, Round, RuleSet, Rules,
+};
 
 #[cfg(test)]
 pub(crate) use game::Standing;

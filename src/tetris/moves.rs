@@ -49,6 +49,14 @@ impl Placements {
         }
     }
 
+    /// From a bit for each `y`, by orientation and `x`.
+    pub(super) fn at(piece: Piece, resting: [[u32; LANES]; 4]) -> Self {
+        let words = resting.as_flattened().iter();
+        let occupied =
+            words.clone().rfold(0, |occupied, word| occupied << 1 | u64::from(*word != 0));
+        Self { piece, resting, occupied, count: words.map(|word| word.count_ones()).sum() }
+    }
+
     #[inline]
     pub(crate) fn count(&self) -> u32 {
         self.count

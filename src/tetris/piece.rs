@@ -106,6 +106,13 @@ impl Placement {
         self.piece.shape(self.orientation)
     }
 
+    /// The cell that the piece turns about.
+    #[inline]
+    pub(crate) fn centre(self) -> (i32, i32) {
+        let (left, bottom) = self.shape().corner;
+        (i32::from(self.x) - i32::from(left), i32::from(self.y) - i32::from(bottom))
+    }
+
     /// The first row above the piece.
     #[inline(always)]
     pub(crate) fn top(self) -> u32 {

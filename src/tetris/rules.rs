@@ -1,5 +1,6 @@
 //! The constants and settings of a versus game.
 
+use super::Guideline;
 use std::fmt;
 
 pub(crate) const ROUNDS_PER_SECOND: u32 = 10;
@@ -35,18 +36,60 @@ pub(crate) struct Rules {
     pub(crate) sudden_death: Option<Round>,
     /// Whether a player may put the piece in hand aside, and place the held or the next one.
     pub(crate) hold: bool,
+    /// In place of the classic attack and top-out.
+    pub(crate) guideline: Option<Guideline>,
+}
+
+/// The rules by name.
+#[derive(
+    Clone,
+    Copy,
+    Debug,
+    Default,
+    PartialEq,
+    Eq,
+    serde::Serialize,
+    serde::Deserialize,
+    strum::IntoStaticStr,
+    strum::VariantArray,
+)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum RuleSet {
+    #[default]
+    Classic,
+    Guideline,
+}
+
+impl RuleSet {
+    pub(crate) fn tables(self) -> Option<Guideline> {
+        (self == Self::Guideline).then(Guideline::default)
+    }
 }
 
 impl Default for Rules {
     fn default() -> Self {
-        Self { sudden_death: Some(Round(600)), hold: false }
+        Self { sudden_death: Some(Round(600)), hold: false, guideline: None }
     }
 }
 
 impl Rules {
+    /// The guideline always has hold.
+    pub(crate) fn new(
+        sudden_death: Option<Round>,
+        hold: bool,
+        guideline: Option<Guideline>,
+    ) -> Self {
+        Self { sudden_death, hold: hold || guideline.is_some(), guideline }
+    }
+
+    pub(crate) fn set(&self) -> RuleSet {
+        if self.guideline.is_some() { RuleSet::Guideline } else { RuleSet::Classic }
+    }
+
     /// The rows that rise on every board in `round`: from one in 16 rounds up to 32 in one, which
     /// is more than a board holds.
-    pub(super) fn sudden_death_rows(self, round: Round) -> u32 {
+    pub(super) fn sudden_death_rows(&self, round: Round) -> u32 {
         let Some(elapsed) = self.sudden_death.and_then(|start| round.0.checked_sub(start.0)) else {
             return 0;
         };

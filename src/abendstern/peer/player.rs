@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::abendstern::note::{Fact, State};
 use crate::bot::{BotSpec, Strategy, View};
 use crate::node::BoardView;
+use crate::node::Cells;
 use crate::seed::Stream;
 use crate::tetris::{Board, HEIGHT, Piece, WIDTH};
 
@@ -43,15 +44,7 @@ impl Player {
     /// Places a piece, and gives the lines that it cleared.
     pub(super) fn play(&mut self) -> u32 {
         let piece = *Piece::ALL.choose(&mut self.random).expect("there are pieces");
-        let view = View {
-            board: &self.board,
-            rows: HEIGHT,
-            piece,
-            hold: false,
-            held: None,
-            preview: &[],
-            rising: 0,
-        };
+        let view = View::alone(&self.board, HEIGHT, piece);
         let placement = self.strategy.place(&view, &mut self.random);
         let lines = placement.map_or(0, |placement| self.board.place(placement).lines);
         self.pieces += 1;
@@ -80,10 +73,15 @@ pub(super) fn state(block: &[u8]) -> State {
 }
 
 pub(super) fn view(player: &str, block: &[u8]) -> BoardView {
-    let mut columns = [0; WIDTH];
-    for (index, &cell) in block[CELLS..EMBLEM].iter().enumerate() {
-        columns[index % WIDTH] |= u32::from(cell != 0) << (index / WIDTH);
-    }
+    let cells = Cells::Stack(
+        block[CELLS..EMBLEM].iter().map(|cell| if *cell == 0 { '.' } else { '#' }).collect(),
+    );
     let score = block[LINES..CELLS].try_into().map_or(0, u32::from_le_bytes);
-    BoardView { player: player.to_owned(), columns, score, status: String::new() }
+    BoardView {
+        player: player.to_owned(),
+        cells,
+        waiting: 0,
+        score: format!("{score} lines"),
+        status: String::new(),
+    }
 }

@@ -5,7 +5,6 @@ use std::f64::consts::LN_10;
 use super::{Estimate, PairScores};
 
 const ELO_PER_LOGIT: f64 = 400.0 / LN_10;
-const Z_95: f64 = 1.959_963_984_540_054;
 const MOST_STEPS: usize = 200;
 
 /// The score expected of a bot that is `elo` above its opponent.
@@ -13,54 +12,84 @@ pub(super) fn expected_score(elo: f64) -> f64 {
     1.0 / (1.0 + (-elo / ELO_PER_LOGIT).exp())
 }
 
+/// A meeting as the fit sees it.
+#[derive(Clone, Copy)]
+struct Edge {
+    bots: [usize; 2],
+    weight: f64,
+    score: f64,
+}
+
 /// The ratings of `bots` bots, which average zero, from the scores of each first bot against each
-/// second. Every bot must have met every other.
+/// second. The meetings must connect them all.
 ///
-/// The intervals come from how the pairs really scattered (the sandwich estimate), so they allow
-/// for draws, and for the two games of a pair going together.
+/// Each meeting in turn is moved to the ends of its own interval, and the shifts of a rating add up
+/// as independent errors do (Zou and Donner, 2008). A bot that won every game has no upper end, and
+/// one that lost every game no lower one.
 pub(crate) fn ratings(bots: usize, meetings: &[(usize, usize, PairScores)]) -> Vec<Estimate> {
-    let expected = |elo: &[f64], a: usize, b: usize| expected_score(elo[a] - elo[b]);
-    let curvature = |elo: &[f64]| {
-        // Ratings are known only up to a common shift. Adding one everywhere pins their sum.
-        let mut matrix = vec![vec![1.0; bots]; bots];
-        for &(a, b, scores) in meetings {
-            let weight = scores.weight() * expected(elo, a, b) * (1.0 - expected(elo, a, b));
-            for (row, column, sign) in [(a, a, 1.0), (b, b, 1.0), (a, b, -1.0), (b, a, -1.0)] {
-                matrix[row][column] += sign * weight;
+    let edge = |&(a, b, scores): &(usize, usize, PairScores)| Edge {
+        bots: [a, b],
+        weight: scores.weight(),
+        score: scores.score(),
+    };
+    let mut edges: Vec<Edge> = meetings.iter().map(edge).collect();
+    let elo = fit(vec![0.0; bots], &edges);
+    let mut spreads = vec![[0.0; 2]; bots];
+    for (index, (.., scores)) in meetings.iter().enumerate().filter(|(_, it)| it.2.pairs() > 0) {
+        for end in scores.interval() {
+            edges[index].score = end;
+            for ((spread, moved), elo) in spreads.iter_mut().zip(fit(elo.clone(), &edges)).zip(&elo)
+            {
+                spread[usize::from(moved > *elo)] += (moved - elo).powi(2);
             }
         }
-        inverse(matrix)
+        edges[index].score = scores.score();
+    }
+    let estimate = |(bot, (value, [below, above])): (usize, (f64, [f64; 2]))| {
+        let own = meetings.iter().filter(|(a, b, _)| [a, b].contains(&&bot));
+        let own = own.map(|&(a, _, scores)| if a == bot { scores } else { scores.reversed() });
+        let margin =
+            |is_open: bool, spread: f64| if is_open { f64::INFINITY } else { spread.sqrt() };
+        Estimate {
+            value,
+            low: value - margin(own.clone().all(|it| it.reversed().is_sweep()), below),
+            high: value + margin(own.clone().all(|it| it.is_sweep()), above),
+        }
     };
-    // How far a surprise between `a` and `b` moves a bot's rating.
-    let pull = |row: &[f64], a: usize, b: usize| ELO_PER_LOGIT * (row[a] - row[b]);
+    elo.into_iter().zip(spreads).enumerate().map(estimate).collect()
+}
 
-    let mut elo = vec![0.0; bots];
+/// How far the first bot of one meeting is above the second.
+pub(crate) fn lead(scores: PairScores) -> Estimate {
+    let Estimate { value, low, high } = ratings(2, &[(0, 1, scores)])[0];
+    Estimate { value: 2.0 * value, low: 2.0 * low, high: 2.0 * high }
+}
+
+/// Newton's method, from `elo`.
+fn fit(mut elo: Vec<f64>, edges: &[Edge]) -> Vec<f64> {
     for _ in 0..MOST_STEPS {
-        let surprise = |&(a, b, scores): &(usize, usize, PairScores)| {
-            scores.weight() * (scores.score() - expected(&elo, a, b))
-        };
-        let step =
-            |row: &Vec<f64>| meetings.iter().map(|it| pull(row, it.0, it.1) * surprise(it)).sum();
-        let steps: Vec<f64> = curvature(&elo).iter().map(step).collect();
+        // Ratings are known only up to a common shift. Adding one everywhere pins their sum.
+        let mut curvature = vec![vec![1.0; elo.len()]; elo.len()];
+        let mut surprises = vec![0.0; elo.len()];
+        for &Edge { bots: [a, b], weight, score } in edges {
+            let expected = expected_score(elo[a] - elo[b]);
+            for (own, other, sign) in [(a, b, 1.0), (b, a, -1.0)] {
+                curvature[own][own] += weight * expected * (1.0 - expected);
+                curvature[own][other] -= weight * expected * (1.0 - expected);
+                surprises[own] += sign * weight * (score - expected);
+            }
+        }
+        let step = |row: &Vec<f64>| row.iter().zip(&surprises).map(|(a, b)| a * b).sum();
+        let steps: Vec<f64> = inverse(curvature).iter().map(step).collect();
         let longest = steps.iter().fold(0.0, |longest, step| step.abs().max(longest));
-        // Newton's method can overshoot far from the answer.
-        let damping = (ELO_PER_LOGIT / longest).min(1.0);
+        // It can overshoot far from the answer.
+        let damping = ELO_PER_LOGIT / longest.max(1.0);
         elo.iter_mut().zip(steps).for_each(|(elo, step)| *elo += damping * step);
-        if longest < 1e-9 {
+        if longest < 1e-5 {
             break;
         }
     }
-    let variance = |row: &[f64]| -> f64 {
-        meetings
-            .iter()
-            .map(|&(a, b, scores)| pull(row, a, b).powi(2) * scores.scatter(expected(&elo, a, b)))
-            .sum()
-    };
-    curvature(&elo)
-        .iter()
-        .zip(&elo)
-        .map(|(row, &elo)| Estimate::around(elo, Z_95 * variance(row).sqrt()))
-        .collect()
+    elo
 }
 
 /// Gauss-Jordan in place. The matrix is positive definite, so it needs no pivoting.

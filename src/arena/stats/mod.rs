@@ -9,7 +9,7 @@ mod tests;
 
 use serde::Serialize;
 
-pub(crate) use elo::ratings;
+pub(crate) use elo::{lead, ratings};
 pub(crate) use mean::mean;
 pub(crate) use pairs::PairScores;
 pub(crate) use sprt::{Decision, Sprt};

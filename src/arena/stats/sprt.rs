@@ -7,11 +7,11 @@ use super::elo::expected_score;
 
 /// The chance of each kind of wrong decision.
 const ERROR: f64 = 0.05;
-/// Before this many pairs, the variance is too poorly known to trust.
+/// Fewer pairs say too little of how results scatter.
 const FEWEST_PAIRS: u64 = 15;
 
 /// Tests whether the first bot is `elo1` above the second, against its being only `elo0` above.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, serde::Deserialize)]
 pub(crate) struct Sprt {
     pub(crate) elo0: f64,
     pub(crate) elo1: f64,
@@ -32,8 +32,9 @@ impl Sprt {
     }
 
     pub(crate) fn log_likelihood_ratio(self, scores: &PairScores) -> f64 {
-        let misfit = |elo: f64| scores.scatter(expected_score(elo));
-        scores.weight() / 2.0 * (misfit(self.elo0) / misfit(self.elo1)).ln()
+        let [null, other] =
+            [self.elo0, self.elo1].map(|elo| scores.log_likelihood(expected_score(elo)));
+        other - null
     }
 
     pub(crate) fn decide(self, scores: &PairScores) -> Decision {

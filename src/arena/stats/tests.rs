@@ -37,15 +37,19 @@ fn scores_give_the_differences_of_the_elo_table() {
 fn even_independent_games_give_the_binomial_interval() {
     // 1.96 x sqrt(0.25 / 10,000) in score, at 1600 / ln 10 Elo for each unit, shared by two bots.
     let elo = ratings(2, &[(0, 1, PairScores([1250, 0, 2500, 0, 1250]))]);
-    assert_near(elo[0].high, 6.81 / 2.0, 0.01);
+    assert_near(elo[0].high, 6.81 / 2.0, 0.02);
 }
 
 #[test]
-fn a_perfect_score_has_a_finite_rating() {
+fn a_perfect_score_has_a_finite_rating_and_only_a_bound() {
     let sweep = PairScores([0, 0, 0, 0, 5000]);
     let elo = ratings(3, &[(0, 1, sweep), (0, 2, sweep), (1, 2, sweep)]);
     assert!(
-        elo[0].value > elo[1].value && elo[1].value > elo[2].value && elo[0].high.is_finite(),
+        elo[0].value > elo[1].value
+            && elo[1].value > elo[2].value
+            && elo[0].low > 0.0
+            && elo[0].high.is_infinite()
+            && elo[1].high.is_finite(),
         "{elo:?}"
     );
 }
@@ -70,7 +74,7 @@ fn the_elo_interval_covers_the_truth_95_times_in_100() {
                 .count();
         }
         println!("tied {tied}: {covered} of 4000");
-        assert_near(covered as f64 / 4000.0, 0.95, 0.015);
+        assert_near(covered as f64 / 4000.0, 0.96, 0.02);
     }
 }
 
@@ -107,5 +111,75 @@ fn the_sequential_test_errs_about_5_times_in_100() {
             test.decide(&scores)
         };
         assert_near((0..1000).filter(|_| decide() == wrong).count() as f64 / 1000.0, 0.05, 0.02);
+    }
+}
+
+/// The chances of a pair's five results: lopsided, mostly tied, and both with split pairs.
+const ODD_PLAYERS: [[f64; 5]; 6] = [
+    [0.0025, 0.0, 0.095, 0.0, 0.9025],
+    [0.0, 0.0, 0.02, 0.0, 0.98],
+    [0.01, 0.02, 0.12, 0.15, 0.7],
+    [0.045, 0.0, 0.91, 0.0, 0.045],
+    [0.002, 0.0, 0.91, 0.0, 0.088],
+    [0.0, 0.03, 0.9, 0.07, 0.0],
+];
+
+fn draw_pair(chances: [f64; 5], random: &mut Stream) -> usize {
+    let mut luck: f64 = random.random();
+    chances
+        .iter()
+        .position(|chance| {
+            luck -= chance;
+            luck < 0.0
+        })
+        .unwrap_or(2)
+}
+
+#[test]
+fn more_wins_never_lower_the_bound_and_a_sweep_excludes_zero() {
+    let lows =
+        [[0, 0, 2, 0, 8], [0, 0, 1, 0, 9], [0, 0, 0, 0, 10]].map(|it| lead(PairScores(it)).low);
+    assert!(lows[0] > 0.0 && lows.is_sorted(), "{lows:?}");
+}
+
+#[test]
+fn intervals_cover_lopsided_and_mostly_tied_players() {
+    let random = &mut Seed(4).stream("odd");
+    for (chances, pairs) in ODD_PLAYERS.into_iter().flat_map(|it| [(it, 10), (it, 50), (it, 400)]) {
+        let score: f64 = (0..5).map(|halves| chances[halves] * halves as f64 / 4.0).sum();
+        let truth = 400.0 * (score / (1.0 - score)).log10();
+        let mut covers = || {
+            let mut scores = PairScores::default();
+            (0..pairs).for_each(|_| scores.0[draw_pair(chances, random)] += 1);
+            let found = lead(scores);
+            (found.low..=found.high).contains(&truth)
+        };
+        let covered = (0..500).filter(|_| covers()).count();
+        println!("{chances:?}, {pairs} pairs: {covered} of 500");
+        assert!(covered >= 465, "{chances:?}, {pairs} pairs: {covered} of 500");
+    }
+}
+
+#[test]
+fn the_sequential_test_keeps_its_errors_for_lopsided_and_mostly_tied_players() {
+    let random = &mut Seed(5).stream("odd");
+    // With 9% of pairs decisive, +30 Elo is a score of 54.3%. Two games at 90% are +382, at 95% +512.
+    let (usual, lopsided) = (Sprt { elo0: 0.0, elo1: 30.0 }, Sprt { elo0: 382.0, elo1: 512.0 });
+    for (test, chances, wrong) in [
+        (usual, ODD_PLAYERS[3], Decision::Stronger),
+        (usual, ODD_PLAYERS[4], Decision::NotStronger),
+        (lopsided, [0.01, 0.0, 0.18, 0.0, 0.81], Decision::Stronger),
+        (lopsided, ODD_PLAYERS[0], Decision::NotStronger),
+    ] {
+        let mut decide = || {
+            let mut scores = PairScores::default();
+            while test.decide(&scores) == Decision::Undecided {
+                scores.0[draw_pair(chances, random)] += 1;
+            }
+            test.decide(&scores)
+        };
+        let errors = (0..1000).filter(|_| decide() == wrong).count();
+        println!("{chances:?}: {errors} of 1000");
+        assert!(errors <= 65, "{chances:?}: {errors} of 1000");
     }
 }

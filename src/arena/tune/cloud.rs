@@ -18,16 +18,24 @@ struct Bell {
     first_variance: f64,
 }
 
+/// Each weight spreads by about half its size. A zero says nothing of size, so it takes the mean.
+pub(super) fn first_spreads(weights: &[f64]) -> Vec<f64> {
+    let typical = mean(weights.iter().map(|weight| weight.abs()));
+    let typical = if typical > 0.0 { typical } else { 1.0 };
+    weights
+        .iter()
+        .map(|&it| if it == 0.0 { typical } else { it.abs() / 2.0 + typical / 50.0 })
+        .collect()
+}
+
 impl Cloud {
-    /// Each weight spreads by about half its size. A zero says nothing of size, so it takes the mean.
     pub(super) fn around(weights: &[f64]) -> Self {
-        let typical = mean(weights.iter().map(|weight| weight.abs()));
-        let typical = if typical > 0.0 { typical } else { 1.0 };
-        let bell = |&mean: &f64| {
-            let spread = if mean == 0.0 { typical } else { mean.abs() / 2.0 + typical / 50.0 };
-            Bell { mean, variance: spread * spread, first_variance: spread * spread }
+        let bell = |(&mean, spread): (&f64, f64)| Bell {
+            mean,
+            variance: spread * spread,
+            first_variance: spread * spread,
         };
-        Self(weights.iter().map(bell).collect())
+        Self(weights.iter().zip(first_spreads(weights)).map(bell).collect())
     }
 
     pub(super) fn centre(&self) -> Vec<f64> {

@@ -1,6 +1,7 @@
-//! Noisy cross-entropy search over a strategy file's weights. See docs/tuning.md.
+//! A search over a strategy file's weights. See docs/tuning.md.
 
 mod cloud;
+mod slope;
 mod template;
 mod trial;
 
@@ -11,10 +12,11 @@ use super::stats::{self, Estimate};
 use crate::Seed;
 use crate::bot::BotSpec;
 use cloud::Cloud;
+use slope::Slope;
 use trial::Outcome;
 
 pub(crate) use template::Template;
-pub(crate) use trial::{PIECE_CAP, Trial};
+pub(crate) use trial::{PIECE_CAP, SUDDEN_DEATH, Trial};
 
 /// One candidate in this many shapes the next generation.
 pub(crate) const ELITE_ONE_IN: u32 = 4;
@@ -39,8 +41,6 @@ pub(crate) struct Tuning<'a> {
     pub(crate) seed: Seed,
     /// Is called after each game.
     pub(crate) played: &'a (dyn Fn() + Sync),
-    /// Is asked before each game.
-    pub(crate) stop: &'a (dyn Fn() -> bool + Sync),
 }
 
 /// What a search came to.
@@ -74,6 +74,40 @@ pub(crate) enum Verdict {
 
 impl Tuning<'_> {
     pub(crate) fn search(&self) -> Result<Tuned, TuneError> {
+        match self.trial {
+            Trial::Solo { .. } => self.breed(),
+            Trial::Versus { .. } => self.climb(),
+        }
+    }
+
+    fn climb(&self) -> Result<Tuned, TuneError> {
+        let mut slope = Slope::around(self.template.weights());
+        let mut random = self.seed.stream("candidates");
+        let (mut generations, games) = (0, self.games as usize);
+        while generations < self.generations {
+            let twins: Vec<_> =
+                (0..self.population / 2).map(|_| slope.twins(&mut random)).collect();
+            let bots: Vec<_> =
+                twins.iter().map(|two| two.each_ref().map(|it| self.template.bot(it))).collect();
+            let lead = |index: usize| {
+                let series = format!("train/{generations}/{}", index / games);
+                self.trial
+                    .lead(&bots[index / games], self.seed, &series, index % games)
+                    .inspect(|_| (self.played)())
+            };
+            let Some(leads) = self.each(bots.len() * games, lead)? else { break };
+            let leads: Vec<_> = leads
+                .chunks(games)
+                .zip(&twins)
+                .map(|(leads, [first, _])| (leads.iter().sum(), &first[..]))
+                .collect();
+            generations += 1;
+            slope.climb(&leads, 1.0 - f64::from(generations) / f64::from(self.generations));
+        }
+        Ok(Tuned { weights: slope.centre(), generations })
+    }
+
+    fn breed(&self) -> Result<Tuned, TuneError> {
         let mut cloud = Cloud::around(self.template.weights());
         let mut random = self.seed.stream("candidates");
         let mut generations = 0;
@@ -123,16 +157,23 @@ impl Tuning<'_> {
         games: u32,
     ) -> Result<Option<Vec<Outcome>>, TuneError> {
         let games = games as usize;
+        self.each(bots.len() * games, |index| {
+            self.trial.play(&bots[index / games], self.seed, series, index % games)
+        })
+    }
+
+    fn each<T: Send>(
+        &self,
+        games: usize,
+        play: impl Fn(usize) -> Result<T, TuneError> + Sync,
+    ) -> Result<Option<Vec<T>>, TuneError> {
         let play = |index: usize| {
-            (!(self.stop)()).then(|| {
-                let outcome =
-                    self.trial.play(&bots[index / games], self.seed, series, index % games);
-                (self.played)();
-                outcome
-            })
+            let outcome = (!crate::stop::is_requested()).then(|| play(index))?;
+            (self.played)();
+            (!crate::stop::is_requested()).then_some(outcome)
         };
         let outcomes: Option<Vec<_>> =
-            (0..bots.len() * games).into_par_iter().with_max_len(1).map(play).collect();
+            (0..games).into_par_iter().with_max_len(1).map(play).collect();
         outcomes.map(|outcomes| outcomes.into_iter().collect()).transpose()
     }
 }

@@ -10,7 +10,7 @@ use crate::tetris::{Bag, Round, Rules, Seat};
 /// Ends a solo game, which good weights could play for days on a tall board.
 pub(crate) const PIECE_CAP: u64 = 100_000;
 /// Late enough for play to decide, and soon enough to keep even games short.
-const SUDDEN_DEATH: Round = Round(1200);
+pub(crate) const SUDDEN_DEATH: Round = Round(1200);
 
 pub(crate) enum Trial {
     Solo {
@@ -19,7 +19,9 @@ pub(crate) enum Trial {
     /// Duels with each opponent in turn, from both seats.
     Versus {
         opponents: Vec<BotSpec>,
-        hold: bool,
+        /// Whether candidates meet each other, and the opponents only in the check.
+        is_self_play: bool,
+        rules: Rules,
     },
 }
 
@@ -40,25 +42,46 @@ impl Trial {
         series: &str,
         number: usize,
     ) -> Result<Outcome, TuneError> {
-        let seed = Seed(seed.stream(&format!("{series}/{number}")).random());
+        let seed = game_seed(seed, series, number);
         match self {
             Self::Solo { height } => {
                 let game = solo::play(bot, *height, Some(PIECE_CAP), seed.stream("pieces"));
                 let lines = game.lines as f64;
                 Ok(Outcome { result: lines, fitness: lines, capped: game.capped })
             }
-            Self::Versus { opponents, hold } => {
+            Self::Versus { opponents, rules, .. } => {
                 let mut bots = [&opponents[number / 2 % opponents.len()]; 2];
                 bots[number % 2] = bot;
-                duel(bots, Seat(number % 2), *hold, seed)
+                duel(bots, Seat(number % 2), *rules, seed)
             }
         }
     }
+
+    /// How much fitter the first twin is than the second, by two games with the same pieces.
+    pub(super) fn lead(
+        &self,
+        [one, other]: &[BotSpec; 2],
+        seed: Seed,
+        series: &str,
+        number: usize,
+    ) -> Result<f64, TuneError> {
+        let fitness = |own: &BotSpec, twin: &BotSpec| match self {
+            Self::Versus { is_self_play: true, rules, .. } => {
+                duel([own, twin], Seat(0), *rules, game_seed(seed, series, number))
+            }
+            _ => self.play(own, seed, series, number),
+        };
+        Ok(fitness(one, other)?.fitness - fitness(other, one)?.fitness)
+    }
 }
 
-fn duel(bots: [&BotSpec; 2], seat: Seat, hold: bool, seed: Seed) -> Result<Outcome, TuneError> {
+fn game_seed(seed: Seed, series: &str, number: usize) -> Seed {
+    Seed(seed.stream(&format!("{series}/{number}")).random())
+}
+
+fn duel(bots: [&BotSpec; 2], seat: Seat, rules: Rules, seed: Seed) -> Result<Outcome, TuneError> {
     let players = [0, 1].map(|id| (id, bots[usize::from(id)], seed.stream(&format!("bot{id}"))));
-    let rules = Rules { sudden_death: Some(SUDDEN_DEATH), hold };
+
     let played = play_offline(rules, seed.0, &players, Bag::new(seed.stream("pieces")));
     for (bot, forfeit) in bots.iter().zip(&played.forfeits) {
         if let Some(reason) = forfeit {

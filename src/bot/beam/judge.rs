@@ -33,15 +33,37 @@ pub(super) enum Term {
     ReadyRows,
     WellAtWall,
     HeldI,
+    // The rest count only under the guideline.
+    Attack,
+    Minis,
+    SpinSingles,
+    SpinDoubles,
+    SpinTriples,
+    WastedT,
+    Peril,
+    BackToBack,
+    Combo,
+    HeldT,
+    Overhangs,
+    BareSlots,
+    SingleSlots,
+    DoubleSlots,
+    TripleSlots,
 }
 
 /// A weight for each term, in millionths.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Weights(pub(super) [i64; Term::COUNT]);
+
+impl Default for Weights {
+    fn default() -> Self {
+        Self([0; Term::COUNT])
+    }
+}
 
 impl Weights {
     #[inline(always)]
-    fn of(&self, term: Term, count: u32) -> i64 {
+    pub(super) fn of(&self, term: Term, count: u32) -> i64 {
         self.0[term as usize] * i64::from(count)
     }
 
@@ -128,6 +150,6 @@ fn row_transitions(columns: &[u32; WIDTH], height: u32) -> u32 {
 }
 
 #[inline(always)]
-fn rows_below(y: u32) -> u32 {
+pub(super) fn rows_below(y: u32) -> u32 {
     (1 << y) - 1
 }

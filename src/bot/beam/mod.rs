@@ -2,6 +2,7 @@
 
 mod judge;
 mod search;
+mod spins;
 #[cfg(test)]
 mod tests;
 

@@ -5,10 +5,11 @@ use std::collections::{BTreeSet, BinaryHeap};
 
 use super::Beam;
 use super::judge::Weights;
+use super::spins::{Strike, entry_height};
 use crate::Stream;
 use crate::bot::{Forfeit, Strategy, View};
 use crate::tetris::cpu::{Cpu, Kernel, Lanes};
-use crate::tetris::{Board, Piece, Placement, Placements};
+use crate::tetris::{Board, CEILING, Guideline, Piece, Placement, Routes, Spin, Streak};
 
 /// Below any weighted sum.
 const TOPPED_OUT: i64 = i64::MIN / 2;
@@ -27,11 +28,20 @@ struct Hand {
     held: Option<Piece>,
 }
 
+/// What else the guideline makes part of a position.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Tempo {
+    streak: Streak,
+    /// The waiting rows that the line has not cancelled.
+    waiting: u8,
+}
+
 /// A line of play that is kept.
 #[derive(Clone, Copy)]
 struct Line {
     board: Board,
     hand: Hand,
+    tempo: Tempo,
     /// The worth of its moves.
     earned: i64,
     first: Option<Placement>,
@@ -44,6 +54,7 @@ struct Node {
     parent: Reverse<u32>,
     placement: Placement,
     hand: Hand,
+    tempo: Tempo,
     earned: i64,
 }
 
@@ -51,13 +62,19 @@ impl Strategy for Search {
     fn place(&mut self, view: &View<'_>, _: &mut Stream) -> Result<Placement, Forfeit> {
         let limit = self.nodes + self.beam.budget;
         let hand = Hand { taken: 0, held: view.held };
-        let mut lines = vec![Line { board: *view.board, hand, earned: 0, first: None }];
+        let tempo = view
+            .exchange
+            .map(|it| Tempo { streak: it.streak, waiting: it.waiting_rows().min(CEILING) as u8 })
+            .unwrap_or_default();
+        let mut lines = vec![Line { board: *view.board, hand, tempo, earned: 0, first: None }];
         let mut choice = None;
         let mut nodes = Vec::new();
         for pieces_left in (0..self.beam.depth.min(1 + view.preview.len())).rev() {
             nodes.clear();
             for (parent, line) in (0..).zip(&lines) {
-                if self.nodes + nodes.len() as u64 >= limit {
+                if self.nodes + nodes.len() as u64 >= limit
+                    || (parent > 0 && crate::stop::is_requested())
+                {
                     break;
                 }
                 self.expand(view, parent, line, &mut nodes);
@@ -72,7 +89,7 @@ impl Strategy for Search {
                 lines = self.keep_best(&lines, &mut nodes);
             }
         }
-        Ok(choice.expect("the piece in hand can always be dropped"))
+        Ok(choice.expect("a player with no move is out"))
     }
 
     fn nodes(&self) -> u64 {
@@ -88,20 +105,24 @@ impl Search {
     fn expand(&self, view: &View<'_>, parent: u32, line: &Line, nodes: &mut Vec<Node>) {
         for (piece, hand) in line.hand.choices(view).into_iter().flatten() {
             let start = nodes.len();
-            let (parent, earned) = (Reverse(parent), line.earned);
-            for placement in Placements::reachable(&line.board, piece).iter() {
+            let (parent, tempo, earned) = (Reverse(parent), line.tempo, line.earned);
+            for placement in view.placements(&line.board, piece).iter() {
                 let is_drop =
                     || line.board.landing(piece, placement.orientation, placement.x) == placement;
                 if !view.is_solo() || is_drop() {
-                    nodes.push(Node { score: 0, parent, placement, hand, earned });
+                    nodes.push(Node { score: 0, parent, placement, hand, tempo, earned });
                 }
             }
-            Cpu::chosen().run(Scoring {
+            let scoring = Scoring {
                 weights: if view.is_solo() { &self.beam.solo_weights } else { &self.beam.weights },
                 board: &line.board,
                 view,
                 nodes: &mut nodes[start..],
-            });
+            };
+            match view.exchange {
+                None => Cpu::chosen().run(scoring),
+                Some(exchange) => Cpu::chosen().run(ModernScoring(scoring, &exchange.tables)),
+            }
         }
     }
 
@@ -111,7 +132,7 @@ impl Search {
         let mut seen = BTreeSet::new();
         let kept = std::iter::from_fn(|| ranked.pop().filter(Node::is_alive))
             .map(|node| node.follow(parents))
-            .filter(|line| seen.insert((line.board, line.hand)))
+            .filter(|line| seen.insert((line.board, line.hand, line.tempo)))
             .take(self.beam.width)
             .collect();
         *nodes = ranked.into_vec();
@@ -149,6 +170,48 @@ impl Kernel for Scoring<'_> {
     }
 }
 
+/// [`Scoring`] under the guideline.
+struct ModernScoring<'a>(Scoring<'a>, &'a Guideline);
+
+impl Kernel for ModernScoring<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<L: Lanes>(self) {
+        let (Self(Scoring { weights, board: before, view, nodes }, tables), mut routes) =
+            (self, None);
+        for node in nodes {
+            let (placement, mut board, mut spin) = (node.placement, *before, Spin::None);
+            let lines = board.place(placement).lines;
+            if lines > 0 && before.may_spin(placement) {
+                spin = routes
+                    .get_or_insert_with(|| Routes::of(before, Piece::T))
+                    .spin(before, placement);
+            }
+            let attack = tables.attack(
+                &mut node.tempo.streak,
+                lines,
+                spin,
+                lines > 0 && board == Board::EMPTY,
+            );
+            let uncancelled = u32::from(node.tempo.waiting).saturating_sub(attack);
+            node.tempo.waiting = uncancelled as u8;
+            let (waiting, entry) = (uncancelled + view.rising, entry_height(&board));
+            node.score =
+                if entry + view.rising > view.rows || board.height() + view.rising > CEILING - 2 {
+                    TOPPED_OUT - i64::from(entry + waiting)
+                } else {
+                    node.earned += weights.of_strike(
+                        Strike { placement, lines, spin, attack, waiting },
+                        &board,
+                        view.rows,
+                    );
+                    node.earned + weights.of_prospects(&board, node.hand.held, node.tempo.streak)
+                };
+        }
+    }
+}
+
 impl Hand {
     /// Each piece that may be placed next, with the hand that it leaves.
     fn choices(self, view: &View<'_>) -> [Option<(Piece, Self)>; 2] {
@@ -177,6 +240,12 @@ impl Node {
     fn follow(&self, parents: &[Line]) -> Line {
         let Line { mut board, first, .. } = parents[self.parent.0 as usize];
         board.place(self.placement);
-        Line { board, hand: self.hand, earned: self.earned, first: first.or(Some(self.placement)) }
+        Line {
+            board,
+            hand: self.hand,
+            tempo: self.tempo,
+            earned: self.earned,
+            first: first.or(Some(self.placement)),
+        }
     }
 }

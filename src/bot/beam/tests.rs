@@ -12,7 +12,7 @@ fn parse(search: &str, weights: &str) -> Result<BotSpec, String> {
 
 fn view<'a>(board: &'a Board, pieces: &'a [Piece]) -> View<'a> {
     let (piece, preview) = (pieces[0], &pieces[1..]);
-    View { board, rows: HEIGHT, piece, hold: false, held: None, preview, rising: 0 }
+    View { board, rows: HEIGHT, piece, hold: false, held: None, preview, rising: 0, exchange: None }
 }
 
 /// The move, and the nodes that it took.
@@ -130,7 +130,7 @@ fn it_beats_every_one_piece_strategy_with_legal_moves() {
     for (seed, (rival, hold)) in (0..).zip(rivals.flat_map(|bot| [(bot, false), (bot, true)])) {
         let seed = Seed(seed);
         let players = [(0, &beam, seed.stream("beam")), (1, rival, seed.stream("rival"))];
-        let rules = Rules { sudden_death: Some(Round(3000)), hold };
+        let rules = Rules::new(Some(Round(3000)), hold, None);
         let played = play_offline(rules, seed.0, &players, Bag::new(seed.stream("pieces")));
         let standing = played.game.standing(Seat(0));
         assert!(matches!(standing.out, None | Some((_, Exit::ToppedOut))), "{standing:?}");

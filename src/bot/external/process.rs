@@ -7,15 +7,19 @@ use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use crate::child::{Group, poll};
+use crate::child::{Group, Signal, poll, signal};
+use crate::stop;
 use crate::text::plain;
 
 const LONGEST_LINE_KIB: usize = 256;
 /// Lines that may wait in each direction.
 const BACKLOG: usize = 64;
-/// How much of the end of its stderr is kept.
+/// How much of the end of its stderr is kept, and how much of that a message quotes.
+const STDERR_KEPT: usize = 64 << 10;
 const LAST_WORDS: usize = 300;
-/// How long a process may take to exit by itself.
+/// How long a bot may take after `quit`, to save what it has learnt.
+const FAREWELL: Duration = Duration::from_secs(10);
+/// How long one that is in disgrace may take.
 const GRACE: Duration = Duration::from_millis(200);
 /// The same, once its output has closed and the exit status is all that is missing.
 const DYING: Duration = Duration::from_secs(1);
@@ -26,6 +30,8 @@ pub(super) struct Process {
     output: Receiver<Vec<u8>>,
     stderr: Arc<Mutex<Vec<u8>>>,
     stderr_reader: JoinHandle<()>,
+    is_suspended: bool,
+    farewell: Duration,
     /// Dropped last.
     _group: Group,
 }
@@ -52,16 +58,54 @@ impl Process {
         thread::Builder::new().spawn(move || write_lines(&requests, to_child))?;
         thread::Builder::new().spawn(move || read_lines(from_child, &answers))?;
         let stderr_reader = thread::Builder::new().spawn(move || keep_tail(complaints, &tail))?;
-        Ok(Self { child: command.spawn()?, input, output, stderr, stderr_reader, _group: group })
+        Ok(Self {
+            child: command.spawn()?,
+            input,
+            output,
+            stderr,
+            stderr_reader,
+            is_suspended: false,
+            farewell: FAREWELL,
+            _group: group,
+        })
     }
 
     /// False if too many lines are unread. A closed pipe is left for [`Self::receive`] to explain.
-    pub(super) fn send(&self, line: String) -> bool {
+    pub(super) fn send(&mut self, line: String) -> bool {
+        if std::mem::take(&mut self.is_suspended) {
+            signal(&self.child, Signal::Resume);
+        }
         !matches!(self.input.try_send(line), Err(TrySendError::Full(_)))
     }
 
+    /// Until it is next sent a line.
+    pub(super) fn suspend(&mut self) {
+        self.is_suspended = matches!(self.child.try_wait(), Ok(None));
+        if self.is_suspended {
+            signal(&self.child, Signal::Suspend);
+        }
+    }
+
+    pub(super) fn hurry(&mut self) {
+        self.farewell = GRACE;
+    }
+
+    pub(super) fn stderr(&self) -> String {
+        String::from_utf8_lossy(&self.stderr.lock().expect("its holder cannot panic")).into_owned()
+    }
+
     pub(super) fn receive(&mut self, deadline: Instant) -> Result<Vec<u8>, Silence> {
-        match self.output.recv_timeout(deadline.saturating_duration_since(Instant::now())) {
+        let line = loop {
+            let left = deadline.saturating_duration_since(Instant::now());
+            match self.output.recv_timeout(left.min(stop::GLANCE)) {
+                Err(RecvTimeoutError::Timeout) if stop::is_requested() => {
+                    return Err(Silence::Broken("it was interrupted".to_owned()));
+                }
+                Err(RecvTimeoutError::Timeout) if left > stop::GLANCE => {}
+                line => break line,
+            }
+        };
+        match line {
             Ok(line) if line.len() > LONGEST_LINE_KIB << 10 => {
                 Err(Silence::Broken(format!("it flooded: a line of over {LONGEST_LINE_KIB} KiB")))
             }
@@ -81,7 +125,10 @@ impl Process {
         };
         poll(GRACE, || self.stderr_reader.is_finished().then_some(()));
         let tail = self.stderr.lock().expect("its holder cannot panic");
-        let words = String::from_utf8_lossy(&tail).split_whitespace().collect::<Vec<_>>().join(" ");
+        let words = String::from_utf8_lossy(&tail[tail.len().saturating_sub(LAST_WORDS)..])
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
         if words.is_empty() { fate } else { format!("{fate}; its stderr ends: {}", plain(&words)) }
     }
 
@@ -94,7 +141,10 @@ impl Drop for Process {
     fn drop(&mut self) {
         // Closes its stdin, after the lines that wait.
         self.input = sync_channel(0).0;
-        if self.exit_within(GRACE).is_none() && self.child.kill().is_ok() {
+        let has_ended = poll(self.farewell, || {
+            self.child.try_wait().ok().flatten().map(drop).or(stop::is_requested().then_some(()))
+        });
+        if (has_ended.is_none() || self.exit_within(GRACE).is_none()) && self.child.kill().is_ok() {
             let _ = self.child.wait();
         }
     }
@@ -121,7 +171,7 @@ fn keep_tail(mut pipe: impl Read, tail: &Mutex<Vec<u8>>) {
     while let Ok(length @ 1..) = pipe.read(&mut chunk) {
         let mut tail = tail.lock().expect("its holder cannot panic");
         tail.extend_from_slice(&chunk[..length]);
-        let excess = tail.len().saturating_sub(LAST_WORDS);
+        let excess = tail.len().saturating_sub(STDERR_KEPT);
         tail.drain(..excess);
     }
 }

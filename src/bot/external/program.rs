@@ -5,24 +5,49 @@ use std::path::PathBuf;
 use std::process::Command;
 use std::time::Duration;
 
+use super::session::Session;
 use crate::child::CommandLine;
 use crate::input::{InputError, Table, Value, format_duration};
+use std::sync::PoisonError;
+use std::sync::{Mutex, OnceLock};
+use std::thread::{self, ThreadId};
 
 /// What makes a bot's name a command.
 pub(in crate::bot) const PREFIX: &str = "tbp:";
 /// The keys that only a `tbp` bot has.
-pub(in crate::bot) const KEYS: [&str; 3] = ["command", "think", "timeout"];
+pub(in crate::bot) const KEYS: [&str; 4] = ["command", "think", "timeout", "clock"];
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(10);
 const LONGEST_WAIT: Duration = Duration::from_secs(600);
 
-#[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Program {
     line: CommandLine,
     /// Where it runs.
     folder: PathBuf,
-    pub(super) think: Duration,
+    pub(crate) think: Duration,
     pub(super) timeout: Duration,
+    own_clock: Option<Duration>,
+    imposed_clock: OnceLock<Duration>,
+    /// The name and version that it gave.
+    pub(crate) identity: OnceLock<[String; 2]>,
+    /// Its processes that are between two games.
+    pub(super) idle: Mutex<Vec<Session>>,
+    /// Of the latest forfeit on each thread, since a thread plays one game at a time.
+    evidence: Mutex<Vec<(ThreadId, String)>>,
+}
+
+impl PartialEq for Program {
+    fn eq(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Program {}
+
+impl fmt::Debug for Program {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{self}")
+    }
 }
 
 impl Program {
@@ -36,7 +61,38 @@ impl Program {
                 .map_err(|error| command.error(error))?,
             think: span("think", Duration::ZERO)?.unwrap_or_default(),
             timeout: span("timeout", Duration::from_millis(1))?.unwrap_or(DEFAULT_TIMEOUT),
+            own_clock: span("clock", Duration::from_millis(1))?,
+            imposed_clock: OnceLock::new(),
+            identity: OnceLock::new(),
+            idle: Mutex::default(),
+            evidence: Mutex::default(),
         })
+    }
+
+    /// The real time after `think` within which it must give each move, or lose the game.
+    pub(crate) fn clock(&self) -> Option<Duration> {
+        self.imposed_clock.get().copied().or(self.own_clock)
+    }
+
+    pub(crate) fn impose_clock(&self, clock: Duration) {
+        let _ = self.imposed_clock.set(clock);
+    }
+
+    /// What it last said and was told before it forfeited this thread's game.
+    pub(crate) fn evidence(&self) -> String {
+        let mut all = self.evidence.lock().unwrap_or_else(PoisonError::into_inner);
+        all.extract_if(.., |(thread, _)| *thread == thread::current().id())
+            .last()
+            .map(|it| it.1)
+            .unwrap_or_default()
+    }
+
+    pub(super) fn keep_evidence(&self, evidence: String) {
+        self.evidence();
+        self.evidence
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push((thread::current().id(), evidence));
     }
 
     pub(super) fn command(&self) -> Command {
@@ -46,7 +102,7 @@ impl Program {
 
 impl fmt::Display for Program {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.line.fmt(f)
+        write!(f, "{}", self.line)
     }
 }
 

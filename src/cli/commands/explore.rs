@@ -2,18 +2,19 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::time::Duration;
 
-use crate::cli::finds::{describe, find_file};
+use crate::cli::finds::{describe, find_file, shrinking_now};
 use crate::cli::flags::{Flags, WIRE_FOR_MANY_RUNS, command_line};
 use crate::cli::output::aside;
 use crate::cli::progress::{self, Progress};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::view::overview;
-use crate::cli::{Error, Exit, Output, files, interrupt, stories};
+use crate::cli::{Error, Exit, Output, files, stories};
 use crate::explore::shard::{FORMAT, Record, Shard, Subject};
 use crate::explore::tally::Tally;
-use crate::explore::{Find, Search};
+use crate::explore::{Exploration, Find, Search, Watcher};
 use crate::input::{Source, parse_duration};
 use crate::sim::scenario::{Expect, ScenarioFile};
 use crate::sim::{CryptoMode, Preset};
@@ -30,12 +31,15 @@ use crate::text::count;
 pub(in crate::cli) struct Args {
     /// A scenario file or built-in name, which pins what it sets
     file: Option<PathBuf>,
-    /// The seeds, from A up to but not B; with B left out, until --for or Ctrl-C [default: 0..1000]
+    /// The seeds: N for the first N, A..B for A up to but not B, A..=B with B, or A.. until --for or Ctrl-C [default: 0..1000]
     #[arg(long, value_name = "A..B", value_parser = seeds)]
     seeds: Option<Range<u64>>,
     /// Stop taking new seeds after this long, such as 30s or 10m
     #[arg(long = "for", value_name = "TIME", value_parser = parse_duration)]
     budget: Option<Duration>,
+    /// Stop at the lowest seed that violates an invariant
+    #[arg(long)]
+    fail_fast: bool,
     /// How many threads to use; the result is the same for any [default: one a core]
     #[arg(long, value_name = "N", value_parser = progress::jobs)]
     jobs: Option<usize>,
@@ -53,10 +57,19 @@ pub(in crate::cli) struct Args {
 
 fn seeds(text: &str) -> Result<Range<u64>, &'static str> {
     let number = |text: &str| text.trim().replace('_', "").parse::<u64>().ok();
-    let (start, end) = text.split_once("..").unwrap_or_default();
-    match (number(start), if end.trim().is_empty() { Some(u64::MAX) } else { number(end) }) {
+    let (start, end) = text.split_once("..").unwrap_or(("0", text));
+    let start = if start.trim().is_empty() { Some(0) } else { number(start) };
+    let end = match end.trim() {
+        "" if text.contains("..") => Some(u64::MAX),
+        end => {
+            end.strip_prefix('=').map_or_else(|| number(end), |last| number(last)?.checked_add(1))
+        }
+    };
+    match (start, end) {
         (Some(start), Some(end)) if start < end => Ok(start..end),
-        _ => Err("write A..B with A below B, such as 0..1000; B itself is not run"),
+        _ => Err(
+            "write a count, or A..B with A below B, such as 0..1000; B itself is run only with A..=B",
+        ),
     }
 }
 
@@ -103,14 +116,21 @@ fn explore<P: Frontend>(
 
     let mut search = args.jobs.into_iter().fold(Search::new(scenario).seeds(seeds), Search::jobs);
     search.shard = args.shard.unwrap_or(Shard::WHOLE);
-    let (tally, finds) = conduct(&search, subject.end_seed.is_some(), args.budget)?;
+    search.fails_fast = args.fail_fast;
+    let progress = Progress::new(subject.end_seed.map(|_| search.len()), "seed");
+    let lookout = Lookout { progress, budget: args.budget, folder, drafts: Mutex::default() };
+    let (Exploration { tally, finds }, drafts) = conduct(&search, lookout)?;
 
-    let interrupted = interrupt::was_raised();
+    let interrupted = crate::stop::is_requested();
     let saved = finds.iter().map(describe).collect();
     let mut record =
         Record { format: FORMAT, subject, shard: search.shard, interrupted, tally, finds: saved };
     // The summary is printed even if a file cannot be written, so that no find is lost.
     let kept = keep(folder, &mut record, finds, keeps_record);
+    let is_replaced = |(invariant, _): &&(&str, PathBuf)| {
+        kept.is_ok() && record.finds.iter().any(|find| find.invariant == *invariant)
+    };
+    drafts.iter().filter(is_replaced).for_each(|(_, path)| drop(std::fs::remove_file(path)));
     record
         .finds
         .iter_mut()
@@ -119,31 +139,59 @@ fn explore<P: Frontend>(
     kept.map(|()| exit)
 }
 
+/// Finds that are saved as they turned up, by invariant, until shrunk ones replace them.
+type Drafts = Vec<(&'static str, PathBuf)>;
+
+struct Lookout<'a> {
+    progress: Progress,
+    budget: Option<Duration>,
+    folder: &'a Path,
+    drafts: Mutex<Drafts>,
+}
+
+impl<P: Frontend> Watcher<P> for Lookout<'_> {
+    fn progressed(&self, tally: &Tally) {
+        let violations = || tally.violations.values().map(|found| found.count).sum::<u64>();
+        self.progress.show(tally.seeds, || count(violations(), "violation"));
+    }
+
+    fn found(&self, find: &Find<P>) {
+        let (invariant, name) =
+            (find.violation.invariant, describe(find).file.replace(".toml", ".unshrunk.toml"));
+        let saved = files::check_folder(self.folder)
+            .and_then(|()| files::save_find(self.folder, &name, find_file(find).as_bytes()));
+        let path = saved.ok().map(|name| self.folder.join(name));
+        let place =
+            path.as_ref().map(|path| format!(" Until it is shrunk, it is in {}", path.display()));
+        aside(format_args!(
+            "Seed {} violates {invariant}.{}",
+            find.seed,
+            place.unwrap_or_default()
+        ));
+        self.drafts.lock().expect("no worker panics").extend(path.map(|path| (invariant, path)));
+    }
+
+    fn has_had_enough(&self) -> bool {
+        self.budget.is_some_and(|budget| self.progress.elapsed() >= budget)
+    }
+}
+
 fn conduct<P: Frontend>(
     search: &Search<P>,
-    is_bounded: bool,
-    budget: Option<Duration>,
-) -> Result<(Tally, Vec<Find<P>>), Error> {
-    interrupt::listen();
-    let progress = Progress::new(is_bounded.then(|| search.len()), "seed");
-    let show = |tally: &Tally| {
-        let violations: u64 = tally.violations.values().map(|found| found.count).sum();
-        progress.show(tally.seeds, || count(violations, "violation"));
-    };
-    let stop =
-        || interrupt::was_raised() || budget.is_some_and(|budget| progress.elapsed() >= budget);
-    let mut tally = search.sweep(&show, &stop)?;
-    progress.finish(tally.seeds);
-    if tally.has_hung {
+    lookout: Lookout<'_>,
+) -> Result<(Exploration<P>, Drafts), Error> {
+    let swept = search.sweep(&lookout)?;
+    lookout.progress.finish(swept.seeds());
+    if swept.tally.has_hung {
         aside("The search stops early, because a program hangs.");
     }
     let shrinking = Progress::new(None, "find");
-    shrinking.show(0, || "shrinking".to_owned());
-    let finds = search.shrink_finds(&mut tally, &interrupt::was_raised)?;
-    if !finds.is_empty() {
-        shrinking.finish(finds.len() as u64);
+    let shrunk = search
+        .shrink_finds(swept, &|runs, best| shrinking.show(0, || shrinking_now(runs, best)))?;
+    if !shrunk.finds.is_empty() {
+        shrinking.finish(shrunk.finds.len() as u64);
     }
-    Ok((tally, finds))
+    Ok((shrunk, lookout.drafts.into_inner().expect("no worker panics")))
 }
 
 fn keep<P: Frontend>(
@@ -157,7 +205,7 @@ fn keep<P: Frontend>(
     }
     files::check_folder(folder)?;
     for (find, saved) in finds.into_iter().zip(&mut record.finds) {
-        saved.file = files::save_find(folder, &saved.file, find_file(find).as_bytes())?;
+        saved.file = files::save_find(folder, &saved.file, find_file(&find).as_bytes())?;
     }
     files::save(&folder.join(record.file_name()), serde_json::to_vec_pretty(record)?)
 }

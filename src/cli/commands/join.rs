@@ -17,7 +17,7 @@ use crate::dgmt::wire::{PlayerResult, Revision};
 use crate::input::choose_variant;
 use crate::live::os_random;
 use crate::live::player::{Played, Player, Record};
-use crate::tetris::{Round, Rules};
+use crate::tetris::{Round, RuleSet, Rules};
 use crate::text::{count, table};
 
 const PASSWORD_VARIABLE: &str = "MINDTRIS_PASSWORD";
@@ -27,7 +27,7 @@ const LONGEST_NAME: usize = u8::MAX as usize;
 /// Play bots on a real DGMT server
 ///
 /// The accounts' password comes from MINDTRIS_PASSWORD or --password-file. All players of a lobby
-/// must give the same --topology, --sudden-death and --hold.
+/// must give the same --topology, --rules, --sudden-death and --hold.
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  mindtris-sim join 127.0.0.1 --bot bcts,beam --password-file password.txt"
@@ -57,6 +57,8 @@ pub(in crate::cli) struct Args {
     /// The round from which rows rise on every board [default: 600]
     #[arg(long, value_name = "ROUND", value_parser = value_parser!(u32).range(..=1_000_000))]
     sudden_death: Option<u32>,
+    #[arg(long, value_parser = flags::rule_set, help = flags::RULES_HELP)]
+    rules: Option<RuleSet>,
     /// Let players put a piece aside
     #[arg(long)]
     hold: bool,
@@ -183,7 +185,7 @@ impl Args {
                 plan,
                 strategy: BotSpec::find(bot.trim())?,
                 topology: self.topology.unwrap_or_default(),
-                rules: Rules { sudden_death, hold: self.hold },
+                rules: Rules::new(sudden_death, self.hold, self.rules.and_then(RuleSet::tables)),
                 revision: self.revision,
                 listen: self.peer_address(server, place)?,
             })

@@ -4,13 +4,15 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 
-use crate::cli::flags::{Flags, command_line, crypto_mode, wire};
+use crate::arena::saved_game::SavedGame;
+use crate::cli::flags::{Flags, command_line, crypto_mode, rule_set, wire};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::recording::Recording;
-use crate::cli::view::story;
+use crate::cli::view::{game, story};
 use crate::cli::{Error, Exit, Output, stories};
 use crate::input::Source;
 use crate::sim::{CryptoMode, Report, Violation, Wire};
+use crate::tetris::RuleSet;
 use crate::text::{BAD, GOOD, count, headline, plain};
 
 /// Run saved scenarios again, and check that each comes to what its [expect] says
@@ -32,6 +34,9 @@ pub(in crate::cli) struct Args {
     /// The bots, in place of what the files say
     #[arg(long, value_name = "A,B,..", value_delimiter = ',')]
     bots: Vec<String>,
+    /// classic or guideline, in place of what the files say
+    #[arg(long, value_parser = rule_set)]
+    rules: Option<RuleSet>,
     /// Let the files start the programs that they name
     #[arg(long)]
     allow_programs: bool,
@@ -47,6 +52,7 @@ impl Args {
         Flags {
             crypto: self.crypto,
             wire: self.wire,
+            rules: self.rules,
             server: self.server.clone(),
             bots: self.bots.clone(),
             allow_programs: self.allow_programs,
@@ -82,16 +88,48 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
     let mut sources = Vec::new();
     for path in &paths {
         let source = stories::find(path)?;
+        if SavedGame::is_in(&source) {
+            if args.recording.page_alone().is_none() || !args.flags().changes_nothing() {
+                return Err(Error::new(format!(
+                    "{} is a game with no network, so only --report and --json apply",
+                    source.name()
+                )));
+            }
+            SavedGame::parse(&source)?;
+            sources.push((source, None));
+            continue;
+        }
         let protocol = stories::protocol(Some(&source), None)?;
         with_protocol!(protocol, P => drop(args.flags().load::<P>(Some(&source))?));
-        sources.push((source, protocol));
+        sources.push((source, Some(protocol)));
     }
     let alone = paths.len() == 1 && !args.paths[0].is_dir();
     let mut verdicts = Vec::new();
     for (source, protocol) in &sources {
-        verdicts.push(with_protocol!(protocol, P => replay::<P>(args, source, alone, out)?));
+        let verdict = match protocol {
+            Some(protocol) => with_protocol!(protocol, P => replay::<P>(args, source, alone, out)?),
+            None => (
+                game::replay(
+                    &SavedGame::parse(source)?,
+                    source.name(),
+                    args.recording.page_alone().unwrap_or(&None),
+                    args.json,
+                    out,
+                )?,
+                None,
+            ),
+        };
+        if verdict.0 == Exit::Interrupted {
+            break;
+        }
+        verdicts.push(verdict);
     }
     let exit = verdicts.iter().map(|(exit, _)| *exit).max().unwrap_or(Exit::Success);
+    let exit = if verdicts.len() < sources.len() && exit == Exit::Success {
+        Exit::Interrupted
+    } else {
+        exit
+    };
     out.conclude(exit, |out| if alone || args.json { Ok(()) } else { sum_up(&verdicts, out) })
 }
 
@@ -146,6 +184,9 @@ fn replay<P: Frontend>(
     let words = [vec!["replay".to_owned(), source.name().to_owned()], flags.words()].concat();
     let command = command_line(&words);
     let report = args.recording.run(&file, &command)?;
+    if report.interrupted {
+        return Ok((Exit::Interrupted, None));
+    }
     let differences = file.differences(&report);
     let unexpected = report.violations.first().filter(|_| file.expect.violation.is_none());
     let bug = file.expect.violation.map(|invariant| match report.violation(invariant) {

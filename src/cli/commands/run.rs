@@ -53,7 +53,11 @@ fn run_as<P: Frontend>(
     words.extend(["--seed".to_owned(), seed.to_string()].into_iter().chain(args.flags.words()));
     let command = command_line(&words);
     let report = args.recording.run(&file, &command)?;
-    let exit = if report.violations.is_empty() { Exit::Success } else { Exit::Violation };
+    let exit = match (report.violations.is_empty(), report.interrupted) {
+        (false, _) => Exit::Violation,
+        (true, true) => Exit::Interrupted,
+        (true, false) => Exit::Success,
+    };
     out.conclude(exit, |out| {
         if args.json {
             return out.json_line(&report);

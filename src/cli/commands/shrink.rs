@@ -2,11 +2,13 @@
 
 use std::path::PathBuf;
 
-use crate::cli::finds::find_file;
+use crate::cli::finds::{find_file, shrinking_now};
 use crate::cli::flags::{Flags, WIRE_FOR_MANY_RUNS};
+use crate::cli::output::aside;
+use crate::cli::progress::Progress;
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::view::overview;
-use crate::cli::{Error, Exit, Output, files, interrupt, stories};
+use crate::cli::{Error, Exit, Output, files, stories};
 use crate::explore::overview::shrinkage;
 use crate::explore::{Runner, shrink};
 use crate::input::Source;
@@ -48,13 +50,18 @@ fn shrink_as<P: Frontend>(
     let name = args.file.clone().unwrap_or_else(|| format!("seed-{}", scenario.setup.seed).into());
     let path = args.out.clone().unwrap_or_else(|| name.with_extension("shrunk.toml"));
     files::check([&Some(path.clone())])?;
-    interrupt::listen();
+    let progress = Progress::waiting("running it as it is");
     let find = shrink(
         &mut Runner::new(Runner::PATIENCE),
         &scenario,
         file.expect.violation,
-        &interrupt::was_raised,
+        &|runs, best| progress.show(0, || shrinking_now(runs, best)),
     )?;
+    drop(progress);
+    if find.is_none() && crate::stop::is_requested() {
+        aside("Stopped within the first run, so nothing was written.");
+        return Ok(Exit::Interrupted);
+    }
     let find = find.ok_or_else(|| {
         let invariant = file.expect.violation.unwrap_or("any invariant");
         Error::new(format!(
@@ -69,7 +76,7 @@ fn shrink_as<P: Frontend>(
     let faults: String =
         find.scenario.listed_faults().iter().map(|fault| format!("    {fault}\n")).collect();
     let (wire, divergence) = (scenario.for_many_runs().setup.wire(), find.divergence.clone());
-    files::save(&path, find_file(find))?;
+    files::save(&path, find_file(&find))?;
     writeln!(
         out,
         "{BAD}{}{BAD:#}: {}\n  {size}\n{faults}",

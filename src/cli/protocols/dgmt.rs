@@ -22,6 +22,7 @@ impl Frontend for Dgmt {
         "--topology",
         "--revision",
         "--hold",
+        "--rules",
         "--allow-programs",
     ];
 
@@ -37,6 +38,9 @@ impl Frontend for Dgmt {
         }
         self.topology = flags.topology.or(self.topology);
         self.hold |= flags.hold;
+        if let Some(set) = flags.rules.filter(|set| *set != self.rules().set()) {
+            self.guideline = set.tables();
+        }
         self.revision = flags.revision.unwrap_or(self.revision);
         Ok(())
     }

@@ -93,17 +93,12 @@ fn csv(rows: &[impl Serialize]) -> Result<String, Error> {
 }
 
 fn tell(standings: &Standings, out: &mut Output) -> Result<(), Error> {
-    let hold = if standings.hold { ", with hold" } else { "" };
-    let venue = if standings.network.is_some() {
-        "through the simulator, with model crypto on the direct wire"
-    } else {
-        "with no network"
-    };
     writeln!(
         out,
-        "{HEADING}{}, seed {}{HEADING:#}, {venue}{hold}\n",
+        "{HEADING}{}, seed {}{HEADING:#}, {}\n",
         count(standings.games, "game"),
-        standings.seed
+        standings.seed,
+        standings.setting()
     )?;
     writeln!(out, "{}", table(Rated::HEADINGS, standings.bots.iter().map(Rated::cells)))?;
 

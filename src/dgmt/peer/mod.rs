@@ -36,6 +36,7 @@ use self::mesh::{Delivery, Mesh};
 use self::roster::Roster;
 use self::signed_round::SignedRound;
 use self::supply::Supply;
+use crate::bot::board_view;
 use crate::dgmt::client::Context;
 use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::defence::Defence;
@@ -168,25 +169,10 @@ impl Peer {
         let Activity::Playing(lockstep) = &self.activity else { return None };
         let game = lockstep.game();
         let board = |seat| {
-            let (id, standing) = (lockstep.peer_at(seat), game.standing(seat));
-            let status = match (standing.out, standing.rank) {
-                (Some((round, exit)), Some(rank)) => {
-                    format!("rank {rank}: {} in round {round}", exit.to_string().replace('-', " "))
-                }
-                (_, Some(rank)) => format!("rank {rank}"),
-                _ => "playing".to_owned(),
-            };
-            let player = self
-                .roster
-                .profile(id)
-                .map_or(own_name, |profile| &profile.display_name)
-                .to_owned();
-            BoardView {
-                player,
-                columns: *game.board(seat).columns(),
-                score: standing.score,
-                status: format!("peer {id}, {status}"),
-            }
+            let id = lockstep.peer_at(seat);
+            let player = self.roster.profile(id).map_or(own_name, |profile| &profile.display_name);
+            let view = board_view(game, seat, player.to_owned());
+            BoardView { status: format!("peer {id}, {}", view.status), ..view }
         };
         Some((game.round(), game.seats().map(board).collect()))
     }

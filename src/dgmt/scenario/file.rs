@@ -1,6 +1,6 @@
 //! DGMT's keys in a scenario file.
 
-use crate::bot::{BotSpec, Tape, read_pace};
+use crate::bot::{BotSpec, Tape, read_pace, read_rules, write_rules};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::guest::Guest;
@@ -33,6 +33,8 @@ impl Stored for Dgmt {
         "first_peer_id",
         "reuse_ids",
         "server",
+        "rules",
+        "guideline",
     ];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
@@ -53,6 +55,7 @@ impl Stored for Dgmt {
             key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
             pace: table.optional("pace", read_pace)?,
             ids: read_ids(table)?,
+            guideline: read_rules(table)?,
             server: table.optional("server", |value| {
                 Guest::server(value.string()?.trim()).map_err(|error| value.error(error))
             })?,
@@ -95,6 +98,7 @@ impl Stored for Dgmt {
                 .zip(values)
                 .filter_map(|(&key, value)| Some((key.to_owned(), value?))),
         );
+        write_rules(self.guideline, table);
     }
 }
 

@@ -39,7 +39,7 @@ impl Briefed {
             "user": plan.user, "password": plan.password,
             "lobby": plan.lobby, "lobby_password": plan.lobby_password, "lobby_size": plan.lobby_size,
             "place": plan.place, "games": plan.games,
-            "sudden_death": kit.rules.sudden_death, "hold": kit.rules.hold, "topology": <&str>::from(kit.topology),
+            "rules": kit.rules.set(), "sudden_death": kit.rules.sudden_death, "hold": kit.rules.hold, "topology": <&str>::from(kit.topology),
         }});
         Self {
             role,

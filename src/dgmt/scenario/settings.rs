@@ -15,7 +15,7 @@ use crate::dgmt::server::{self, Ids, is_password, password_rule};
 use crate::dgmt::wire::Revision;
 use crate::node::Node;
 use crate::sim::{HostId, ScenarioError};
-use crate::tetris::{Round, Rules};
+use crate::tetris::{Guideline, Round, Rules};
 
 pub(crate) const PLAYERS: RangeInclusive<usize> = 2..=128;
 pub(crate) const GAMES: RangeInclusive<u32> = 1..=100;
@@ -39,6 +39,7 @@ pub struct Dgmt {
     /// `Some(None)` turns it off.
     pub(crate) sudden_death: Option<Option<Round>>,
     pub(crate) hold: bool,
+    pub(crate) guideline: Option<Guideline>,
     pub(crate) key_bits: Option<usize>,
     pub(crate) revision: Revision,
     /// Every bot's, in place of its strategy's own.
@@ -119,7 +120,7 @@ impl Dgmt {
 
     pub(crate) fn rules(&self) -> Rules {
         let sudden_death = self.sudden_death.unwrap_or(Rules::default().sudden_death);
-        Rules { sudden_death, hold: self.hold }
+        Rules::new(sudden_death, self.hold, self.guideline)
     }
 
     pub(crate) fn player_count(&self) -> usize {

@@ -25,6 +25,8 @@ use crate::time::Time;
 pub struct Summary {
     /// The shape of the peer links.
     pub topology: &'static str,
+    /// The rules of the game: `classic` or `guideline`.
+    pub rules: &'static str,
     /// The name of each bot's strategy or cheat, from `bot0` on.
     pub bots: Vec<String>,
     /// Every game that began, in order.
@@ -162,6 +164,7 @@ impl Summary {
             settings.bot_hosts().map(|host| settings.entrant_on(host).name().to_owned()).collect();
         Self {
             topology: settings.topology.unwrap_or_default().into(),
+            rules: settings.rules().set().into(),
             bots,
             games,
             grounds: excuses.into_iter().map(ground).collect(),

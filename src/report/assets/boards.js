@@ -14,25 +14,13 @@ function sightOf(host, now) {
   return { round, boards: new Map(boards) };
 }
 
-/** @type {(columns: number[]) => string} */
-function cellsPath(columns) {
-  let path = "";
-  columns.forEach((column, x) => {
-    for (let y = 0; y < 20; y++) if ((column >> y) & 1) path += `M${x + 0.06} ${19.06 - y}h.88v.88h-.88z`;
-  });
-  return path;
-}
-
 /** @type {(player: string, mine: Sighting, theirs: Sighting|undefined) => HTMLElement} */
-function boardFigure(player, [, board, score, status], theirs) {
-  const columns = reel.boards[board];
-  const odd = columns.map((column, x) => (theirs ? column & ~reel.boards[theirs[1]][x] : 0));
+function boardFigure(player, [, board, score, status, waiting], theirs) {
+  const cells = reel.boards[board];
   const differs = theirs !== undefined && [board, score, status].some((value, index) => value !== theirs[index + 1]);
-  const text = Array.from({ length: 20 }, (_, row) => columns.map((column) => ((column >> (19 - row)) & 1 ? "#" : ".")).join(""));
-  const picture = svg("svg", { viewBox: "0 0 10 20", role: "img", "aria-label": `The board of ${player}` },
-    svg("path", { class: "cells", d: cellsPath(columns) }), svg("path", { class: "odd", d: cellsPath(odd) }));
-  return html("figure", { class: differs ? "differs" : "", "data-player": player, "data-rows": text.join("/") },
-    html("b", {}, player), picture, html("figcaption", {}, `${score} lines`, html("small", {}, reel.texts[status])));
+  const picture = boardPicture(`The board of ${player}`, cells, waiting, theirs && reel.boards[theirs[1]]);
+  return html("figure", { class: differs ? "differs" : "", "data-player": player, "data-rows": rowsText(cells) },
+    html("b", {}, player), picture, html("figcaption", {}, scoreText(reel.texts[score], waiting), html("small", {}, reel.texts[status])));
 }
 
 /** @type {(repaint: () => void) => {paint: Painter, chosen: () => number[]}} */

@@ -1,3 +1,4 @@
+mod guideline;
 mod movement;
 mod versus;
 

@@ -8,7 +8,7 @@ use crate::tetris::{
 const SQUARES: [Piece; 200] = [Piece::O; 200];
 
 fn game(players: u8) -> Game {
-    Game::new(Rules { sudden_death: None, hold: false }, 7, &Vec::from_iter(1..=players))
+    Game::new(Rules::new(None, false, None), 7, &Vec::from_iter(1..=players))
 }
 
 fn square(piece_number: u32, x: u8, y: u8) -> Move {
@@ -145,7 +145,7 @@ proptest! {
         sequence in prop::collection::vec(super::pieces(), 200),
         checking in prop::sample::select(&[Checking::Strict, Checking::Trusting][..]),
     ) {
-        let mut game = Game::new(Rules { sudden_death: Some(Round(0)), hold: false }, 7, &[1, 2]);
+        let mut game = Game::new(Rules::new(Some(Round(0)), false, None), 7, &[1, 2]);
         for round in rounds {
             let moves: Vec<Move> = (game.standing(Seat(0)).pieces..).zip(round)
                 .map(|(piece_number, (orientation, x, y))| Move { piece_number, orientation, x, y })
@@ -163,7 +163,7 @@ proptest! {
 #[test]
 fn with_hold_a_move_takes_the_piece_in_hand_the_held_one_or_the_next() {
     let first_foul = |hold: bool, numbers: &[u32]| {
-        let mut game = Game::new(Rules { sudden_death: None, hold }, 7, &[1, 2]);
+        let mut game = Game::new(Rules::new(None, hold, None), 7, &[1, 2]);
         let moves: Vec<Move> = numbers.iter().zip(0..).map(|(&n, i)| square(n, 2 * i, 0)).collect();
         step(&mut game, &[(0, Turn::Moves(&moves))]).first().map(|foul| foul.played.piece_number)
     };

@@ -1,11 +1,11 @@
-//! The rules of docs/game.md a second time: clearing, attack, sudden death and ranks.
+//! The rules of docs/game.md and guideline.md a second time: clearing, attack, sudden death and ranks.
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::well::Well;
+use super::well::{Clear, Well};
 use crate::dgmt::judge::games::GameRecord;
 use crate::dgmt::wire::Move;
-use crate::tetris::Rules;
+use crate::tetris::{Guideline, Rules, Spin};
 
 pub(in crate::dgmt::judge) const LAG: u32 = 10;
 const MOST_MOVES: usize = 5;
@@ -19,8 +19,11 @@ pub(in crate::dgmt::judge) struct Player {
     next_piece: u32,
     held: Option<u32>,
     rows_risen: u32,
-    /// Rows on their way, each lot with the round in which it rises.
+    /// Rows on their way, each lot with the round in which it arrives.
     waiting: Vec<(u32, u32)>,
+    /// The clears in an unbroken run, and whether the last clear was hard.
+    run: usize,
+    was_hard: bool,
     pub(in crate::dgmt::judge) score: u32,
     /// The round in which it went out.
     pub(in crate::dgmt::judge) out: Option<u32>,
@@ -37,7 +40,8 @@ pub(in crate::dgmt::judge) struct Table {
 
 impl Table {
     pub(in crate::dgmt::judge) fn new(rules: Rules, game: &GameRecord) -> Self {
-        Self { rules, round: 0, players: vec![Player::default(); game.players.len()] }
+        let player = Player { well: Well::new(rules.guideline.is_some()), ..Player::default() };
+        Self { rules, round: 0, players: vec![player; game.players.len()] }
     }
 
     pub(in crate::dgmt::judge) fn is_over(&self) -> bool {
@@ -79,29 +83,35 @@ impl Table {
                     Err("a round holds five moves")
                 };
                 match cleared {
-                    Ok(lines) => {
-                        player.score += lines;
-                        attacks.extend((lines > 1).then(|| (seat, lines - 1)));
+                    Ok(clear) => {
+                        player.score += clear.lines;
+                        attacks.push((
+                            seat,
+                            self.rules.guideline.map_or(clear.lines.saturating_sub(1), |tables| {
+                                player.attack(clear, &tables, round)
+                            }),
+                        ));
                     }
                     Err(why) => player.foul = Some((played.piece_number, why)),
                 }
-                if player.is_finished() {
+                if player.is_finished(game) {
+                    player.out = Some(round);
                     break;
                 }
             }
-            let due: u32 =
-                player.waiting.extract_if(.., |(at, _)| *at == round).map(|(_, rows)| rows).sum();
-            for _ in 0..due + sudden_death {
-                let key = [
-                    &game.session.0.to_be_bytes()[..],
-                    &[game.players[seat].peer_id.0],
-                    &player.rows_risen.to_be_bytes(),
-                ];
-                player.well.raise(xxh3_64(&key.concat()) % 10);
-                player.rows_risen += 1;
+            let delay = self.rules.guideline.map_or(0, |tables| tables.delay.into());
+            let due = player
+                .waiting
+                .extract_if(.., |(at, _)| *at + delay == round)
+                .map(|(_, rows)| rows)
+                .sum();
+            let key = [&game.session.0.to_be_bytes()[..], &[game.players[seat].peer_id.0]].concat();
+            for rows in [due, sudden_death] {
+                player.raise(rows, &key, self.rules.guideline.map(|tables| tables.hole_change));
             }
-            player.out = player.is_finished().then_some(round);
+            player.out = player.out.or(player.is_finished(game).then_some(round));
         }
+        attacks.retain(|(_, rows)| *rows > 0);
         for (seat, rows) in attacks {
             if let Some(victim) = (1..seats)
                 .map(|step| (seat + step) % seats)
@@ -128,8 +138,55 @@ impl Table {
 }
 
 impl Player {
-    fn is_finished(&self) -> bool {
-        self.foul.is_some() || self.well.overflows()
+    fn is_finished(&self, game: &GameRecord) -> bool {
+        let is_blocked = |number: u32| {
+            game.pieces.get(number as usize).is_some_and(|piece| self.well.blocks(*piece as usize))
+        };
+        self.foul.is_some()
+            || self.well.overflows()
+            || [self.next_piece, self.held.unwrap_or(self.next_piece + 1)]
+                .into_iter()
+                .all(is_blocked)
+    }
+
+    /// The rows that are sent on, after those that have arrived by `round` are cancelled.
+    fn attack(&mut self, Clear { lines, spin }: Clear, tables: &Guideline, round: u32) -> u32 {
+        if lines == 0 {
+            self.run = 0;
+            return 0;
+        }
+        let (table, is_hard): (&[u8], _) = match spin {
+            Spin::None => (&tables.clears, lines == 4),
+            Spin::Mini => (&tables.minis, true),
+            Spin::Full => (&tables.spins, true),
+        };
+        let entry = |table: &[u8], place: usize| u32::from(table[place.min(table.len() - 1)]);
+        let mut rows = entry(table, lines as usize - 1) + entry(&tables.combos, self.run);
+        rows += u32::from(tables.back_to_back) * u32::from(is_hard && self.was_hard);
+        (self.run, self.was_hard) = (self.run + 1, is_hard);
+        if self.well.is_empty() {
+            rows = tables.perfect_clear.into();
+        }
+        for (_, waiting) in self.waiting.iter_mut().filter(|(at, _)| *at <= round) {
+            (rows, *waiting) = (rows.saturating_sub(*waiting), waiting.saturating_sub(rows));
+        }
+        rows
+    }
+
+    fn raise(&mut self, rows: u32, key: &[u8], hole_change: Option<u8>) {
+        let mut hole = 0;
+        for row in 0..rows {
+            let luck = xxh3_64(&[key, &self.rows_risen.to_be_bytes()].concat());
+            match hole_change.filter(|_| row > 0) {
+                None => hole = luck % 10,
+                Some(chance) if (luck >> 32) % 100 < chance.into() => {
+                    hole = (hole + 1 + luck % 9) % 10
+                }
+                Some(_) => {}
+            }
+            self.well.raise(hole);
+            self.rows_risen += 1;
+        }
     }
 
     fn place(
@@ -137,7 +194,7 @@ impl Player {
         played: &Move,
         game: &GameRecord,
         may_hold: bool,
-    ) -> Result<u32, &'static str> {
+    ) -> Result<Clear, &'static str> {
         let (number, next) = (played.piece_number, self.next_piece);
         (self.next_piece, self.held) = match self.held {
             held if number == next => (next + 1, held),

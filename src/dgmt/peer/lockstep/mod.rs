@@ -69,7 +69,7 @@ impl Lockstep {
         let players = roster.ids();
         let ledger = Ledger::new(roster.me, &players);
         let ids: Vec<u8> = players.iter().map(|id| id.0).collect();
-        let game = Game::new(cx.kit.rules, roster.session.0, &ids);
+        let game = Game::new(cx.kit.rules, roster.session.0, &ids).painted();
         Self {
             pilot: Pilot::new(
                 &cx.kit.strategy,

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use super::hostile;
 use super::storm::Storm;
 use super::swarm::{Temper, pick, swarm, vary_settings};
-use crate::bot::{self, Pace};
+use crate::bot::{self, BotSpec, Pace};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::scenario::entrant::Entrant;
@@ -21,6 +21,7 @@ use crate::sim::climate::Climate;
 use crate::sim::deep::{Deep, beyond, vary_network};
 use crate::sim::{Fault, FaultKind, Protocol, Setup, Target};
 use crate::tetris::Round;
+use std::sync::LazyLock;
 
 /// What a chain of faults counts from.
 const MOMENTS: [&str; 8] = [
@@ -169,6 +170,12 @@ fn vary_strategies(settings: &mut Dgmt, random: &mut Stream) {
             .collect();
         settings.bots =
             settings.bot_hosts().map(|_| Entrant::Honest(pick(random, &cheap).clone())).collect();
+    }
+    // One-piece strategies neither spin nor hold.
+    if settings.guideline.is_some() && settings.bots.is_empty() && random.random() {
+        static SPINNER: LazyLock<BotSpec> =
+            LazyLock::new(|| BotSpec::find("spin").expect("it is built in").hasty());
+        settings.bots = vec![Entrant::Honest(SPINNER.clone())];
     }
 }
 
