@@ -45,9 +45,9 @@ fn main() {
     println!("the client that never reads was cut after {} requests", deaf.join().unwrap());
     println!("{junk_connections} connections sent junk and were closed");
 
-    // A refused login shows that each idle connection is still served.
-    let login = rig::log_in("nobody", &idle[0].1);
-    assert!(idle.iter_mut().all(|(client, _)| client.ask(&login).is_some()));
+    // A refused registration shows that each idle connection is still served.
+    let again = rig::sign_up("deaf", &idle[0].1);
+    assert!(idle.iter_mut().all(|(client, _)| client.ask(&again).is_some()));
     let db = rusqlite::Connection::open(db).unwrap();
     let outcome: String = db.query_row("SELECT outcome FROM games", [], |row| row.get(0)).unwrap();
     println!("the game is {outcome}; peak memory {} MB, of {TARGET_MB} allowed", peak());

@@ -17,17 +17,55 @@ pub(super) type State = u32;
 #[serde(untagged)]
 #[strum(serialize_all = "kebab-case")]
 pub(super) enum Fact {
-    Joined { peer: String, ports: Ports },
-    Refused { peer: String, reason: &'static str },
-    Left { peer: String, ports: Ports, reason: String },
-    Ready { number: u32 },
-    Overseer { peer: Option<String> },
-    Published { state: State, pieces: u32, lines: u32 },
-    Mirrored { peer: String, state: State },
-    Said { peer: String, ports: Ports, text: String },
-    Heard { peer: String, ports: Ports, text: String },
-    Chat { peer: String, text: String },
-    Hit { peer: String, rows: u32 },
+    Joined {
+        peer: String,
+        ports: Ports,
+    },
+    Refused {
+        peer: String,
+        reason: &'static str,
+    },
+    Left {
+        peer: String,
+        ports: Ports,
+        reason: String,
+    },
+    Ready {
+        number: u32,
+    },
+    Overseer {
+        peer: Option<String>,
+    },
+    Published {
+        state: State,
+        pieces: u32,
+        lines: u32,
+        /// It follows from the state, and stays out of the fields, which the digest covers.
+        #[serde(skip)]
+        topped_out: bool,
+    },
+    Mirrored {
+        peer: String,
+        state: State,
+    },
+    Said {
+        peer: String,
+        ports: Ports,
+        text: String,
+    },
+    Heard {
+        peer: String,
+        ports: Ports,
+        text: String,
+    },
+    Chat {
+        peer: String,
+        text: String,
+    },
+    Hit {
+        peer: String,
+        rows: u32,
+    },
     LastPiece {},
     GaveUp {},
 }

@@ -17,6 +17,8 @@ pub(super) enum Outcome {
     /// The living peers have one overseer, and one another's last boards.
     Converged,
     Split,
+    /// The time limit came first.
+    Unfinished,
 }
 
 #[derive(Debug, Serialize)]
@@ -37,7 +39,7 @@ struct Standing {
 }
 
 impl Summary {
-    pub(super) fn of(settings: &Abendstern, history: &History) -> Self {
+    pub(super) fn of(settings: &Abendstern, history: &History, is_cut_short: bool) -> Self {
         let is_whole = history.stale_replica().is_none() && history.dissent().is_none();
         let standings = history.living().map(|(_, life)| Standing {
             host: life.name.clone(),
@@ -47,7 +49,13 @@ impl Summary {
             overseer: life.overseer.clone(),
         });
         Self {
-            outcome: if is_whole { Outcome::Converged } else { Outcome::Split },
+            outcome: if is_whole {
+                Outcome::Converged
+            } else if is_cut_short {
+                Outcome::Unfinished
+            } else {
+                Outcome::Split
+            },
             network: settings.network.unwrap_or_default(),
             ids: settings.ids.unwrap_or_default(),
             peers: standings.collect(),

@@ -40,6 +40,7 @@ pub(crate) struct AbendsternWorld {
     /// The network server's, in an Internet game.
     key: Option<GameKey>,
     checks: Checks,
+    last_piece: Time,
 }
 
 impl AbendsternWorld {
@@ -54,6 +55,7 @@ impl AbendsternWorld {
             key: is_internet.then(|| GameKey::generate(&mut setup.seed().stream("game/key"))),
             checks: Checks::new(&hosts[..settings.player_count()]),
             hosts,
+            last_piece: Time::ZERO,
         }
     }
 
@@ -85,6 +87,16 @@ impl AbendsternWorld {
             Fact::GaveUp {} => findings.degrade(Mode::GaveUp.into()),
             Fact::Overseer { peer: Some(peer) } if peer == name => {
                 return findings.milestone(format!("{name} oversees"));
+            }
+            Fact::Overseer { peer }
+                if self.checks.history.life(host).overseer.as_ref() == Some(name) =>
+            {
+                let heir = peer.as_ref().map(|peer| format!(" for {peer}"));
+                return findings
+                    .milestone(format!("{name} steps down{}", heir.unwrap_or_default()));
+            }
+            Fact::Published { pieces, topped_out: true, .. } => {
+                return findings.milestone(format!("{name} tops out after piece {pieces}"));
             }
             Fact::Ready { .. } | Fact::Refused { .. } | Fact::LastPiece {} => {}
             _ => return,
@@ -138,8 +150,12 @@ impl World for AbendsternWorld {
         if let Happening::Note(host, note) = event.what
             && let Some(fact) = (note as &dyn Any).downcast_ref::<Fact>()
         {
-            self.checks.judge(host, fact, findings);
             self.narrate(host, fact, findings);
+            if matches!(fact, Fact::Published { pieces, .. } if *pieces > self.checks.history.life(host).pieces)
+            {
+                self.last_piece = event.at;
+            }
+            self.checks.judge(host, fact, findings);
         }
     }
 
@@ -147,9 +163,13 @@ impl World for AbendsternWorld {
         self.checks.calm.since().map(|since| since + LONGEST_CALM)
     }
 
+    fn progressed(&self) -> Time {
+        self.last_piece
+    }
+
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
         self.checks.finish(stuck, findings);
-        Summary::of(&self.settings, &self.checks.history)
+        Summary::of(&self.settings, &self.checks.history, findings.is_cut_short())
     }
 
     fn outcome(summary: &Summary) -> &'static str {

@@ -123,7 +123,7 @@ impl Tournament {
     pub(crate) fn play<E: From<ScenarioError> + Send>(
         &self,
         known: &(dyn Fn(u64) -> Option<Pair> + Sync),
-        played: &(dyn Fn(u64, [usize; 2], &Pair) -> Result<(), E> + Sync),
+        played: &(impl Fn(u64, [usize; 2], &Pair) -> Result<(), E> + Sync),
     ) -> (Results, Result<(), E>) {
         let fixtures = self.fixtures();
         let mut results = Results {

@@ -25,6 +25,9 @@ pub(super) struct BigInt([u8; KEY_LEN]);
 
 impl BigInt {
     pub fn from_hex(digits: &[u8]) -> Option<Self> {
+        let surplus = digits.len().saturating_sub(2 * KEY_LEN);
+        let digits =
+            &digits[digits[..surplus].iter().take_while(|digit| **digit == b'0').count()..];
         let padding = (2 * KEY_LEN).checked_sub(digits.len()).filter(|_| !digits.is_empty())?;
         let bytes = hex::decode([&vec![b'0'; padding], digits].concat()).ok()?;
         bytes.try_into().ok().map(Self)

@@ -13,7 +13,7 @@ use super::note::Fact;
 use super::settings::{CircleScape, Role};
 use super::summary::Summary;
 use super::wire::{Frame, Message, Opcode, Route, upgrade_name};
-use crate::node::Node;
+use crate::node::{Node, Note};
 use crate::seed::Seed;
 use crate::sim::{Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
 use crate::time::Time;
@@ -29,6 +29,7 @@ pub(crate) struct CircleScapeWorld {
     lives: Vec<u32>,
     /// The message last labelled, for its send event.
     sending: Option<Message>,
+    watch_began: Time,
     history: History,
     checks: Checks,
 }
@@ -43,7 +44,17 @@ impl CircleScapeWorld {
         let history = History::new(settings, config.beat, passphrase(seed, "master"));
         let (disk, key_log, checks) = Default::default();
         let lives = vec![0; history.names.len()];
-        Self { seed, config, disk, key_log, lives, sending: None, history, checks }
+        Self {
+            seed,
+            config,
+            disk,
+            key_log,
+            lives,
+            sending: None,
+            watch_began: Time::ZERO,
+            history,
+            checks,
+        }
     }
 
     /// The message in a frame, as its sender meant it, or else the frame's name.
@@ -130,8 +141,15 @@ impl World for CircleScapeWorld {
         label
     }
 
+    fn reading(&self) -> Option<&dyn Note> {
+        self.sending.as_ref().map(|message| message as &dyn Note)
+    }
+
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
         self.history.record(event);
+        if let Happening::Boot(HostId(0)) = event.what {
+            self.watch_began = event.at;
+        }
         let sent = self.sending.take_if(|_| matches!(event.what, Happening::Send(_)));
         self.checks.observe(event, sent, &self.history, findings);
         if let Some((host, fact)) = fact(event) {
@@ -141,6 +159,11 @@ impl World for CircleScapeWorld {
 
     fn deadline(&self) -> Option<Time> {
         liveness::deadline(&self.history)
+    }
+
+    fn progressed(&self) -> Time {
+        // A slow clock stretches the watch tenfold at most.
+        self.watch_began + 10 * self.history.settings.watch_beats() * self.config.beat
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {

@@ -1,5 +1,7 @@
 //! The flags that shape a scenario. They override its file.
 
+use std::time::Duration;
+
 use strum::VariantArray;
 
 use super::Error;
@@ -7,21 +9,30 @@ use super::output::aside;
 use super::protocols::{Frontend, ProtocolName};
 use crate::child::CommandLine;
 use crate::dgmt::Topology;
+use crate::dgmt::scenario::settings::{GAMES, LAST_ROUND};
 use crate::dgmt::wire::Revision;
-use crate::input::{Source, choose_variant};
+use crate::input::{Source, choose_variant, parse_duration, same_name};
 use crate::program;
-use crate::sim::scenario::{ScenarioFile, defence_named};
+use crate::sim::scenario::{ScenarioFile, check_time_limit, defence_named};
 use crate::sim::{CryptoMode, Preset, Scenario, Wire};
 use crate::tetris::RuleSet;
 
-const FOR_EVERY_PROTOCOL: [&str; 6] =
-    ["--protocol", "--wire", "--faults", "--fault-kinds", "--crypto", "--without"];
+const FOR_EVERY_PROTOCOL: [&str; 8] = [
+    "--protocol",
+    "--wire",
+    "--faults",
+    "--fault-kinds",
+    "--crypto",
+    "--without",
+    "--with",
+    "--time-limit",
+];
 
 #[derive(clap::Args, Clone, Default)]
 #[command(next_help_heading = "Scenario")]
 pub(super) struct Flags {
     /// How many bots play, from 2 to 128 [default: 4, or one for each of --bots]
-    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = players)]
+    #[arg(long, value_name = "N", allow_negative_numbers = true, value_parser = any_players)]
     pub(super) players: Option<usize>,
     /// Strategies, strategy files, tbp:COMMAND, node:COMMAND or cheats, dealt round the table; see `list bots`
     #[arg(long, value_name = "A,B,..", value_delimiter = ',')]
@@ -40,6 +51,15 @@ pub(super) struct Flags {
     /// Let players put a piece aside
     #[arg(long)]
     pub(super) hold: bool,
+    /// How many games each bot plays [default: 1]
+    #[arg(long, value_name = "N", value_parser = games)]
+    pub(super) games: Option<u32>,
+    /// The round from which rows rise on every board, or off [default: 600]
+    #[arg(long, value_name = "ROUND", value_parser = sudden_death)]
+    pub(super) sudden_death: Option<SuddenDeath>,
+    /// Stop the run at this simulated time, such as 90s
+    #[arg(long, value_name = "TIME", value_parser = time_limit)]
+    pub(super) time_limit: Option<Duration>,
     /// The faults to draw from the seed: none, mild, chaos, swarm or deep [default: mild]
     #[arg(long, value_parser = preset)]
     pub(super) faults: Option<Preset>,
@@ -55,11 +75,42 @@ pub(super) struct Flags {
     /// Defences to turn off; see `list defences`
     #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
     pub(super) without: Vec<String>,
+    /// Defences to turn on again, which the file turns off
+    #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
+    pub(super) with: Vec<String>,
     /// Let the scenario file start the programs that it names
     #[arg(long)]
     pub(super) allow_programs: bool,
     #[arg(long, value_name = "P", value_parser = protocol_name, help = protocol_help("The protocol to simulate"))]
     pub(super) protocol: Option<ProtocolName>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct SuddenDeath(pub(super) Option<u32>);
+
+pub(super) fn sudden_death(text: &str) -> Result<SuddenDeath, String> {
+    let round = text.trim().parse().ok().filter(|round| *round <= LAST_ROUND);
+    (round.is_some() || same_name(text, "off"))
+        .then_some(SuddenDeath(round))
+        .ok_or(format!("give a round up to {LAST_ROUND}, or off"))
+}
+
+pub(super) fn games(text: &str) -> Result<u32, String> {
+    text.trim().parse().ok().filter(|games| GAMES.contains(games)).ok_or(format!(
+        "a bot plays {} to {} games",
+        GAMES.start(),
+        GAMES.end()
+    ))
+}
+
+pub(super) fn time_limit(text: &str) -> Result<Duration, String> {
+    let limit = parse_duration(text)?;
+    check_time_limit(limit).map(|()| limit)
+}
+
+/// Each protocol has a range of its own, and checks it later.
+fn any_players(text: &str) -> Result<usize, String> {
+    text.parse::<u16>().map(usize::from).or_else(|_| players(text))
 }
 
 fn preset(word: &str) -> Result<Preset, String> {
@@ -194,6 +245,14 @@ impl Flags {
         scenario.protocol.apply(self)?;
         scenario.setup.crypto = self.crypto.unwrap_or(scenario.setup.crypto);
         scenario.setup.wire = self.wire;
+        scenario.setup.time_limit = self.time_limit.or(scenario.setup.time_limit);
+        for word in &self.with {
+            let defence = defence_named::<P>(word.trim()).map_err(Error::new)?;
+            if self.without.iter().any(|other| same_name(other.trim(), defence)) {
+                return Err(Error::new(format!("{defence} is in both --with and --without")));
+            }
+            scenario.setup.without.retain(|off| *off != defence);
+        }
         for word in &self.without {
             scenario = scenario.without(defence_named::<P>(word.trim()).map_err(Error::new)?);
         }
@@ -233,6 +292,13 @@ impl Flags {
             ("--crypto", self.crypto.map(Into::into).map(name)),
             ("--wire", self.wire.map(Into::into).map(name)),
             ("--without", list(&self.without)),
+            ("--with", list(&self.with)),
+            ("--games", self.games.map(|games| games.to_string())),
+            (
+                "--sudden-death",
+                self.sudden_death.map(|it| it.0.map_or(name("off"), |round| round.to_string())),
+            ),
+            ("--time-limit", self.time_limit.map(crate::input::format_duration)),
         ];
         let switches = [("--hold", self.hold), ("--allow-programs", self.allow_programs)];
         let switches = switches.into_iter().filter_map(|(flag, on)| on.then_some((flag, None)));

@@ -4,6 +4,7 @@ mod commands;
 mod files;
 mod finds;
 mod flags;
+mod hex_text;
 mod interrupt;
 mod logging;
 mod match_folder;

@@ -75,6 +75,11 @@ impl Progress {
         self.bar.inc(more);
     }
 
+    pub(super) fn advance_of(&self, total: u64) {
+        self.bar.set_length(total);
+        self.advance(1);
+    }
+
     pub(super) fn elapsed(&self) -> Duration {
         self.bar.elapsed()
     }

@@ -89,6 +89,9 @@ pub(super) enum What {
         to: String,
         message: String,
         hex: String,
+        /// Where the bytes alone do not tell.
+        #[serde(default)]
+        fields: Option<Value>,
     },
     Receive {
         from: String,

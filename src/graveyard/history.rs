@@ -53,6 +53,14 @@ impl History {
         (self.seats.get(&opponent.host)?.0 == game).then_some(opponent)
     }
 
+    /// Whether a player is still in it, and waits for its end.
+    pub(super) fn is_under_way(&self, game: usize) -> bool {
+        let waits = |seat: Seat| {
+            self.games[game].players[seat as usize].is_some_and(|it| it.verdict.is_none())
+        };
+        self.seats.values().any(|&(other, seat)| other == game && waits(seat))
+    }
+
     pub(super) fn unseat(&mut self, host: HostId) {
         self.seats.remove(&host);
     }

@@ -8,6 +8,7 @@ mod history;
 mod names;
 mod note;
 mod protocol;
+mod refusals;
 mod server;
 mod settings;
 mod slips;

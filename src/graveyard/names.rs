@@ -64,7 +64,7 @@ pub(super) enum Mode {
     OneSidedResult,
     /// A client or the server hung up on a silent peer
     TimedOut,
-    /// A bot stopped trying before it had played a game to the end
+    /// A bot for which there was a seat stopped trying before it had played a game to the end
     GaveUp,
 }
 

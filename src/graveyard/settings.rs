@@ -41,9 +41,13 @@ impl Graveyard {
         self.move_limit.unwrap_or(300)
     }
 
+    pub(super) fn table_of(&self, host: HostId) -> u32 {
+        ((host.0 as u32 - 1) / 2).min(self.player_count() / 2 - 1)
+    }
+
     pub(super) fn plan_for(&self, host: HostId, defences: Defences) -> Plan {
         let bot = host.0 as u32 - 1;
-        let table = (bot / 2).min(self.player_count() / 2 - 1);
+        let table = self.table_of(host);
         let place = bot - 2 * table;
         let letters = [table / 26, table % 26].map(|digit| b'a' + digit as u8);
         let identifier =

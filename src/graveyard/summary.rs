@@ -13,6 +13,8 @@ use crate::text::{HEADING, count};
 #[derive(Debug, Serialize)]
 pub(crate) struct Summary {
     pub(super) games: Vec<GameSummary>,
+    #[serde(skip)]
+    pub(super) is_cut_short: bool,
 }
 
 #[derive(Debug, Serialize)]
@@ -35,20 +37,25 @@ pub(super) enum Outcome {
     Disputed,
     OneSided,
     Abandoned,
+    /// The time limit stopped it.
+    Unfinished,
 }
 
 impl Summary {
-    pub(super) fn of(history: &History) -> Self {
-        Self { games: history.games.iter().map(GameSummary::of).collect() }
+    pub(super) fn of(history: &History, is_cut_short: bool) -> Self {
+        let game =
+            |(index, game)| GameSummary::of(game, is_cut_short && history.is_under_way(index));
+        Self { games: history.games.iter().enumerate().map(game).collect(), is_cut_short }
     }
 }
 
 impl GameSummary {
-    fn of(game: &Game) -> Self {
+    fn of(game: &Game, is_under_way: bool) -> Self {
         let [creator, joiner] = game.players.map(|player| Some(host_name(player?.host)));
         let (outcome, verdict) = match game.players.map(|player| player?.verdict) {
             [Some(one), Some(other)] if one == other => (Outcome::Agreed, Some(one)),
             [Some(_), Some(_)] => (Outcome::Disputed, None),
+            _ if is_under_way => (Outcome::Unfinished, None),
             [None, None] => (Outcome::Abandoned, None),
             [one, other] => (Outcome::OneSided, one.or(other)),
         };

@@ -11,6 +11,7 @@ use super::client::Bot;
 use super::history::History;
 use super::names::{Defences, Mode};
 use super::note::{Fact, Parting};
+use super::refusals::Refusals;
 use super::server::Server;
 use super::settings::{Graveyard, SERVER, host_name};
 use super::summary::{Outcome, Summary};
@@ -31,6 +32,8 @@ pub(crate) struct GraveyardWorld {
     two_players: TwoPlayers,
     silence: Silence,
     liveness: Liveness,
+    refusals: Refusals,
+    last_move: Time,
 }
 
 impl GraveyardWorld {
@@ -45,18 +48,21 @@ impl GraveyardWorld {
             two_players: TwoPlayers::default(),
             silence: Silence::new(setup),
             liveness: Liveness::default(),
+            refusals: Refusals::default(),
+            last_move: Time::ZERO,
         }
     }
 
     fn hear(&mut self, host: HostId, fact: &Fact, findings: &mut Findings) {
         checks::judge(host, fact, &self.history, findings);
         self.history.record(host, fact);
+        self.refusals.record(&self.settings, host, fact);
         // A bot's own words tell of the connections that the server turns away.
         if !fact.is_routine() && !matches!(fact, Fact::Dropped { game: None, .. }) {
             findings.milestone(format!("{} {fact}", host_name(host)));
         }
         match fact {
-            Fact::GaveUp {} => findings.degrade(Mode::GaveUp.into()),
+            Fact::Moved { .. } => self.last_move = findings.now(),
             Fact::HungUp { reason } | Fact::Dropped { reason, .. }
                 if *reason == Parting::Silence =>
             {
@@ -114,14 +120,21 @@ impl World for GraveyardWorld {
         self.liveness.deadline()
     }
 
+    fn progressed(&self) -> Time {
+        self.last_move
+    }
+
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
         self.liveness.finish(stuck, findings);
-        let summary = Summary::of(&self.history);
+        if self.refusals.has_a_failure(&self.settings) {
+            findings.degrade(Mode::GaveUp.into());
+        }
+        let summary = Summary::of(&self.history, findings.is_cut_short());
         for game in &summary.games {
             match game.outcome {
                 Outcome::Abandoned => findings.degrade(Mode::GameAbandoned.into()),
                 Outcome::OneSided => findings.degrade(Mode::OneSidedResult.into()),
-                Outcome::Agreed | Outcome::Disputed => {}
+                Outcome::Agreed | Outcome::Disputed | Outcome::Unfinished => {}
             }
         }
         summary
@@ -129,6 +142,7 @@ impl World for GraveyardWorld {
 
     /// The outcome of the first game; `abandoned` if none began.
     fn outcome(summary: &Summary) -> &'static str {
-        summary.games.first().map_or(Outcome::Abandoned, |game| game.outcome).into()
+        let no_game = if summary.is_cut_short { Outcome::Unfinished } else { Outcome::Abandoned };
+        summary.games.first().map_or(no_game, |game| game.outcome).into()
     }
 }

@@ -58,10 +58,25 @@ impl<'a> Value<'a> {
     }
 
     /// A whole number, with or without a `%` after it.
-    pub fn percent(self, range: RangeInclusive<u8>) -> Result<u8, InputError> {
+    pub fn percent<T>(self, range: RangeInclusive<T>) -> Result<T, InputError>
+    where
+        T: TryFrom<i128> + PartialOrd + fmt::Display,
+    {
         let text = self.value.get_ref().as_str().and_then(|text| text.trim().strip_suffix('%'));
-        let signed = text.and_then(|text| text.trim().parse().ok()).filter(|it| range.contains(it));
-        signed.map_or_else(|| self.integer(range), Ok)
+        let number = text.and_then(|text| T::try_from(text.trim().parse().ok()?).ok());
+        number.filter(|it| range.contains(it)).map_or_else(|| self.integer(range), Ok)
+    }
+
+    /// The names in a list, or between the commas of one text.
+    pub fn words(self) -> Result<Vec<(Value<'a>, &'a str)>, InputError> {
+        let words = |value: Self| {
+            Ok(value.string()?.split(',').map(move |word| (value, word.trim())).collect())
+        };
+        self.one_or_many()
+            .into_iter()
+            .map(words)
+            .collect::<Result<Vec<Vec<_>>, _>>()
+            .map(|lists| lists.concat())
     }
 
     pub fn bool(self) -> Result<bool, InputError> {

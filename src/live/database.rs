@@ -42,6 +42,8 @@ pub(crate) enum Unusable {
     OtherVersion(u32),
     #[error("it is damaged: {0}")]
     Damaged(String),
+    #[error("it cannot be written, or its folder cannot: {0}")]
+    ReadOnly(rusqlite::Error),
     #[error("another server is using it")]
     Held,
     #[error(transparent)]
@@ -107,6 +109,11 @@ impl Database {
         }
         let key = inspect(&change)?;
         change.commit()?;
+        // A write that is taken back shows that the journal can be made.
+        connection
+            .transaction()?
+            .pragma_update(None, "user_version", SCHEMA_VERSION)
+            .map_err(Unusable::ReadOnly)?;
         keep_private(&path)?;
         Ok((Self { connection, _lock: lock }, key))
     }

@@ -14,7 +14,8 @@ use tokio::time::{Instant, sleep, timeout_at};
 
 use super::LiveError;
 use super::link::{Link, QueueFull};
-use crate::node::{Input, LinkId, Node, Note, Output, Outputs};
+use crate::node::{Input, LinkId, Node, Note, Output, Outputs, Waiting};
+use crate::stop;
 use crate::text::plain;
 use crate::time::{Time, millis};
 
@@ -32,6 +33,7 @@ pub(super) enum Event {
     Received(LinkId, Vec<u8>),
     Closed(LinkId),
     Wake,
+    Glance,
     Stop,
 }
 
@@ -39,6 +41,8 @@ pub(super) enum Event {
 pub(super) enum News<'a> {
     Note(&'a dyn Note),
     DialFailed(SocketAddr, &'a io::Error),
+    /// The node's phase and what it waits for, now and then.
+    Doing(&'static str, Waiting<'a>),
     /// The node waits for nothing.
     Idle,
 }
@@ -88,26 +92,6 @@ impl Host {
         Alarm(self.events.clone())
     }
 
-    /// From now on SIGINT and SIGTERM end [`run`](Self::run), not the process.
-    pub fn stop_on_signals(&self) -> io::Result<()> {
-        let _context = self.runtime.enter();
-        #[cfg(unix)]
-        let signals = {
-            use tokio::signal::unix::{SignalKind, signal};
-            [signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]
-        };
-        #[cfg(windows)]
-        let signals = [tokio::signal::windows::ctrl_c()?];
-        for mut signal in signals {
-            let events = self.events.clone();
-            self.runtime.spawn(async move {
-                signal.recv().await;
-                let _ = events.send(Event::Stop).await;
-            });
-        }
-        Ok(())
-    }
-
     /// Runs `node` until a signal comes or `watch` breaks, and then closes every link.
     pub fn run(
         self,
@@ -116,6 +100,7 @@ impl Host {
         watch: impl FnMut(News<'_>) -> ControlFlow<()>,
     ) {
         let Self { listener, events, inbox, runtime, .. } = self;
+        runtime.spawn(await_stop(events.clone()));
         let driver = Driver {
             node,
             watch,
@@ -203,6 +188,10 @@ impl<N: Node, W: FnMut(News<'_>) -> ControlFlow<()>> Driver<N, W> {
                 ControlFlow::Continue(())
             }
             Event::Wake => self.give(Input::Timer),
+            Event::Glance => match self.node.waiting_for() {
+                Some(wait) => (self.watch)(News::Doing(self.node.glimpse().phase(), wait)),
+                None => ControlFlow::Continue(()),
+            },
             Event::Stop => ControlFlow::Break(()),
         }
     }
@@ -296,6 +285,14 @@ impl<N: Node, W: FnMut(News<'_>) -> ControlFlow<()>> Driver<N, W> {
     fn now(&self) -> Time {
         Time::from_millis(millis(self.started.elapsed()))
     }
+}
+
+async fn await_stop(events: mpsc::Sender<Event>) {
+    while !stop::is_requested() {
+        sleep(stop::GLANCE).await;
+        let _ = events.try_send(Event::Glance);
+    }
+    let _ = events.send(Event::Stop).await;
 }
 
 fn listen(address: SocketAddr) -> io::Result<TcpListener> {

@@ -17,7 +17,7 @@ use crate::node::LinkId;
 /// The most that one link is heard for before the others have their turn.
 const CHUNK: usize = 2048;
 /// How long the other end has to take the last frames of a closed link.
-const LINGER: Duration = Duration::from_secs(2);
+const LINGER: Duration = Duration::from_secs(1);
 
 /// A frame, with the room that it takes in the send queue.
 type Queued = (Bytes, OwnedSemaphorePermit);

@@ -1,6 +1,7 @@
 //! The simulated nodes on real sockets, with accounts on disk and randomness from the system.
 
 mod database;
+mod decrypter;
 mod host;
 mod link;
 mod password;
@@ -23,6 +24,8 @@ const KEY_BITS: usize = 2048;
 pub(crate) enum LiveError {
     #[error("cannot listen on {0}: {1}")]
     Listen(SocketAddr, io::Error),
+    #[error("cannot serve on {0}: only IPv6 reaches it, and DGMT needs IPv4")]
+    NotIpv4(SocketAddr),
     #[error("cannot use the database {}: {}", .0.display(), .1)]
     Database(PathBuf, database::Unusable),
     #[error("{user} cannot play on {server}: {reason}")]

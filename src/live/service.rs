@@ -2,18 +2,29 @@
 
 use std::any::Any;
 use std::collections::BTreeMap;
-use std::net::SocketAddr;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpStream};
 use std::ops::ControlFlow;
 use std::path::Path;
+use std::time::Duration;
 
 use super::database::{Database, SettledGame};
+use super::decrypter::Background;
 use super::host::{Host, News, SocketLimits};
 use super::store::Store;
 use super::{LiveError, os_stream};
 use crate::dgmt::crypto::{Crypto, PrivateKey};
 use crate::dgmt::names::defence::Defences;
-use crate::dgmt::server::{Limits, Player, Server, ServerConfig, ServerNote};
+use crate::dgmt::server::{
+    Door, DropReason, Limits, Player, Ration, Server, ServerConfig, ServerNote,
+};
 use crate::dgmt::wire::{LobbyId, PlayerResult};
+
+/// What one address may do.
+#[derive(Clone, Copy)]
+pub(crate) struct Rations {
+    pub failures_a_minute: u32,
+    pub registrations_an_hour: u32,
+}
 
 /// A server that holds its port and its database, and is ready to run.
 pub(crate) struct Service {
@@ -25,8 +36,17 @@ pub(crate) struct Service {
 impl Service {
     pub fn open(address: SocketAddr, file: &Path) -> Result<Self, LiveError> {
         // The port comes first, so that a start that fails on it creates no file.
+        let mapped = address.ip().to_canonical();
+        if mapped.is_ipv6() && !mapped.is_unspecified() {
+            return Err(LiveError::NotIpv4(address));
+        }
         let host = Host::bind(address)?;
-        host.stop_on_signals()?;
+        // Whether `[::]` takes IPv4 too is the system's choice.
+        if mapped.is_ipv6()
+            && TcpStream::connect((Ipv4Addr::LOCALHOST, host.address().port())).is_err()
+        {
+            return Err(LiveError::NotIpv4(address));
+        }
         let (database, key) =
             Database::open(file).map_err(|why| LiveError::Database(file.to_owned(), why))?;
         Ok(Self { host, database, key })
@@ -36,12 +56,17 @@ impl Service {
         self.host.address()
     }
 
-    /// Serves until SIGINT or SIGTERM.
-    pub fn run(self, limits: Limits, send_queue: usize) -> Result<(), LiveError> {
+    /// Serves until a signal comes.
+    pub fn run(self, limits: Limits, send_queue: usize, rations: Rations) -> Result<(), LiveError> {
         if let Err(error) = rlimit::increase_nofile_limit(u64::MAX) {
             tracing::warn!("cannot raise the limit on open files: {error}");
         }
         let mut store = Store::start(self.database)?;
+        let door = Door::new(
+            Box::new(Background::start(&self.key, self.host.alarm())?),
+            Ration::new(rations.failures_a_minute, Duration::from_secs(60)),
+            Ration::new(rations.registrations_an_hour, Duration::from_secs(3600)),
+        );
         let server = Server::new(ServerConfig {
             ids: Default::default(),
             crypto: Crypto::blinded(),
@@ -52,16 +77,17 @@ impl Service {
             sessions: os_stream()?,
             pieces: os_stream()?,
             limits,
-        });
+        })
+        .behind(door);
         // The server refuses a crowded address at its hello. This stops one that never says hello.
         let per_address = limits.connections_per_address.saturating_mul(2);
-        let mut games = GamesUnderWay::default();
+        let (mut games, mut offenders) = (GamesUnderWay::default(), Offenders::default());
         self.host.run(server, SocketLimits { send_queue, per_address }, |news| {
             if let News::Note(note) = news
                 && let Some(note) = (note as &dyn Any).downcast_ref()
-                && let Some(game) = games.follow(note)
             {
-                store.record(game);
+                offenders.follow(note);
+                games.follow(note).into_iter().for_each(|game| store.record(game));
             }
             ControlFlow::Continue(())
         });
@@ -96,6 +122,38 @@ impl GamesUnderWay {
                 })
             }
             _ => None,
+        }
+    }
+}
+
+/// How often each address has been cut off for abuse.
+#[derive(Default)]
+struct Offenders(BTreeMap<IpAddr, u64>);
+
+impl Offenders {
+    const MOST_REMEMBERED: usize = 10_000;
+
+    /// Warns ever more rarely, so that an offender cannot fill the log either.
+    fn follow(&mut self, note: &ServerNote) {
+        use DropReason::{Flooding, TooManyFailures, TooManyRegistrations};
+        let ServerNote::ClientDropped {
+            address,
+            reason: Flooding | TooManyFailures | TooManyRegistrations,
+            ..
+        } = note
+        else {
+            return;
+        };
+        if self.0.len() >= Self::MOST_REMEMBERED {
+            self.0.clear();
+        }
+        let times = self.0.entry(address.ip()).or_default();
+        *times += 1;
+        if times.is_power_of_two() {
+            tracing::warn!(
+                "{}; offence {times} of its address",
+                crate::text::plain(&note.to_string())
+            );
         }
     }
 }

@@ -102,16 +102,18 @@ fn decide(
     database: &Mutex<Database>,
     hasher: &mut Hasher,
 ) -> Result<StoreAnswer, Box<dyn Error>> {
-    let (StoreRequest::Create { username, .. } | StoreRequest::Verify { username, .. }) = &request;
+    let (StoreRequest::Create { username, .. }
+    | StoreRequest::Verify { username, .. }
+    | StoreRequest::Find { username }) = &request;
     let known = lock(database).account(username)?;
     Ok(match (request, known) {
-        (StoreRequest::Create { .. }, Some(_)) => StoreAnswer::Taken,
+        (StoreRequest::Create { .. } | StoreRequest::Find { .. }, Some(_)) => StoreAnswer::Taken,
         (StoreRequest::Create { username, display_name, email, password }, None) => {
             let account = Account { display_name, password: hasher.hash(&password)? };
             let was_free = lock(database).add_account(&username, &email, &account)?;
             if was_free { StoreAnswer::Created } else { StoreAnswer::Taken }
         }
-        (StoreRequest::Verify { .. }, None) => StoreAnswer::UnknownUser,
+        (StoreRequest::Verify { .. } | StoreRequest::Find { .. }, None) => StoreAnswer::UnknownUser,
         (StoreRequest::Verify { password, .. }, Some(account)) => {
             if hasher.matches(&password, &account.password) {
                 StoreAnswer::Verified { display_name: account.display_name }
@@ -123,6 +125,6 @@ fn decide(
 }
 
 /// A panic leaves nothing half done, since an unfinished transaction rolls back.
-fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(super) fn lock<T>(shared: &Mutex<T>) -> MutexGuard<'_, T> {
     shared.lock().unwrap_or_else(PoisonError::into_inner)
 }

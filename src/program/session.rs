@@ -141,7 +141,7 @@ impl Session {
             .citing("its stack trace", &lines[lines.len().saturating_sub(STDERR_KEPT)..])
             .citing(
                 "the last lines exchanged",
-                self.exchanged.iter().filter(|line| line.starts_with('>')).next_back(),
+                self.exchanged.iter().rfind(|line| line.starts_with('>')),
             )
     }
 

@@ -142,7 +142,7 @@ impl Film {
             let origin = carries
                 .and_then(|inner| self.frames.get(&xxh3_64(&inner)))
                 .map(|&(_, author, _)| author);
-            self.unpacked.push(fields.to_string());
+            self.unpacked.push(packet.reading.map_or(fields, |it| it.fields()).to_string());
             if self.unpacked.len() == BLOCK {
                 self.pack_block();
             }

@@ -162,6 +162,8 @@ pub struct Packet<'a> {
     pub message: &'static str,
     /// The whole frame.
     pub bytes: &'a Bytes,
+    /// What the world makes of it, if its bytes alone do not tell.
+    pub(crate) reading: Option<&'a dyn Note>,
 }
 
 /// Watches a run without changing it.

@@ -114,6 +114,8 @@ pub struct Stuck {
     pub host: String,
     /// What it says it is waiting for.
     pub waiting_for: String,
+    #[serde(skip)]
+    pub(crate) is_paused: bool,
 }
 
 /// A fault and its fate.

@@ -8,7 +8,8 @@ use super::drive::drive;
 use super::kernel::Kernel;
 use super::recorder::Audience;
 use super::{
-    Event, Findings, HostId, Label, NEVER_ENDS, Observer, Protocol, Report, Scenario, World, log,
+    Event, Findings, Happening, HostId, Label, NEVER_ENDS, Observer, Packet, Protocol, Report,
+    Scenario, World, log,
 };
 use crate::node::{Node, Note};
 use crate::stop;
@@ -21,8 +22,12 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
 ) -> (Report<P>, O) {
     let (setup, faults) = (&scenario.setup, scenario.listed_faults());
     let world = scenario.protocol.world(setup, faults);
-    let kernel =
-        Kernel::new(setup, faults, scenario.protocol.hosts(), Box::new(Cast { world, observer }));
+    let kernel = Kernel::new(
+        setup,
+        faults,
+        scenario.protocol.hosts(),
+        Box::new(Cast { world, observer, faults_end: Time::ZERO }),
+    );
     let kernel = drive(kernel, setup);
 
     kernel.stamp(None);
@@ -38,7 +43,8 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     // A limit that the user set is no finding.
     if setup.time_limit.is_none()
         && recorder.findings.is_cut_short
-        && let Some(first) = stuck.first()
+        // A host that is paused for good cannot finish.
+&& let Some(first) = stuck.iter().find(|it| !it.is_paused)
     {
         let (host, wait) = (&first.host, &first.waiting_for);
         let detail = format!("at the default `time_limit`, {host} still waits for {wait}");
@@ -77,6 +83,8 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
 struct Cast<W, O> {
     world: W,
     observer: O,
+    /// When the faults so far that end have ended, and the others begun.
+    faults_end: Time,
 }
 
 impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
@@ -89,7 +97,21 @@ impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
     }
 
     fn judge(&mut self, event: &Event<'_>, findings: &mut Findings) {
-        self.observer.observe(event);
+        match event.what {
+            Happening::FaultStart(_, fault) => {
+                self.faults_end = self
+                    .faults_end
+                    .max(event.at + fault.lasts.unwrap_or_default() + fault.kind.aftermath());
+                self.observer.observe(event);
+            }
+            Happening::Send(packet) if let reading @ Some(_) = self.world.reading() => {
+                self.observer.observe(&Event {
+                    what: Happening::Send(Packet { reading, ..packet }),
+                    ..*event
+                });
+            }
+            _ => self.observer.observe(event),
+        }
         self.world.observe(event, findings);
     }
 
@@ -102,7 +124,7 @@ impl<W: World, O: Observer + 'static> Audience for Cast<W, O> {
     }
 
     fn progressed(&self) -> Time {
-        self.world.progressed()
+        self.world.progressed().max(self.faults_end)
     }
 
     fn observer(&mut self) -> &mut dyn Observer {

@@ -85,6 +85,9 @@ pub(crate) fn to_json(event: &Event<'_>, hosts: &[String]) -> Value {
         Happening::Send(packet) => {
             let mut line = frame("send", packet);
             line["hex"] = hex::encode(packet.bytes).into();
+            if let Some(reading) = packet.reading {
+                line["fields"] = reading.fields();
+            }
             line
         }
         Happening::Receive(packet) => frame("receive", packet),

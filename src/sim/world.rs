@@ -62,6 +62,11 @@ pub trait World: 'static {
     /// Names a frame. Called just before the frame's send event.
     fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label;
 
+    /// The frame last labelled, for traces and pages, if its bytes alone do not tell what it says.
+    fn reading(&self) -> Option<&dyn Note> {
+        None
+    }
+
     /// Checks the invariants against one more event.
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings);
 
@@ -223,6 +228,18 @@ impl Catalogue {
     pub(crate) fn fault_kind(&self, word: &str) -> Result<FaultKind, String> {
         let kinds = self.fault_kinds();
         let names: Vec<&str> = kinds.iter().map(|(kind, _)| kind.name()).collect();
+        let elsewhere = FaultKind::BUILT_IN.into_iter().find(|(kind, _)| {
+            !kind.bears_on(self.transport) && crate::input::same_name(word, kind.name())
+        });
+        if let Some((kind, _)) = elsewhere {
+            let [needs, has] =
+                if self.transport == Transport::Tcp { ["UDP", "TCP"] } else { ["TCP", "UDP"] };
+            return Err(format!(
+                "the fault kind `{}` exists only for {needs}, and {} uses {has}",
+                kind.name(),
+                self.name
+            ));
+        }
         Ok(kinds[choose("fault kind", word, &names)?].0)
     }
 

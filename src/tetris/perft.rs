@@ -37,7 +37,8 @@ impl FromStr for Queue {
 
 impl Queue {
     /// The ways to place the pieces in order on an empty board, on the current thread pool.
-    pub(crate) fn count(&self) -> u64 {
+    /// `advance` hears of each finished part, with the number of parts. After a stop, the sum is too low.
+    pub(crate) fn count(&self, advance: &(dyn Fn(usize) + Sync)) -> u64 {
         // Enough boards to keep every thread busy.
         let (first, rest) = self.0.split_at((self.0.len() - 1).min(2));
         let mut boards = vec![Board::default()];
@@ -47,7 +48,11 @@ impl Queue {
                 boards.extend(placements.iter().map(|placement| after(&board, placement)));
             }
         }
-        boards.par_iter().map(|board| count(board, rest[0], &rest[1..])).sum()
+        boards
+            .par_iter()
+            .map(|board| count(board, rest[0], &rest[1..]))
+            .inspect(|_| advance(boards.len()))
+            .sum()
     }
 }
 
@@ -57,6 +62,7 @@ fn count(board: &Board, piece: Piece, later: &[Piece]) -> u64 {
     match *later {
         [] => placements.count().into(),
         [last] => boards.map(|board| u64::from(Placements::reachable(&board, last).count())).sum(),
+        _ if crate::stop::is_requested() => 0,
         [next, ..] => boards.map(|board| count(&board, next, &later[1..])).sum(),
     }
 }

@@ -158,3 +158,19 @@ fn what_does_not_apply_is_refused() {
     assert!(complaint(&mut sim("run --protocol abendstern --hold")).contains("--hold"));
     assert!(complaint(&mut sim("run --protocol abendstern --players 17")).contains("2 to 16"));
 }
+
+#[test]
+fn the_timeline_shows_an_overseer_stepping_down_and_a_peer_topping_out() {
+    let folder = tempfile::tempdir().unwrap();
+    let text = "protocol = 'abendstern'\npieces = 1000\n[[fault]]\nkind = 'partition'\nhost = 'bot2'\nat = '2s'\nfor = '15s'";
+    std::fs::write(folder.path().join("s.toml"), text).unwrap();
+    let timeline = crate::support::json(
+        crate::support::sim("run s.toml --seed 1").current_dir(&folder),
+        0,
+    )["timeline"]
+        .to_string();
+    assert!(
+        timeline.contains("steps down for") && timeline.contains("tops out after piece"),
+        "{timeline}"
+    );
+}

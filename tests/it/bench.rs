@@ -106,3 +106,33 @@ fn bad_bench_flags_say_what_is_allowed() {
         assert!(error.contains(hint), "{flags}: {error}");
     }
 }
+
+#[test]
+fn a_sweep_is_a_bound_above_zero() {
+    let line = format!("{QUICK} --bots bcts,random --games 20");
+    let result = json(&mut sim(&line), 0);
+    assert!(
+        bot(&result, "bcts")["elo_low"].as_f64() > Some(0.0)
+            && bot(&result, "bcts")["elo_high"].is_null()
+    );
+    assert_eq!(result["head_to_head"][0]["pairs"].to_string(), "[0,0,0,0,10]");
+    assert!(stdout(&mut sim(&line), 0).contains("a sweep, at least +"));
+}
+
+#[test]
+fn a_gauntlet_plays_only_the_first_bot_s_games_and_unequal_paces_are_pointed_out() {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("fast.toml"), "name = 'fast'\nkind = 'random'\npace = 3")
+        .unwrap();
+    let result = json(
+        sim(&format!("{QUICK} --bots fast.toml,bcts,dt-10 --gauntlet --games 4"))
+            .current_dir(&folder),
+        0,
+    );
+    assert_eq!(
+        [&result["games"], &bot(&result, "fast")["losses"], &bot(&result, "bcts")["wins"]],
+        [8, 8, 4]
+    );
+    assert_eq!([&bot(&result, "fast")["pace"], &bot(&result, "bcts")["pace"]], [3.0, 2.5]);
+    assert!(result["unequal_terms"][0].as_str().unwrap().contains("fast 3 pieces a second"));
+}

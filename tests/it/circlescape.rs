@@ -101,3 +101,18 @@ fn a_flag_of_another_protocol_is_refused() {
     let error = complaint(&mut sim("run --protocol circlescape --topology ring"));
     assert!(error.contains("--topology does not apply to circlescape"), "{error}");
 }
+
+#[test]
+fn a_trace_has_the_fields_of_enciphered_frames_and_one_player_is_enough() {
+    let folder = tempfile::tempdir().unwrap();
+    let run =
+        |line: &str| crate::support::stdout(crate::support::sim(line).current_dir(&folder), 0);
+    run("run --protocol circlescape --players 1 --seed 1 --faults none --trace t.jsonl");
+    let text = run("trace t.jsonl --fields --message STATUS_UPDATE,LOGIN");
+    assert!(
+        text.contains("\"servers\"")
+            && text.contains("\"username\":\"client0\"")
+            && !text.contains("error"),
+        "{text}"
+    );
+}

@@ -27,11 +27,13 @@ fn bot(answer: &str, settings: &str) -> TempDir {
     let folder = TempDir::new().unwrap();
     let script = format!(
         r#"echo >> starts
-        echo '{{"type":"info"}}'
+        echo '{{"type":"info","name":"Script","version":"7"}}'
         while read -r line; do
             case $line in
             *'"rules"'*) echo '{{"type":"ready"}}' ;;
             *'"start"'*) echo "$line" >> positions; rest=${{line#*'"queue":["'}}; piece=${{rest%%'"'*}} ;;
+            *'"play"'*|*'"new_piece"'*) echo "$line" >> updates ;;
+            *'"quit"'*) sleep 0.3; echo > saved; exit ;;
             *'"suggest"'*) asked=$((asked + 1)); {answer} ;;
             esac
         done"#
@@ -80,7 +82,7 @@ fn a_bot_plays_until_it_tops_out_and_the_reference_does_not_ask_it_again() {
     let report = run_and_replay(&folder, RUN);
     assert_eq!(report["games"][0]["outcome"], "agreed");
     assert_eq!(player(&report, "bot0")["out_reason"], "topped-out");
-    assert_eq!(starts(&folder), 2, "once to see that it starts, and once to play");
+    assert_eq!(starts(&folder), 1, "the process that showed that it starts also plays");
 }
 
 #[test]
@@ -90,7 +92,13 @@ fn a_bot_is_told_the_board_the_queue_and_what_the_bag_still_holds() {
     let positions = crate::support::json_lines(&folder.path().join("positions"));
     let list = |value: &Value| value.as_array().unwrap().clone();
     assert_eq!(list(&positions[0]["board"]).len(), 40);
-    assert_eq!(positions[1]["board"].to_string().matches('G').count(), 4);
+    assert_eq!(
+        positions[1]["board"]
+            .to_string()
+            .matches(positions[0]["queue"][0].as_str().unwrap())
+            .count(),
+        4
+    );
     for (placed, pair) in positions.windows(2).enumerate() {
         let bag = list(&pair[0]["randomizer"]["bag_state"]);
         assert_eq!(list(&pair[0]["queue"])[1..], list(&pair[1]["queue"])[..5]);
@@ -144,10 +152,61 @@ fn every_kind_of_benchmark_reports_a_forfeit_with_its_reason() {
     let folder = bot("exit 7", "");
     for setting in ["", "--solo", "--network healed-partition"] {
         let line = format!("bench --seed 1 --games 2 --bots bot.toml,random {setting}");
-        let text = stdout(sim(&line).current_dir(&folder), 0);
-        assert!(text.contains("script forfeited 2 games"), "{text}");
+        let text = stdout(sim(&line).current_dir(&folder), 1);
+        assert!(text.contains("script forfeited 2 games") && text.contains("No verdict"), "{text}");
         assert!(text.contains("exit status: 7"), "{text}");
     }
+}
+
+#[test]
+fn forfeits_stop_a_match_early_with_no_verdict_and_their_evidence_is_kept() {
+    let folder = bot("echo out of ideas >&2; exit 7", "");
+    let result = json(
+        sim("bench --seed 1 --bots bot.toml,random --sprt --save games").current_dir(&folder),
+        1,
+    );
+    assert!(result["games"].as_u64() < Some(10) && result["bots"][0]["elo"].is_null());
+    assert_eq!(result["sprt"]["decision"], "undecided");
+    assert!(result["no_verdict"].as_str().unwrap().contains("exit status: 7"));
+    let log = fs::read_to_string(folder.path().join("games/000001-script-vs-random.log")).unwrap();
+    assert!(log.contains(r#"> {"type":"suggest""#) && log.contains("out of ideas"), "{log}");
+    assert!(stdout(sim("replay games").current_dir(&folder), 0).contains("script forfeits"));
+}
+
+#[test]
+fn one_process_plays_a_whole_match_is_told_its_moves_and_may_save_at_the_end() {
+    let folder = bot(PLAY, "");
+    let result =
+        json(sim("bench --seed 1 --bots bcts,bot.toml --games 4 --jobs 1").current_dir(&folder), 0);
+    assert_eq!([&result["bots"][1]["program"], &result["bots"][1]["version"]], ["Script", "7"]);
+    assert_eq!((starts(&folder), folder.path().join("saved").exists()), (1, true));
+    let updates = crate::support::json_lines(&folder.path().join("updates"));
+    assert_eq!([&updates[0]["type"], &updates[1]["type"]], ["play", "new_piece"]);
+}
+
+#[test]
+fn a_move_after_the_clock_loses_on_time() {
+let folder = bot("sleep 60", "");
+    let result = json(
+        sim("bench --seed 1 --bots bcts,bot.toml --games 2 --clock 50ms")
+            .current_dir(&folder),
+        0,
+    );
+    let slow = &result["bots"][1];
+    assert_eq!(
+        [&slow["losses"], &slow["time_losses"], &slow["forfeits"], &slow["clock_ms"]],
+        [2, 2, 0, 50]
+    );
+}
+
+#[test]
+fn a_malformed_move_is_passed_over_and_a_float_may_be_a_whole_number() {
+    let answer = PLAY
+        .replace("y=0; moves=", r#"y=0; moves='7,{"location":null}'"#)
+        .replace(":$y}", ":$y.0}");
+    let folder = bot(&answer, "");
+let report = json(sim(RUN).current_dir(&folder), 0);
+    assert_eq!(player(&report, "bot0")["out_reason"], "topped-out");
 }
 
 #[test]

@@ -208,3 +208,16 @@ fn each_slip_is_answered_with_its_error_code_by_either_end() {
         assert!(error["from"] == objector && error["message"] == code, "{act} on {host}: {error}");
     }
 }
+
+#[test]
+fn a_bot_for_which_there_is_no_seat_is_no_failure_mode() {
+    let folder = tempfile::tempdir().unwrap();
+    let modes = |text: &str| {
+        std::fs::write(folder.path().join("s.toml"), format!("protocol = 'graveyard'\n{text}"))
+            .unwrap();
+        crate::support::json(crate::support::sim("run s.toml --seed 1").current_dir(&folder), 0)["modes"].to_string()
+    };
+    assert_eq!(modes("players = 5\nmax_games = 1\nfaults = 'none'"), "[]");
+    assert_eq!(modes("players = 3\nfaults = 'none'"), "[]");
+    assert!(modes("[[fault]]\nkind = 'crash'\nhost = 'server'").contains("gave-up"));
+}

@@ -8,7 +8,9 @@ use std::net::TcpListener;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use mindtris_sim::dgmt::wire::{HelloAnswer, LoginAnswer, ServerMessage, UserCreationAnswer};
+use mindtris_sim::dgmt::wire::{
+    ClientMessage, HelloAnswer, LoginAnswer, ServerMessage, UserCreationAnswer,
+};
 use rusqlite::Connection;
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -80,7 +82,7 @@ fn three_processes_finish_an_agreed_game() {
 #[test]
 fn a_kill_during_registrations_loses_no_acknowledged_account() {
     let (_folder, db) = new_db();
-    let server = serve(&db, "");
+    let server = serve(&db, "--max-registrations 1000");
     let name = |client: usize, turn: usize| format!("user{client}.{turn}");
     let mut clients: Vec<_> = (0..4).map(|_| server.greet()).collect();
     for (index, (client, key)) in clients.iter_mut().enumerate() {
@@ -262,4 +264,64 @@ fn a_database_of_the_first_release_keeps_its_accounts_and_games() {
         .unwrap();
     assert_eq!(old, None);
     assert_eq!(results, "a9356cbb7c73dd88 agreed old-1 1 9, a9356cbb7c73dd88 agreed old-2 2 6");
+}
+
+#[test]
+fn failed_passwords_cut_a_connection_and_then_bar_its_address() {
+    let (_folder, db) = new_db();
+    let server = serve(&db, "--max-failures 12");
+    let junk = ClientMessage::Login {
+        username: "ann".to_owned(),
+        encrypted_password: vec![1; 256].into(),
+    };
+    let answers = || {
+        let (mut client, _) = server.greet();
+        std::iter::from_fn(|| client.ask(&junk)).take(100).count()
+    };
+    assert_eq!(answers(), 10);
+    assert!((2..10).contains(&answers()));
+}
+
+#[test]
+fn an_address_gets_only_so_many_accounts_and_keeps_those_that_it_has() {
+    let (_folder, db) = new_db();
+    let server = serve(&db, "--max-registrations 2");
+    let (mut client, key) = server.greet();
+    let taken = Some(ServerMessage::UserCreation { answer: UserCreationAnswer::UsernameTaken });
+    let answers = ["ann", "ann", "bob", "bob", "cy"].map(|user| client.ask(&sign_up(user, &key)));
+    assert_eq!(answers, [CREATED, taken.clone(), CREATED, taken, None]);
+}
+
+#[test]
+fn a_server_that_could_not_work_does_not_start() {
+    let (folder, db) = new_db();
+    assert!(
+        complaint(sim("serve --listen [::1]:0 --db").arg(&db).timeout(PATIENCE))
+            .contains("needs IPv4")
+    );
+    drop(serve(&db, ""));
+    // Unlike permissions, this stops the superuser too.
+    #[cfg(unix)]
+    {
+        std::os::unix::fs::symlink(
+            folder.path().join("missing/journal"),
+            db.with_extension("db-journal"),
+        )
+        .unwrap();
+        assert!(refusal(&db).contains("cannot be written"));
+    }
+}
+
+#[test]
+fn players_whose_rules_differ_are_told_of_the_foul_by_name() {
+    let (_folder, db) = new_db();
+    let server = serve(&db, "");
+    let ann = server.join("--user ann");
+    let mut bob = sim(&format!("join {} --user bob --sudden-death 500", server.address));
+    let text = crate::support::stdout(bob.env("MINDTRIS_PASSWORD", PASSWORD).timeout(PATIENCE), 1);
+    assert!(
+        text.contains("bob catches ann cheating") && text.contains("Compare your --rules"),
+        "{text}"
+    );
+    assert_eq!(ann.finish().0, Some(1));
 }

@@ -235,3 +235,24 @@ fn a_path_that_cannot_be_written_is_refused_before_the_run_and_nothing_is_lost()
         assert_eq!(desk.0.path().read_dir().unwrap().count(), 3);
     }
 }
+
+#[test]
+fn input_is_taken_as_people_type_it() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |text: &str, flags: &str| {
+        std::fs::write(folder.path().join("s.toml"), text).unwrap();
+        let mut command =
+            crate::support::sim(&format!("run s.toml --seed 1 --crypto model {flags}"));
+        command.current_dir(&folder);
+        command
+    };
+    let strict = "bots = ['bcts', 'random']\ngames = 2\nsudden_death = 9\ntime_limit = '8s'\n[[fault]]\nkind = 'loss'\npercent = 10";
+    let loose = "bots = 'bcts, random'\nwithout = 'relay-dedup'\n[[fault]]\nkind = 'loss'\npercent = '10%'\nfor = 'forever'";
+    let flags = "--games 2 --sudden-death 9 --time-limit 8s --with relay-dedup";
+    let strict = crate::support::json(&mut run(strict, ""), 0);
+    assert_eq!(crate::support::json(&mut run(loose, flags), 0), strict);
+    assert!(
+        crate::support::complaint(&mut run("[[fault]]\nkind = 'reorder'", ""))
+            .contains("only for UDP")
+    );
+}

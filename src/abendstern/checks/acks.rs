@@ -12,11 +12,14 @@ pub(super) const INVARIANT: Entry = Entry {
     summary: "An acknowledged packet has arrived, and one reported lost has no effect",
 };
 
-/// A packet, by its sender, receiver, ports and sequence number. No game is long enough for a wrap.
-type Key = (HostId, HostId, Ports, u16);
+/// One direction of a link: the sender, the receiver and their ports.
+type Way = (HostId, HostId, Ports);
+/// A packet, by a sequence number that does not wrap.
+type Key = (Way, i64);
 
 #[derive(Default)]
 pub(super) struct Check {
+    greatest: BTreeMap<Way, i64>,
     arrived: BTreeSet<Key>,
     used: BTreeSet<Key>,
     denied: BTreeSet<Key>,
@@ -25,6 +28,11 @@ pub(super) struct Check {
 }
 
 impl Check {
+    fn key(&self, way: Way, sequence: u16) -> Key {
+        let greatest = self.greatest.get(&way).copied().unwrap_or(0);
+        (way, greatest + i64::from(sequence.wrapping_sub(greatest as u16).cast_signed()))
+    }
+
     pub(super) fn observe(
         &mut self,
         event: &Event<'_>,
@@ -34,7 +42,12 @@ impl Check {
         match event.what {
             Happening::Receive(packet) => {
                 if let (Some(ports), Some(&sequence)) = (packet.ports, packet.bytes.first_chunk()) {
-                    let key = (packet.from, packet.to, ports, u16::from_le_bytes(sequence));
+                    let key @ (way, position) =
+                        self.key((packet.from, packet.to, ports), u16::from_le_bytes(sequence));
+                    self.greatest
+                        .entry(way)
+                        .and_modify(|it| *it = position.max(*it))
+                        .or_insert(position);
                     self.arrived.insert(key);
                     self.in_hand.insert(packet.to, key);
                 }
@@ -51,7 +64,7 @@ impl Check {
                     _ => Vec::new(),
                 };
                 for (sequence, was_taken) in verdicts {
-                    let key = (packet.to, packet.from, (theirs, ours), sequence);
+                    let key = self.key((packet.to, packet.from, (theirs, ours)), sequence);
                     if !was_taken {
                         self.denied.insert(key);
                         self.compare(key, history, findings);
@@ -88,7 +101,7 @@ impl Check {
 }
 
 fn breach(key: Key, deed: &str, but: &str, history: &History, findings: &mut Findings) {
-    let (from, to, _, sequence) = key;
+    let ((from, to, _), sequence) = (key.0, key.1 as u16);
     let detail =
         format!("{} {deed} packet {sequence} from {}, {but}", history.life(to).name, from.ip());
     findings.violate(INVARIANT.name, &[to, from], detail);

@@ -58,7 +58,7 @@ impl History {
                 life.overseer.clone_from(peer);
                 life.oversees_since = (peer.as_ref() == Some(&life.name)).then_some(now);
             }
-            Fact::Published { state, pieces, lines } => {
+            Fact::Published { state, pieces, lines, .. } => {
                 (life.state, life.pieces, life.lines) = (*state, *pieces, *lines);
             }
             Fact::Mirrored { peer, state } => life.replicas.extend([(peer.clone(), *state)]),
@@ -67,7 +67,7 @@ impl History {
         }
     }
 
-    pub(super) fn life(&self, host: HostId) -> &Life {
+    pub(in crate::abendstern) fn life(&self, host: HostId) -> &Life {
         &self.lives[host.0]
     }
 

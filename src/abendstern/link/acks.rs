@@ -48,6 +48,6 @@ impl Receipts {
             self.base = position + 1;
         }
         self.due = now + IDLE;
-        Acks { base: base as u16, bits }
+        Acks { base: Some(base as u16), bits }
     }
 }

@@ -64,7 +64,12 @@ impl Player {
         for (index, cell) in self.block[CELLS..EMBLEM].iter_mut().enumerate() {
             *cell = (self.board.columns()[index % WIDTH] >> (index / WIDTH) & 1) as u8;
         }
-        Fact::Published { state: state(&self.block), pieces: self.pieces, lines: self.lines }
+        Fact::Published {
+            state: state(&self.block),
+            pieces: self.pieces,
+            lines: self.lines,
+            topped_out: self.board.height() > HEIGHT,
+        }
     }
 }
 

@@ -116,7 +116,8 @@ pub(crate) struct Hello {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Acks {
-    pub(crate) base: u16,
+    /// `None` in the specification's empty packet, which is the header alone.
+    pub(crate) base: Option<u16>,
     #[serde(serialize_with = "as_hex")]
     pub(crate) bits: Vec<u8>,
 }
@@ -126,7 +127,7 @@ impl Acks {
     pub(crate) fn verdicts(&self) -> impl Iterator<Item = (u16, bool)> {
         let bit = |index: usize| self.bits[index / 8] >> (index % 8) & 1 == 1;
         let len = (0..8 * self.bits.len()).rfind(|&index| bit(index)).map_or(0, |last| last + 1);
-        (0..len).map(move |index| (self.base.wrapping_add(index as u16), bit(index)))
+        (0..len).map(move |index| (self.base.unwrap_or(0).wrapping_add(index as u16), bit(index)))
     }
 }
 
@@ -280,7 +281,9 @@ impl Body {
             }
             Self::Ping { payload } => out.extend([0].iter().chain(payload)),
             Self::Pong { payload } => out.extend([1].iter().chain(payload)),
-            Self::Acks(Acks { base, bits }) => out.extend(base.to_le_bytes().iter().chain(bits)),
+            Self::Acks(Acks { base, bits }) => out.extend(
+                base.iter().flat_map(|base| base.to_le_bytes()).chain(bits.iter().copied()),
+            ),
             Self::SequentialText { number, text } => {
                 out.put_u64_le(*number);
                 string(out, text);
@@ -342,7 +345,10 @@ fn payload(reader: &mut Reader<'_>, device: Device) -> Result<Body, WireError> {
             1 => Body::Pong { payload: reader.rest() },
             other => return Err(WireError::Unknown("type of latency packet", other)),
         },
-        Device::Acknowledgement => Body::Acks(Acks { base: reader.u16()?, bits: reader.rest() }),
+        Device::Acknowledgement => {
+            let base = if reader.0.is_empty() { None } else { Some(reader.u16()?) };
+            Body::Acks(Acks { base, bits: reader.rest() })
+        }
         Device::SequentialText => Body::SequentialText {
             number: u64::from_le_bytes(reader.array()?),
             text: reader.string()?,

@@ -26,7 +26,8 @@ fn packets_have_the_bytes_of_the_specification() {
         (Body::Xof { close: vec![8] }, "0000 13 0800"),
         (Body::Ping { payload: vec![7] }, "0100 00 07"),
         (Body::Pong { payload: vec![7] }, "0100 01 07"),
-        (Body::Acks(Acks { base: 9, bits: vec![5] }), "0200 0900 05"),
+        (Body::Acks(Acks { base: Some(9), bits: vec![5] }), "0200 0900 05"),
+        (Body::Acks(Acks { base: None, bits: vec![] }), "0200"),
         (Body::SequentialText { number: 1, text: "R".into() }, "0300 0100000000000000 5200"),
         (Body::Text { text: "é".into() }, "0400 c3a900"),
         (Body::Connected { peer }, "0600 00 01020304 0403 c0a80002 0201"),
@@ -79,7 +80,7 @@ fn connectionless_packets_have_the_bytes_of_the_specification() {
 
 #[test]
 fn zero_bits_after_the_last_one_mean_nothing() {
-    let verdicts: Vec<_> = Acks { base: 0xffff, bits: vec![0b101, 0] }.verdicts().collect();
+    let verdicts: Vec<_> = Acks { base: Some(0xffff), bits: vec![0b101, 0] }.verdicts().collect();
     assert_eq!(verdicts, [(0xffff, true), (0, false), (1, true)]);
 }
 

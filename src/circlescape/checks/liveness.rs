@@ -29,7 +29,7 @@ pub(super) fn observe(event: &Event<'_>, history: &History, findings: &mut Findi
 }
 
 pub(super) fn finish(stuck: &[Stuck], history: &History, findings: &mut Findings) {
-    if let Some(Stuck { host, waiting_for }) = stuck.first()
+    if let Some(Stuck { host, waiting_for, .. }) = stuck.first()
         && deadline(history).is_some_and(|deadline| findings.now() >= deadline)
     {
         let culprit = history.names.iter().position(|name| name == host).map(HostId);

@@ -192,3 +192,19 @@ fn text(region: &[u8]) -> Result<String, WireError> {
 fn big(region: &[u8]) -> Result<BigInt, WireError> {
     BigInt::from_hex(region).ok_or(WireError::Region("a hex number of up to 512 bits"))
 }
+
+impl std::fmt::Display for Message {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(self.name())
+    }
+}
+
+impl crate::node::Note for Message {
+    fn name(&self) -> &'static str {
+        self.into()
+    }
+
+    fn fields(&self) -> serde_json::Value {
+        serde_json::json!(self)
+    }
+}

@@ -64,8 +64,9 @@ pub(crate) fn inspect(bytes: &[u8]) -> Result<(&'static str, Value), String> {
         }
         _ => {
             let readings = Route::VARIANTS.iter().map(|&route| Message::decode(route, bytes));
+            // A route that has this message knows best what is wrong with it.
             readings
-                .reduce(|first, next| first.or_else(|error| next.or(Err(error))))
+                .min_by_key(|it| (it.is_err(), matches!(it, Err(WireError::Unknown { .. }))))
                 .expect("there are routes")
                 .map(shown)
         }

@@ -3,22 +3,26 @@
 use std::io::{self, BufRead, Read};
 
 use bytes::Bytes;
-use serde_json::json;
+use etherparse::{SlicedPacket, TransportSlice};
+use serde_json::{Value, json};
 
 use crate::cli::flags::{Flags, protocol_help, protocol_name};
+use crate::cli::hex_text::{HexText, Line};
 use crate::cli::protocols::{Frontend, ProtocolName, with_protocol};
-use crate::cli::saved_trace::BYTE_ORDER_MARK;
 use crate::cli::{Error, Exit, Output};
 use crate::dgmt::wire::{MAX_FRAME_LEN, Revision};
 
 /// Room for the longest frame written as `0x44, 0x47`. It bounds memory on endless input.
 const MAX_LINE_LEN: usize = 8 * MAX_FRAME_LEN;
 
+const MOST_HELD: usize = 1 << 20;
+
 /// Print a protocol's frames as JSON
 ///
 /// Reads frames in hex from stdin, and prints a line of JSON for each: its message and fields, or an
 /// error. A line may hold several frames if they tell their own length.
-/// Spaces, colons, commas and `0x` are skipped.
+/// Spaces, colons, commas and `0x` are skipped. The output of xxd, `xxd -p` and `hexdump -C`, and
+/// Wireshark's dumps and C arrays, are read as they are.
 /// Exits with 2 if any line was bad.
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  echo 44474d54000b0001020001 | mindtris-sim decode")]
@@ -35,30 +39,106 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
     with_protocol!(args.protocol.unwrap_or_default(), P => decode(&flags.load::<P>(None)?.scenario.protocol, out))
 }
 
+type Decoded = Result<(&'static str, Value), String>;
+
 fn decode(protocol: &impl Frontend, out: &mut Output) -> Result<Exit, Error> {
-    let mut stdin = io::stdin().lock();
-    let mut line = Vec::new();
-    let (mut lines, mut bad) = (0_u64, 0_u64);
+    let (mut stdin, mut line, mut text) = (io::stdin().lock(), Vec::new(), HexText::default());
+    let mut printer = Printer { protocol, out, held: Vec::new(), is_dump: false, lines: 0, bad: 0 };
     while read_line(&mut stdin, &mut line)
         .map_err(|error| Error::new(format_args!("cannot read stdin: {error}")))?
     {
-        let results: Vec<_> = match parse_hex(&line) {
-            Ok(bytes) => frames(protocol, bytes).map(|frame| protocol.decode(&frame)).collect(),
-            Err(error) => vec![Err(error)],
+        let too_long =
+            || Err(format!("the line is too long: it may have {MAX_LINE_LEN} characters"));
+        printer.take(if line.len() > MAX_LINE_LEN { too_long() } else { text.read(&line) })?;
+    }
+    printer.flush()?;
+    match printer.bad {
+        0 => Ok(Exit::Success),
+        bad => Err(Error::new(format_args!("{bad} of {} lines did not decode", printer.lines))),
+    }
+}
+
+struct Printer<'a, P> {
+    protocol: &'a P,
+    out: &'a mut Output,
+    /// Lines that may belong with the next.
+    held: Vec<Vec<u8>>,
+    is_dump: bool,
+    lines: usize,
+    bad: usize,
+}
+
+impl<P: Frontend> Printer<'_, P> {
+    fn take(&mut self, line: Result<Line, String>) -> Result<(), Error> {
+        let (bytes, is_dump, joins, may_go_on) = match line {
+            Ok(Line::Plain(bytes, may_go_on)) => (bytes, false, !self.is_dump, may_go_on),
+            Ok(Line::Dump(bytes, joins)) => (bytes, true, joins, true),
+            Err(error) => return self.flush().and_then(|()| self.print(vec![Err(error)], 1)),
         };
-        lines += u64::from(!results.is_empty());
-        bad += u64::from(results.iter().any(Result::is_err));
-        for result in results {
-            out.json_line(&match result {
+        if !joins {
+            self.flush()?;
+        }
+        self.is_dump = is_dump;
+        let is_whole = self.held.is_empty()
+            && !is_dump
+            && self.protocol.frame_len(&bytes) == Some(bytes.len());
+        self.held.extend((!bytes.is_empty()).then_some(bytes));
+        if may_go_on && !is_whole && self.held.len() < MOST_HELD { Ok(()) } else { self.flush() }
+    }
+
+    /// Plain lines are joined only if they decode so, and not each by itself.
+    fn flush(&mut self) -> Result<(), Error> {
+        let held = std::mem::take(&mut self.held);
+        let errors = |results: &[Decoded]| results.iter().filter(|it| it.is_err()).count();
+        let joined = self.decode(&held.concat());
+        let apart: Vec<_> = held
+            .iter()
+            .filter(|_| !self.is_dump && held.len() > 1)
+            .map(|line| self.decode(line))
+            .collect();
+        let all = apart.concat();
+        let gains = errors(&joined) < errors(&all)
+            && joined.len() - errors(&joined) >= all.len() - errors(&all)
+            && joined[0].is_ok();
+        if apart.is_empty() || gains || errors(&joined) == 0 && errors(&all) > 0 {
+            return self.print(joined, held.len());
+        }
+        apart.into_iter().try_for_each(|results| self.print(results, 1))
+    }
+
+    fn decode(&self, bytes: &[u8]) -> Vec<Decoded> {
+        let decode = |bytes: &[u8]| {
+            frames(self.protocol, Bytes::copy_from_slice(bytes))
+                .map(|frame| self.protocol.decode(&frame))
+                .collect()
+        };
+        decode(payload(bytes).unwrap_or(bytes))
+    }
+
+    fn print(&mut self, results: Vec<Decoded>, lines: usize) -> Result<(), Error> {
+        self.lines += lines;
+        self.bad += if results.iter().any(Result::is_err) { lines } else { 0 };
+        results.into_iter().try_for_each(|result| {
+            self.out.json_line(&match result {
                 Ok((message, fields)) => json!({ "message": message, "fields": fields }),
                 Err(error) => json!({ "error": error }),
-            })?;
-        }
+            })
+        })
     }
-    match bad {
-        0 => Ok(Exit::Success),
-        _ => Err(Error::new(format_args!("{bad} of {lines} lines did not decode"))),
-    }
+}
+
+/// What a whole captured packet carries. Wireshark copies the headers too.
+fn payload(packet: &[u8]) -> Option<&[u8]> {
+    let readings = [
+        SlicedPacket::from_ethernet(packet).ok(),
+        SlicedPacket::from_linux_sll(packet).ok(),
+        SlicedPacket::from_ip(packet).ok(),
+    ];
+    readings.into_iter().flatten().find_map(|it| match it.transport? {
+        TransportSlice::Tcp(segment) => Some(segment.payload()),
+        TransportSlice::Udp(datagram) => Some(datagram.payload()),
+        _ => None,
+    })
 }
 
 /// Reads the next line, of which it keeps just enough to tell that it is too long. Gives `false` at
@@ -70,45 +150,6 @@ fn read_line(input: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {
         input.skip_until(b'\n')?;
     }
     Ok(!line.is_empty())
-}
-
-/// The bytes that a line spells.
-fn parse_hex(line: &[u8]) -> Result<Bytes, String> {
-    if line.len() > MAX_LINE_LEN {
-        return Err(format!("the line is too long: it may have {MAX_LINE_LEN} characters"));
-    }
-    let line = line.strip_prefix(BYTE_ORDER_MARK).unwrap_or(line);
-    let mut digits = Vec::new();
-    let mut rest = line;
-    loop {
-        rest = match rest {
-            [] => break,
-            // `0x6` is a whole byte, as in a C array.
-            [b'0', b'x' | b'X', digit, after @ ..]
-                if digit.is_ascii_hexdigit() && after.first().is_none_or(is_separator) =>
-            {
-                digits.extend([b'0', *digit]);
-                after
-            }
-            [b'0', b'x' | b'X', after @ ..] => after,
-            [digit, after @ ..] if digit.is_ascii_hexdigit() => {
-                digits.push(*digit);
-                after
-            }
-            [byte, after @ ..] if is_separator(byte) => after,
-            [stray, after @ ..] => {
-                let column = line.len() - after.len();
-                return Err(format!("not hex: '{}' in column {column}", stray.escape_ascii()));
-            }
-        };
-    }
-    hex::decode(&digits)
-        .map(Bytes::from)
-        .map_err(|_| format!("not hex: an odd number of digits ({})", digits.len()))
-}
-
-fn is_separator(byte: &u8) -> bool {
-    byte.is_ascii_whitespace() || b":,".contains(byte)
 }
 
 /// Cuts `bytes` where their headers say. What is not a whole frame comes last, in one piece.

@@ -8,6 +8,7 @@ use std::thread;
 use clap::value_parser;
 
 use crate::bot::BotSpec;
+use crate::cli::progress::Progress;
 use crate::cli::{Error, Exit, Output, flags, logging};
 use crate::dgmt::Topology;
 use crate::dgmt::client::Plan;
@@ -16,11 +17,12 @@ use crate::dgmt::server::{PORT, is_password, is_username, password_rule};
 use crate::dgmt::wire::{PlayerResult, Revision};
 use crate::input::choose_variant;
 use crate::live::os_random;
-use crate::live::player::{Played, Player, Record};
+use crate::live::player::{Player, Record};
 use crate::tetris::{Round, RuleSet, Rules};
-use crate::text::{count, table};
+use crate::text::{WARNING, count, plain, table};
 
 const PASSWORD_VARIABLE: &str = "MINDTRIS_PASSWORD";
+const COMPARE_RULES: &str = "Players whose rules differ see fouls and early ends. Compare your --rules, --hold and --sudden-death.";
 /// What a name's length byte can say.
 const LONGEST_NAME: usize = u8::MAX as usize;
 
@@ -85,25 +87,32 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
     let records = play(args.players()?)?;
     let is_complete = |record: &Record| {
         let mut results = record.games.iter().flat_map(|game| &game.results);
-        record.games.len() == args.games as usize && results.all(|result| result.rank != 0)
+        record.games.len() == args.games as usize
+            && results.all(|result| result.rank != 0)
+            && record.games.iter().all(|game| game.accusations.is_empty())
     };
     let exit = if records.iter().all(is_complete) { Exit::Success } else { Exit::Violation };
     out.conclude(exit, |out| {
         if args.json {
             return out.json_line(&serde_json::json!({ "bots": records }));
         }
-        records.iter().try_for_each(|record| print(record, &records, args.games, out))
+        records.iter().try_for_each(|record| print(record, args.games, out))
     })
 }
 
 /// Gives each bot a thread. The first error ends the command, and the other bots with it.
 fn play(players: Vec<Player>) -> Result<Vec<Record>, Error> {
     let (finish, finished) = mpsc::channel();
-    let expected = players.len();
+    let (expected, progress) = (players.len(), Progress::waiting("making a key"));
     for (place, player) in players.into_iter().enumerate() {
-        let finish = finish.clone();
+        let (finish, bar) = (finish.clone(), progress.handle());
+        let tell = move |doing: String| {
+            if place == 0 {
+                bar.set_message(plain(&doing))
+            }
+        };
         thread::Builder::new().spawn(move || {
-            let _ = finish.send(player.play().map(|record| (place, record)));
+            let _ = finish.send(player.play(&tell).map(|record| (place, record)));
         })?;
     }
     drop(finish);
@@ -115,18 +124,15 @@ fn play(players: Vec<Player>) -> Result<Vec<Record>, Error> {
     Ok(records.into_iter().map(|(_, record)| record).collect())
 }
 
-fn print(record: &Record, all: &[Record], wanted: u32, out: &mut Output) -> Result<(), Error> {
+fn print(record: &Record, wanted: u32, out: &mut Output) -> Result<(), Error> {
     let Record { user, bot, games, gave_up } = record;
     for game in games {
         let row = |result: &PlayerResult| {
-            let is_seat =
-                |own: &Played| (own.session, own.peer_id) == (game.session, result.peer_id);
-            let local = all.iter().find(|other| other.games.iter().any(is_seat));
             [
                 if result.rank == 0 { "?".to_owned() } else { result.rank.to_string() },
                 result.peer_id.to_string(),
                 result.score.to_string(),
-                local.map(|local| local.user.clone()).unwrap_or_default(),
+                game.names.get(&result.peer_id.0).map(|name| plain(name)).unwrap_or_default(),
             ]
         };
         let mut results = game.results.clone();
@@ -134,6 +140,12 @@ fn print(record: &Record, all: &[Record], wanted: u32, out: &mut Output) -> Resu
         let rounds = count(game.rounds, "round");
         writeln!(out, "{user} ({bot}) reports game {}, of {rounds}", game.session)?;
         write!(out, "{}", table([">rank", ">peer", ">score", "user"], results.iter().map(row)))?;
+        for incident in game.accusations.iter().chain(&game.departures) {
+            writeln!(out, "{WARNING}{}{WARNING:#}", plain(incident))?;
+        }
+        if !game.accusations.is_empty() || !game.departures.is_empty() {
+            writeln!(out, "{COMPARE_RULES}")?;
+        }
     }
     if games.len() < wanted as usize {
         let reason = gave_up.as_deref().unwrap_or("it forfeited");

@@ -19,10 +19,14 @@ pub(in crate::cli) struct Args {
 
 pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.jobs).build()?;
-    let clock = Progress::new(None, "node");
-    let nodes = pool.install(|| args.queue.count());
+    let clock = Progress::new(Some(1), "part");
+    let nodes = pool.install(|| args.queue.count(&|parts| clock.advance_of(parts as u64)));
     let seconds = clock.elapsed().as_secs_f64();
     drop(clock);
+    if crate::stop::is_requested() {
+        aside(format_args!("Stopped after {nodes} nodes, which is not the whole count."));
+        return Ok(Exit::Interrupted);
+    }
     writeln!(out, "{nodes}")?;
     aside(format_args!(
         "{seconds:.3} s, {:.1} million nodes a second ({})",

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use crate::arena::saved_game::SavedGame;
-use crate::cli::flags::{Flags, command_line, crypto_mode, rule_set, wire};
+use crate::cli::flags::{self, Flags, command_line, crypto_mode, rule_set, wire};
 use crate::cli::protocols::{Frontend, with_protocol};
 use crate::cli::recording::Recording;
 use crate::cli::view::{game, story};
@@ -37,6 +37,18 @@ pub(in crate::cli) struct Args {
     /// classic or guideline, in place of what the files say
     #[arg(long, value_parser = rule_set)]
     rules: Option<RuleSet>,
+    /// Defences to turn on again, to see whether they mend a find
+    #[arg(long, value_name = "DEFENCE,..", value_delimiter = ',')]
+    with: Vec<String>,
+    /// How many games each bot plays, in place of what the files say
+    #[arg(long, value_name = "N", value_parser = flags::games)]
+    games: Option<u32>,
+    /// The round from which rows rise, or off, in place of what the files say
+    #[arg(long, value_name = "ROUND", value_parser = flags::sudden_death)]
+    sudden_death: Option<flags::SuddenDeath>,
+    /// Stop each run at this simulated time
+    #[arg(long, value_name = "TIME", value_parser = flags::time_limit)]
+    time_limit: Option<std::time::Duration>,
     /// Let the files start the programs that they name
     #[arg(long)]
     allow_programs: bool,
@@ -53,6 +65,10 @@ impl Args {
             crypto: self.crypto,
             wire: self.wire,
             rules: self.rules,
+            with: self.with.clone(),
+            games: self.games,
+            sudden_death: self.sudden_death,
+            time_limit: self.time_limit,
             server: self.server.clone(),
             bots: self.bots.clone(),
             allow_programs: self.allow_programs,

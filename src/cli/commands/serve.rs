@@ -8,11 +8,11 @@ use clap::builder::RangedU64ValueParser as Ranged;
 
 use crate::cli::{Error, Exit, Output, logging};
 use crate::dgmt::server::{Limits, PORT};
-use crate::live::service::Service;
+use crate::live::service::{Rations, Service};
 
 const PER_ADDRESS: usize = 32;
 
-/// Run the DGMT server on real sockets, until SIGINT or SIGTERM
+/// Run the DGMT server on real sockets, until SIGINT, SIGTERM or SIGHUP
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  mindtris-sim serve --listen 127.0.0.1:1379 --db mindtris.db")]
 pub(in crate::cli) struct Args {
@@ -28,6 +28,12 @@ pub(in crate::cli) struct Args {
     /// The most connections from one address [default: 32; on loopback, --max-connections]
     #[arg(long, value_name = "N", value_parser = count())]
     max_per_address: Option<usize>,
+    /// The most failed passwords from one address in a minute
+    #[arg(long, value_name = "N", default_value_t = 60, value_parser = clap::value_parser!(u32).range(1..=60_000))]
+    max_failures: u32,
+    /// The most new accounts from one address in an hour
+    #[arg(long, value_name = "N", default_value_t = 256, value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
+    max_registrations: u32,
     /// How long a new connection has to say hello
     #[arg(long, value_name = "SECONDS", default_value_t = 10, value_parser = Ranged::<u64>::new().range(1..=3600))]
     hello_timeout: u64,
@@ -55,6 +61,13 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
         writeln!(out, "listening on {}", service.address())?;
         out.flush()
     })?;
-    service.run(limits, args.send_queue * 1024)?;
+    service.run(
+        limits,
+        args.send_queue * 1024,
+        Rations {
+            failures_a_minute: args.max_failures,
+            registrations_an_hour: args.max_registrations,
+        },
+    )?;
     Ok(exit)
 }

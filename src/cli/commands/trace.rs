@@ -75,6 +75,7 @@ fn print<P: Frontend>(
             _ => Style::new(),
         };
         let fields = match &event.what {
+            What::Send { fields: fields @ Some(_), .. } if args.fields => fields.clone(),
             What::Send { hex, .. } if args.fields => {
                 let bytes = hex::decode(hex).map_err(|why| trace.error(format!("`hex`: {why}")))?;
                 let decoded = protocol.decode(&bytes.into());

@@ -23,6 +23,8 @@ impl Frontend for Dgmt {
         "--revision",
         "--hold",
         "--rules",
+        "--games",
+        "--sudden-death",
         "--allow-programs",
     ];
 
@@ -38,6 +40,9 @@ impl Frontend for Dgmt {
         }
         self.topology = flags.topology.or(self.topology);
         self.hold |= flags.hold;
+        self.games = flags.games.or(self.games);
+        self.sudden_death =
+            flags.sudden_death.map(|it| it.0.map(crate::tetris::Round)).or(self.sudden_death);
         if let Some(set) = flags.rules.filter(|set| *set != self.rules().set()) {
             self.guideline = set.tables();
         }

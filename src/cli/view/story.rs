@@ -107,7 +107,12 @@ fn tell_verdict<P: Protocol>(report: &Report<P>, out: &mut Output) -> Result<(),
         }
         writeln!(out)?;
     }
-    if report.violations.is_empty() {
+    if report.interrupted {
+        writeln!(
+            out,
+            "{WARNING}Interrupted{WARNING:#}: the checks that need a whole run were not made"
+        )?;
+    } else if report.violations.is_empty() {
         let so_far = if report.stuck.is_empty() { "" } else { " until the run stopped unfinished" };
         writeln!(
             out,

@@ -85,6 +85,9 @@ pub(crate) enum BotNote {
         results: Vec<PlayerResult>,
         rounds: Round,
         boards: Vec<Vec<String>>,
+        /// The other players' display names. They stay out of the fields, which the digest covers.
+        #[serde(skip)]
+        names: Vec<(PeerId, String)>,
     },
     GaveUp {
         reason: &'static str,

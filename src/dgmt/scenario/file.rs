@@ -1,5 +1,6 @@
 //! DGMT's keys in a scenario file.
 
+use super::settings::LAST_ROUND;
 use crate::bot::{BotSpec, Tape, read_pace, read_rules, write_rules};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::scenario::entrant::Entrant;
@@ -11,9 +12,6 @@ use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
 use crate::sim::scenario::Stored;
 use crate::tetris::Round;
-
-/// Four hours' worth, which is the longest run.
-pub(super) const LAST_ROUND: u32 = 144_000;
 
 impl Stored for Dgmt {
     const KEYS: &[&str] = &[
@@ -43,7 +41,7 @@ impl Stored for Dgmt {
         let settings = Self {
             revision,
             players: table.optional("players", |value| value.integer(PLAYERS))?,
-            bots: bots.into_iter().map(read_bot).collect::<Result<_, _>>()?,
+            bots: bots.into_iter().map(read_bots).collect::<Result<Vec<_>, _>>()?.concat(),
             topology: table.optional("topology", |value| value.variant("topology"))?,
             games: table.optional("games", |value| value.integer(GAMES))?,
             lobbies: table.optional("lobbies", |value| value.integer(1..=PLAYERS.end() / 2))?,
@@ -102,6 +100,17 @@ impl Stored for Dgmt {
     }
 }
 
+/// One bot, or else several between commas.
+fn read_bots(value: Value<'_>) -> Result<Vec<Entrant>, InputError> {
+    let whole = read_bot(value).map(|bot| vec![bot]);
+    match value.words() {
+        Ok(words) if whole.is_err() => {
+            words.into_iter().map(|(value, name)| find_bot(value, name)).collect()
+        }
+        _ => whole,
+    }
+}
+
 /// A bot is a name, the path of a strategy file, or that file's text under `strategy`. With
 /// `moves` beside that, it plays those.
 fn read_bot(value: Value<'_>) -> Result<Entrant, InputError> {
@@ -114,7 +123,10 @@ fn read_bot(value: Value<'_>) -> Result<Entrant, InputError> {
             None => Entrant::Honest(bot),
         });
     }
-    let name = value.string()?;
+    find_bot(value, value.string()?)
+}
+
+fn find_bot(value: Value<'_>, name: &str) -> Result<Entrant, InputError> {
     let beside_the_file = value.folder().join(name);
     let path =
         beside_the_file.to_str().filter(|_| beside_the_file.is_file() && name.contains(['.', '/']));

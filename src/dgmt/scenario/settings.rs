@@ -19,6 +19,8 @@ use crate::tetris::{Guideline, Round, Rules};
 
 pub(crate) const PLAYERS: RangeInclusive<usize> = 2..=128;
 pub(crate) const GAMES: RangeInclusive<u32> = 1..=100;
+/// Four hours' worth, which is the longest run.
+pub(crate) const LAST_ROUND: u32 = 144_000;
 /// What one OAEP block holds under the smallest key.
 const LONGEST_PASSWORD: usize = 86;
 const DEFAULT_BOTS: [&str; 5] = ["dellacherie", "el-tetris", "bcts", "dt-10", "dt-20"];

@@ -15,6 +15,8 @@ pub(super) enum Reply {
     LoginRefused(LoginAnswer),
     Verified(User),
     StoreFailed,
+    /// The name is free, but the address may have no more accounts.
+    NotRegistered,
 }
 
 /// What the store was asked.
@@ -40,6 +42,7 @@ impl Accounts {
         link: LinkId,
         revision: Revision,
         Registration { username, display_name, email, password }: Registration,
+        may_be_new: bool,
     ) -> Option<Reply> {
         let refusal = if !credentials::is_username(&username) {
             UserCreationAnswer::InvalidUsername
@@ -49,8 +52,13 @@ impl Accounts {
             UserCreationAnswer::InvalidEmail
         } else {
             self.asked.insert(link, Question::Create { username: username.clone() });
-            self.store
-                .submit(link, StoreRequest::Create { username, display_name, email, password });
+            // Clients register before each login, so one that has an account must still be told so.
+            let request = if may_be_new {
+                StoreRequest::Create { username, display_name, email, password }
+            } else {
+                StoreRequest::Find { username }
+            };
+            self.store.submit(link, request);
             return None;
         };
         Some(Reply::Creation(refusal))
@@ -83,6 +91,7 @@ impl Accounts {
             (Some(Question::Create { .. }), StoreAnswer::Taken) => {
                 Reply::Creation(UserCreationAnswer::UsernameTaken)
             }
+            (Some(Question::Create { .. }), StoreAnswer::UnknownUser) => Reply::NotRegistered,
             (Some(Question::Verify(attempt)), answer) => self.judge(now, attempt, answer),
             _ => Reply::StoreFailed,
         };

@@ -5,6 +5,7 @@ mod config;
 mod connections;
 mod credentials;
 mod deadlines;
+mod door;
 mod game;
 mod loading;
 mod lobbies;
@@ -26,6 +27,7 @@ pub(crate) use self::config::{
 };
 use self::connections::Connections;
 pub(crate) use self::credentials::{is_password, is_username, password_rule};
+pub(crate) use self::door::{Decrypter, Door, Ration};
 use self::lobbies::Lobbies;
 pub(crate) use self::note::{CloseReason, DropReason, LoadFailure, Player, ServerNote};
 pub use self::settling::Outcome;
@@ -43,6 +45,7 @@ pub(crate) struct Server {
     connections: Connections,
     accounts: Accounts,
     lobbies: Lobbies,
+    door: Option<Door>,
 }
 
 /// Why a connection must close.
@@ -74,7 +77,12 @@ impl Server {
             connections: Connections::default(),
             accounts: Accounts::new(accounts),
             lobbies: Lobbies::new(defences, limits.lobbies, ids, sessions, pieces),
+            door: None,
         }
+    }
+
+    pub fn behind(self, door: Door) -> Self {
+        Self { door: Some(door), ..self }
     }
 
     /// Pieces of the game that the client on `link` is in, for a caller that sends them unasked.
@@ -99,7 +107,8 @@ impl Server {
     /// Acts on the frames of `link`, until they run out or one has to wait for the store.
     fn serve(&mut self, now: Time, link: LinkId, out: &mut Outputs) {
         while let Some(message) = self.connections.next_message(now, link) {
-            if let Err(dismissal) = message.and_then(|message| self.act(now, link, message, out)) {
+            if let Err(dismissal) = message.and_then(|message| self.let_in(now, link, message, out))
+            {
                 return self.dismiss(now, link, dismissal, out);
             }
         }
@@ -134,6 +143,7 @@ impl Server {
     }
 
     fn forget(&mut self, now: Time, link: LinkId, out: &mut Outputs) {
+        self.door.iter_mut().for_each(|door| door.forget(link));
         self.connections.remove(link);
         self.lobbies.disconnect(now, link, out);
     }
@@ -149,6 +159,7 @@ impl Node for Server {
             Input::Timer => self.expire(now, out),
             Input::Connected(_) | Input::Act(_) | Input::Datagram(..) => {}
         }
+        self.resume_decrypted(now, out);
         self.resume_answered(now, out);
     }
 

@@ -95,6 +95,10 @@ pub(crate) enum DropReason {
     Flooding,
     #[strum(to_string = "the account store failed")]
     StoreFailed,
+    #[strum(to_string = "too many failed passwords")]
+    TooManyFailures,
+    #[strum(to_string = "too many new accounts from its address")]
+    TooManyRegistrations,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Display)]

@@ -14,6 +14,12 @@ use crate::dgmt::wire::{
 };
 use crate::node::{LinkId, Outputs};
 
+/// What became of the password in a request, if it had one.
+enum Password {
+    Failed,
+    Passed,
+}
+
 impl Server {
     pub(super) fn act(
         &mut self,
@@ -36,17 +42,16 @@ impl Server {
                 ClientMessage::CreateUser { username, display_name, email, encrypted_password },
             ) => {
                 let password = self.password(&encrypted_password, revision);
-                let reply = self.accounts.create(
+                self.register(
+                    now,
                     link,
-                    revision,
                     Registration { username, display_name, email, password },
-                );
-                self.reply_or_pause(now, link, reply, out)
+                    out,
+                )
             }
             (_, ClientMessage::SealedCreateUser { encrypted_user_info }) => {
                 let registration = self.unseal(&encrypted_user_info, Registration::open);
-                let reply = self.accounts.create(link, revision, registration);
-                self.reply_or_pause(now, link, reply, out)
+                self.register(now, link, registration, out)
             }
             (&Stage::Greeted(ip), ClientMessage::SealedLogin { encrypted_login_info }) => {
                 let login = self.unseal(&encrypted_login_info, Login::open);
@@ -61,10 +66,31 @@ impl Server {
             (Stage::Greeted(_), _) => Err(out_of_state()),
             (Stage::LoggedIn(user), message) => {
                 let user = user.clone();
-                self.act_for_user(now, link, revision, user, message, out)
-                    .map_err(|_| out_of_state())
+                let verdict = self
+                    .act_for_user(now, link, revision, user, message, out)
+                    .map_err(|_| out_of_state())?;
+                match (verdict, &mut self.door) {
+                    (Password::Failed, Some(door)) => door.fail(now, link, ip),
+                    _ => Ok(()),
+                }
             }
         }
+    }
+
+    fn register(
+        &mut self,
+        now: Time,
+        link: LinkId,
+        registration: Registration,
+        out: &mut Outputs,
+    ) -> Result<(), Dismissal> {
+        let Some(connection) = self.connections.get(link) else { return Ok(()) };
+        let may_be_new = self
+            .door
+            .as_mut()
+            .is_none_or(|door| door.may_register(now, link, connection.address.ip()));
+        let reply = self.accounts.create(link, connection.revision, registration, may_be_new);
+        self.reply_or_pause(now, link, reply, out)
     }
 
     /// Gives a client the answer to its CREATE_USER or LOGIN, and lets its next frames through.
@@ -76,11 +102,13 @@ impl Server {
         out: &mut Outputs,
     ) -> Result<(), Dismissal> {
         // A login that nobody waits for any more must not displace a live one.
-        let Some(revision) = self.connections.get(link).map(|connection| connection.revision)
+        let Some((revision, ip)) =
+            self.connections.get(link).map(|it| (it.revision, it.address.ip()))
         else {
             return Ok(());
         };
         self.connections.set_paused(link, false);
+        let counted = self.door.as_mut().map_or(Ok(()), |door| door.count(now, link, ip, &reply));
         let message = match reply {
             Reply::Creation(answer) => ServerMessage::UserCreation { answer },
             Reply::LoginRefused(answer) => ServerMessage::LoginReply { answer },
@@ -88,9 +116,10 @@ impl Server {
                 ServerMessage::LoginReply { answer: self.admit(now, link, user, out) }
             }
             Reply::StoreFailed => return Err(DropReason::StoreFailed.into()),
+            Reply::NotRegistered => return Err(DropReason::TooManyRegistrations.into()),
         };
         send(out, revision, link, &message);
-        Ok(())
+        counted
     }
 
     fn reply_or_pause(
@@ -154,7 +183,7 @@ impl Server {
         user: User,
         message: ClientMessage,
         out: &mut Outputs,
-    ) -> Result<(), OutOfState> {
+    ) -> Result<Password, OutOfState> {
         let is_free = !self.lobbies.is_seated(link);
         // 1.1.0.1 asks only for a login.
         let may_ask = is_free || !revision.seats_the_creator();
@@ -189,6 +218,9 @@ impl Server {
                     let zeros =
                         ServerMessage::LobbyCreation { answer, lobby_id, peer_id, session_id };
                     send(out, revision, link, &zeros);
+                    if answer == LobbyCreationAnswer::InvalidPassword {
+                        return Ok(Password::Failed);
+                    }
                 }
             }
             ClientMessage::JoinLobby { lobby_id, password, port, public_key } if may_ask => {
@@ -198,12 +230,16 @@ impl Server {
                     None => Err(JoinAnswer::UnknownError),
                 };
                 if let Err(answer) = joined {
+                    let is_wrong = answer == JoinAnswer::WrongPassword;
                     send(out, revision, link, &ServerMessage::JoinedLobby { lobby_id, answer });
+                    if is_wrong {
+                        return Ok(Password::Failed);
+                    }
                 }
             }
             message => self.lobbies.act(now, revision, link, message, out)?,
         }
-        Ok(())
+        Ok(Password::Passed)
     }
 
     /// `None` if the other members could not use the key.
@@ -243,6 +279,10 @@ impl Server {
     /// What does not decrypt or parse counts as empty, so that no answer tells bad padding from bad
     /// content.
     fn unseal<T: Default>(&self, encrypted: &[u8], open: impl FnOnce(Vec<u8>) -> Option<T>) -> T {
-        self.crypto.decrypt(&self.key, encrypted).and_then(open).unwrap_or_default()
+        let opened = self
+            .door
+            .as_ref()
+            .map_or_else(|| self.crypto.decrypt(&self.key, encrypted), |door| door.opened.clone());
+        opened.and_then(open).unwrap_or_default()
     }
 }

@@ -20,8 +20,20 @@ pub(crate) trait AccountStore {
 
 /// It holds a password in the clear, and so is not `Debug`.
 pub(crate) enum StoreRequest {
-    Create { username: String, display_name: String, email: String, password: String },
-    Verify { username: String, password: String },
+    Create {
+        username: String,
+        display_name: String,
+        email: String,
+        password: String,
+    },
+    Verify {
+        username: String,
+        password: String,
+    },
+    /// The answer is `Taken` or `UnknownUser`.
+    Find {
+        username: String,
+    },
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -69,6 +81,9 @@ impl AccountStore for MemoryAccounts {
                         StoreAnswer::Created
                     }
                 }
+            }
+            StoreRequest::Find { username } => {
+                accounts.get(&username).map_or(StoreAnswer::UnknownUser, |_| StoreAnswer::Taken)
             }
             StoreRequest::Verify { username, password } => match accounts.get(&username) {
                 None => StoreAnswer::UnknownUser,

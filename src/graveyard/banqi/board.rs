@@ -3,6 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use super::pieces::{COLUMNS, Layout, Move, Rank, SQUARES, Seat, Square, Tile};
+use crate::node::Cells;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cell {
@@ -104,6 +105,18 @@ impl Board {
             (true, Seat::Joiner) => Some(Verdict::CreatorWins),
             (false, _) => (self.moves >= move_limit).then_some(Verdict::Draw),
         }
+    }
+
+    pub(crate) fn picture(&self) -> Cells {
+        const SIGNS: [&str; 7] = ["P", "W", "S", "G", "Z", "V", "L"];
+        let square = |cell: &Cell| match *cell {
+            Cell::Empty => (0, ""),
+            Cell::FaceDown(_) => (0, "#"),
+            Cell::FaceUp(Tile { rank, owner }) => (owner as u8 + 1, SIGNS[rank as usize]),
+        };
+        Cells::Squares(
+            self.cells.chunks(COLUMNS.into()).map(|row| row.iter().map(square).collect()).collect(),
+        )
     }
 
     /// The creator's tiles are capitals and the joiner's small letters; `#` lies face down.

@@ -10,7 +10,7 @@ use super::names::{Act, Defences};
 use super::note::{Fact, Parting};
 use super::slips::Slips;
 use super::wire::Header;
-use crate::node::{Glimpse, Input, Node, Outputs, Waiting};
+use crate::node::{BoardView, Glimpse, Input, Node, Outputs, Waiting};
 use crate::seed::Stream;
 use crate::time::Time;
 
@@ -106,10 +106,24 @@ impl Node for Bot {
     }
 
     fn glimpse(&self) -> Glimpse {
-        Glimpse::new(match &self.state {
+        let board = if let State::Visiting(visit) = &self.state { visit.board() } else { None };
+        let glimpse = Glimpse::new(match &self.state {
             State::Resting { .. } => "offline",
             State::Visiting(visit) => visit.phase(),
             State::Done => "done",
-        })
+        });
+        let Some(board) = board else { return glimpse };
+        let Plan { header, move_limit, .. } = &self.kit.plan;
+        let status = board
+            .verdict(*move_limit)
+            .map_or(format!("player {} to move", board.turn().id()), |it| it.to_string());
+        let view = BoardView {
+            player: header.game.to_string(),
+            cells: board.picture(),
+            waiting: 0,
+            score: format!("move {}", board.moves()),
+            status,
+        };
+        Glimpse { round: board.moves(), boards: vec![view], ..glimpse }
     }
 }

@@ -41,7 +41,7 @@ enum Stage {
     #[strum(to_string = "its opponent's move")]
     Polling { board: Board, poll_at: Time },
     #[strum(to_string = "its opponent to fetch the last move")]
-    Finished,
+    Finished(Board),
 }
 
 /// An error ends the visit.
@@ -87,11 +87,20 @@ impl Visit {
     }
 
     pub(super) fn is_finished(&self) -> bool {
-        matches!(self.stage, Stage::Finished)
+        matches!(self.stage, Stage::Finished(_))
     }
 
     pub(super) fn waiting_for(&self) -> Waiting<'_> {
         &self.stage
+    }
+
+    pub(super) fn board(&self) -> Option<&Board> {
+        match &self.stage {
+            Stage::Confirming(board) | Stage::Polling { board, .. } | Stage::Finished(board) => {
+                Some(board)
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn phase(&self) -> &'static str {
@@ -99,7 +108,7 @@ impl Visit {
             Stage::Dialling | Stage::Creating | Stage::Joining => "signing in",
             Stage::Hosting { .. } => "lobby",
             Stage::Confirming(_) | Stage::Polling { .. } => "playing",
-            Stage::Finished => "idle",
+            Stage::Finished(_) => "idle",
         }
     }
 }
@@ -220,7 +229,7 @@ impl Call<'_> {
         let is_own_turn = board.turn() == plan.header.seat;
         if let Some(verdict) = board.verdict(plan.move_limit) {
             self.out.note(Fact::Finished { verdict });
-            self.visit.stage = Stage::Finished;
+            self.visit.stage = Stage::Finished(board);
             let lingers = plan.defences.linger && !is_own_turn;
             return if lingers { Ok(()) } else { Err(Parting::GameOver) };
         }

@@ -43,5 +43,14 @@ impl Kernel {
 
 fn packet(datagram: &Datagram) -> Packet<'_> {
     let Datagram { from, to, ports, frame: InFlight { id, message, ref bytes } } = *datagram;
-    Packet { id, connection: ConnectionId::NONE, ports: Some(ports), from, to, message, bytes }
+    Packet {
+        id,
+        connection: ConnectionId::NONE,
+        ports: Some(ports),
+        from,
+        to,
+        message,
+        bytes,
+        reading: None,
+    }
 }

@@ -108,6 +108,7 @@ impl Kernel {
             Some(Stuck {
                 host: machine.name.to_string(),
                 waiting_for: format!("{waiting_for}{paused}"),
+                is_paused: machine.paused,
             })
         };
         self.machines.iter().filter_map(stuck).collect()
@@ -198,8 +199,16 @@ impl Kernel {
         }
         let (connection, from) = (end.connection(), self.tcp.peer(end));
         while let Some(InFlight { id, message, bytes }) = self.tcp.next_read_frame(end) {
-            let packet =
-                Packet { id, connection, ports: None, from, to: host, message, bytes: &bytes };
+            let packet = Packet {
+                id,
+                reading: None,
+                connection,
+                ports: None,
+                from,
+                to: host,
+                message,
+                bytes: &bytes,
+            };
             self.recorder.record(self.now, Happening::Receive(packet));
         }
         self.feed(host, Input::Received(link, &read));
@@ -226,6 +235,7 @@ impl Kernel {
         while let Some(InFlight { id, message, bytes }) = self.tcp.next_unread_frame(end) {
             let packet = Packet {
                 id,
+                reading: None,
                 connection,
                 ports: None,
                 from: peer,
@@ -311,7 +321,16 @@ impl Kernel {
         let (connection, to) = (end.connection(), self.tcp.peer(end));
         let (id, label) = self.number_and_label(host, to, &bytes);
         let message = label.message;
-        let packet = Packet { id, connection, ports: None, from: host, to, message, bytes: &bytes };
+        let packet = Packet {
+            id,
+            reading: None,
+            connection,
+            ports: None,
+            from: host,
+            to,
+            message,
+            bytes: &bytes,
+        };
         self.recorder.record_send(self.now, packet, label.content);
         if !self.tcp.is_heard(end) {
             self.recorder.record(self.now, Happening::Lost(packet));

@@ -84,10 +84,20 @@ pub(super) fn read_fault<P: Protocol>(
         target: read_target(table, host)?,
         after: read_cue::<P>(table, host)?,
         at: table.optional("at", |value| span(value, limits::ANY_TIME))?.unwrap_or_default(),
-        lasts: table.optional("for", |value| span(value, limits::ANY_TIME))?,
+        lasts: table
+            .get("for")
+            .filter(|value| !is_forever(*value))
+            .map(|value| span(value, limits::ANY_TIME))
+            .transpose()?,
     };
     limits::check_fault::<P>(&fault, hosts).map_err(|error| table.error(error))?;
     Ok(fault)
+}
+
+fn is_forever(value: Value<'_>) -> bool {
+    value.string().is_ok_and(|word| {
+        ["forever", "for ever", "ever"].iter().any(|it| crate::input::same_name(word, it))
+    })
 }
 
 fn read_kind<P: Protocol>(table: &Table<'_>) -> Result<FaultKind, InputError> {
@@ -102,10 +112,10 @@ fn read_kind<P: Protocol>(table: &Table<'_>) -> Result<FaultKind, InputError> {
     Ok(match kind {
         FaultKind::Flap(_) => FaultKind::Flap(span(value, limits::FLAP)?),
         FaultKind::Latency(_) => FaultKind::Latency(span(value, limits::ANY_TIME)?),
-        FaultKind::Loss(_) => FaultKind::Loss(value.integer(limits::SHARE)?),
-        FaultKind::Duplicate(_) => FaultKind::Duplicate(value.integer(limits::SHARE)?),
-        FaultKind::Reorder(_) => FaultKind::Reorder(value.integer(limits::SHARE)?),
-        FaultKind::Drift(_) => FaultKind::Drift(value.integer(limits::DRIFT)?),
+        FaultKind::Loss(_) => FaultKind::Loss(value.percent(limits::SHARE)?),
+        FaultKind::Duplicate(_) => FaultKind::Duplicate(value.percent(limits::SHARE)?),
+        FaultKind::Reorder(_) => FaultKind::Reorder(value.percent(limits::SHARE)?),
+        FaultKind::Drift(_) => FaultKind::Drift(value.percent(limits::DRIFT)?),
         FaultKind::Bandwidth(_) => FaultKind::Bandwidth(value.integer(limits::BANDWIDTH)?),
         _ => kind,
     })

@@ -212,15 +212,15 @@ pub(super) fn span(
 
 fn read_setup<P: Protocol>(table: &Table<'_>) -> Result<Setup, InputError> {
     let mut without = Vec::new();
-    for value in table.get("without").map(Value::one_or_many).unwrap_or_default() {
-        let defence = defence_named::<P>(value.string()?).map_err(|error| value.error(error))?;
+    for (value, word) in table.optional("without", Value::words)?.unwrap_or_default() {
+        let defence = defence_named::<P>(word).map_err(|error| value.error(error))?;
         if !without.contains(&defence) {
             without.push(defence);
         }
     }
-    let kinds = table.get("fault_kinds").map(Value::one_or_many).unwrap_or_default();
-    let kind = |value: Value<'_>| {
-        P::catalogue().fault_kind(value.string()?).map_err(|error| value.error(error))
+    let kinds = table.optional("fault_kinds", Value::words)?.unwrap_or_default();
+    let kind = |(value, word): (Value<'_>, &str)| {
+        P::catalogue().fault_kind(word).map_err(|error| value.error(error))
     };
     let crypto = table.optional("crypto", |value| value.variant::<CryptoMode>("crypto mode"))?;
     Ok(Setup {

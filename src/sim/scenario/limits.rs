@@ -137,3 +137,7 @@ fn check_shape(fault: &Fault) -> Result<(), String> {
     };
     Err(format!("a `{name}` fault {complaint}"))
 }
+
+pub(crate) fn check_time_limit(limit: Duration) -> Result<(), String> {
+    check_span("time-limit", limit, TIME_LIMIT)
+}

@@ -12,6 +12,7 @@ use strum::{IntoStaticStr, VariantArray};
 
 pub(super) use fault_file::fault_table;
 pub(crate) use file::{Expect, ScenarioFile, Stored, protocol_of};
+pub(crate) use limits::check_time_limit;
 
 use super::{Catalogue, Fault, FaultKind, Observer, Protocol, Report, Wire};
 use crate::input::choose;

@@ -179,6 +179,7 @@ impl Lockstep {
 
     /// Does all that can be done by now, and gives the ending when there is one.
     pub(super) fn advance(&mut self, cx: &mut Context<'_>, net: Net<'_>) -> Option<Ending> {
+        let roster = net.roster;
         self.settle(cx);
         if self.next_round.is_none_or(|at| at <= cx.now) {
             // Keeping to the beat spares a coarse tick from slowing the game.
@@ -206,7 +207,14 @@ impl Lockstep {
             cx.out.mark(Branch::SomeRanksKnown);
         }
         let boards = self.game.seats().map(|seat| self.game.board(seat).rows()).collect();
-        cx.note(BotNote::Reported { results: results.clone(), rounds: self.game.round(), boards });
+        let name = |id: PeerId| Some((id, roster.profile(id)?.display_name.clone()));
+        let names = results.iter().filter_map(|result| name(result.peer_id)).collect();
+        cx.note(BotNote::Reported {
+            results: results.clone(),
+            rounds: self.game.round(),
+            boards,
+            names,
+        });
         Some(Ending { results, confirmed })
     }
 

@@ -12,7 +12,7 @@ use crate::bot::{self, BotSpec, Pace};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::scenario::entrant::Entrant;
-use crate::dgmt::scenario::file::LAST_ROUND;
+use crate::dgmt::scenario::settings::LAST_ROUND;
 use crate::dgmt::scenario::settings::{Dgmt, GAMES, PLAYERS};
 use crate::dgmt::server::Ids;
 use crate::dgmt::wire::{LobbyId, PeerId};
