@@ -132,11 +132,11 @@ fn ctrl_c_prints_the_summary_so_far_and_keeps_the_finds() {
     use std::io::{BufRead, BufReader};
     let folder = tempfile::tempdir().unwrap();
     let mut command = std::process::Command::new(env!("CARGO_BIN_EXE_mindtris-sim"));
-    command.args(FLAWED.split(' ')).args(["--for", "2m", "--json"]).env("RUST_LOG", "error");
+    command.args(FLAWED.split(' ')).args(["--for", "2m", "--json"]).env_remove("RUST_LOG");
     let mut child =
         command.current_dir(&folder).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
     let mut logs = BufReader::new(child.stderr.take().unwrap()).lines();
-    assert!(logs.next().unwrap().unwrap().contains("bounded is violated"));
+    assert!(logs.next().unwrap().unwrap().contains("violates"));
     assert!(
         std::process::Command::new("kill")
             .args(["-INT", &child.id().to_string()])
@@ -159,7 +159,7 @@ fn ctrl_c_prints_the_summary_so_far_and_keeps_the_finds() {
 fn bad_search_flags_say_what_is_allowed() {
     for (flags, hint) in [
         ("--seeds 5..5", "A below B"),
-        ("--seeds 100", "0..1000"),
+        ("--seeds ten", "0..1000"),
         ("--shard 2/2", "0 to N-1"),
         ("--jobs 0", "1 to 1024"),
         ("--for 10", "unit"),

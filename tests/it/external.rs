@@ -186,10 +186,9 @@ fn one_process_plays_a_whole_match_is_told_its_moves_and_may_save_at_the_end() {
 
 #[test]
 fn a_move_after_the_clock_loses_on_time() {
-let folder = bot("sleep 60", "");
+    let folder = bot("sleep 60", "");
     let result = json(
-        sim("bench --seed 1 --bots bcts,bot.toml --games 2 --clock 50ms")
-            .current_dir(&folder),
+        sim("bench --seed 1 --bots bcts,bot.toml --games 2 --clock 50ms").current_dir(&folder),
         0,
     );
     let slow = &result["bots"][1];
@@ -205,7 +204,7 @@ fn a_malformed_move_is_passed_over_and_a_float_may_be_a_whole_number() {
         .replace("y=0; moves=", r#"y=0; moves='7,{"location":null}'"#)
         .replace(":$y}", ":$y.0}");
     let folder = bot(&answer, "");
-let report = json(sim(RUN).current_dir(&folder), 0);
+    let report = json(sim(RUN).current_dir(&folder), 0);
     assert_eq!(player(&report, "bot0")["out_reason"], "topped-out");
 }
 

@@ -179,7 +179,7 @@ fn a_full_server_and_a_full_game_turn_bots_away() {
     assert_eq!(outcomes, ["agreed", "agreed"]);
     assert!(report["messages"]["ERR_TOO_MANY_GAMES"].is_u64());
     assert!(report["messages"]["ERR_3S_A_CROWD"].is_u64());
-    assert_eq!(report["modes"], json!(["gave-up"]));
+    assert_eq!(report["modes"], json!([]));
 }
 
 #[test]

@@ -101,3 +101,22 @@ fn bash_completes_commands_flags_and_values() {
         assert_eq!(stdout(bash.write_stdin(format!("{script}\n{press_tab}")), 0).trim(), expected);
     }
 }
+
+#[test]
+#[cfg(unix)]
+#[ignore = "needs python3"]
+fn needs_python_the_readme_s_commands_for_your_own_server_work_as_typed() {
+    let block = include_str!("../../README.md")
+        .split("```bash\n")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
+    let folder = tempfile::tempdir().unwrap();
+    let mut shell = assert_cmd::Command::new("bash");
+    shell
+        .args(["-c", &format!("{PRELUDE}{block}")])
+        .env("BINARY", env!("CARGO_BIN_EXE_mindtris-sim"));
+    shell.current_dir(&folder).assert().stdout("0\n0\n0\n");
+}

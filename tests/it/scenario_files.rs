@@ -190,7 +190,10 @@ fn a_wrong_expectation_exits_3() {
         ("digest = \"0123456789abcdef\"", "expected the digest 0123456789abcdef, got"),
     ] {
         let desk = Desk::with("s.toml", format!("{SHORT}[expect]\n{expect}"));
-        assert_has(&stdout(&mut desk.sim("replay s.toml"), 3), &["FAILED", difference]);
+        assert_has(
+            &stdout(&mut desk.sim("replay s.toml"), 3),
+            &[if expect.contains("violation") { "fixed" } else { "FAILED" }, difference],
+        );
     }
 }
 

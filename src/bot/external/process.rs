@@ -94,6 +94,7 @@ impl Process {
         String::from_utf8_lossy(&self.stderr.lock().expect("its holder cannot panic")).into_owned()
     }
 
+    #[expect(clippy::disallowed_methods, reason = "another program runs on the wall clock")]
     pub(super) fn receive(&mut self, deadline: Instant) -> Result<Vec<u8>, Silence> {
         let line = loop {
             let left = deadline.saturating_duration_since(Instant::now());

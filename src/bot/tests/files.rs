@@ -9,7 +9,10 @@ fn parse(text: &str) -> Result<BotSpec, String> {
 #[test]
 fn each_built_in_bot_is_the_file_of_its_name() {
     let names: Vec<&str> = built_in().iter().map(BotSpec::name).collect();
-    assert_eq!(names, ["random", "dellacherie", "el-tetris", "bcts", "dt-10", "dt-20", "beam"]);
+    assert_eq!(
+        names,
+        ["random", "dellacherie", "el-tetris", "bcts", "dt-10", "dt-20", "beam", "spin"]
+    );
     for name in names {
         let from_file = bot(&format!("{}/bots/{name}.toml", env!("CARGO_MANIFEST_DIR")));
         assert_eq!(from_file, bot(&name.to_uppercase()));

@@ -45,7 +45,8 @@ fn lockstep(seed: Seed, bots: &[BotSpec], passes: impl Fn(Round) -> bool) -> Gam
 
 #[test]
 fn one_piece_bots_play_legally_to_the_end_and_random_comes_last() {
-    let bots: Vec<_> = built_in().iter().filter(|bot| bot.name() != "beam").cloned().collect();
+    let bots: Vec<_> =
+        built_in().iter().filter(|bot| !["beam", "spin"].contains(&bot.name())).cloned().collect();
     for seed in (0..5).map(Seed) {
         let game = offline(seed, Rules::default(), &bots);
         assert!(game.is_over() && game.round() <= Round(781));

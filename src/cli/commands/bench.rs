@@ -144,13 +144,14 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
     let seed = Seed(terms.seed.map_or_else(draw_seed, Ok)?);
     terms.seed = Some(seed.0);
     let pool = rayon::ThreadPoolBuilder::new().num_threads(args.jobs.unwrap_or(0)).build()?;
-    args.view.check()?;
     if args.solo {
+        args.view.check()?;
         let results = pool.install(|| solo(args, &bots, seed));
         let exit = if results.has_verdict() { Exit::Success } else { Exit::Violation };
         return out.conclude(exit, |out| args.view.show_solo(&results, out));
     }
     let tournament = tournament(args, &terms, bots, seed)?;
+    args.view.check()?;
     let charter = Charter::new(terms, grounds(&tournament));
     let open = |path| MatchFolder::open(path, &charter, earlier.as_ref());
     let folder = args.save.as_deref().map(open).transpose()?;

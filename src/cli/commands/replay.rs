@@ -213,7 +213,7 @@ fn replay<P: Frontend>(
     let breach = |it: &Violation| format!("{} is violated: {}", it.invariant, headline(&it.detail));
     let (exit, verdict) = match (unexpected, file.expect.violation) {
         (_, Some(invariant)) if bug == Some(Bug::Fixed) => {
-            let background = file.background(&report).join("; ");
+            let background = file.background(&report).pop().unwrap_or_default();
             (
                 Exit::Mismatch,
                 format!("no longer violates {invariant}, or anything else ({background})"),

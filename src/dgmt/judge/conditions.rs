@@ -48,6 +48,7 @@ pub(super) enum Need {
 struct Machine {
     clock: Clock,
     drift: i32,
+    has_drifted: bool,
     is_up: bool,
     halted: Option<Time>,
     is_paused: bool,
@@ -121,7 +122,7 @@ impl Conditions {
             .filter_map(|kind| if let FaultKind::Drift(by) = kind { Some(by) } else { None });
         let (machine, drift) = (&mut self.machines[host.0], drifts.sum());
         machine.clock.set_drift(now, drift);
-        machine.drift = drift;
+        (machine.drift, machine.has_drifted) = (drift, machine.has_drifted || drift != 0);
         let is_paused = kinds.contains(&FaultKind::Pause);
         match (std::mem::replace(&mut machine.is_paused, is_paused), is_paused) {
             (false, true) if machine.pause.1 != Some(now) => machine.pause = (now, None),
@@ -145,6 +146,10 @@ impl Conditions {
         } else {
             machine.clock.local(now) - since.max(machine.woke_locally)
         }
+    }
+
+    pub(super) fn keeps_true_time(&self, host: HostId) -> bool {
+        !self.machines[host.0].has_drifted
     }
 
     pub(super) fn names(&self) -> &[String] {

@@ -141,7 +141,9 @@ impl Checks {
             PeerMessage::Round(round) => {
                 self.liveness.round_sent(now, packet.from, round.body().round, history)
             }
-            PeerMessage::MessageFrom(_) => {}
+            PeerMessage::MessageFrom(relayed) => {
+                report(self.speech.rounds.relayed(now, packet, relayed, history), findings)
+            }
             _ if history.is_honest(packet.from) => {
                 report(self.links.shakes(packet, message, history), findings)
             }

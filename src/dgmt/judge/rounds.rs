@@ -12,14 +12,16 @@ use super::history::History;
 use super::ledger::{Flaw, Ledger};
 use super::rule::{Basis, Breach, Verdict};
 use super::stays::Phase;
-use super::{authenticity, conformance};
+use super::{authenticity, bounded, conformance};
+use crate::dgmt::Topology;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::wire::{MessageFrom, PeerId, RoundData, Signed};
-use crate::sim::HostId;
+use crate::sim::{HostId, Packet};
 use crate::time::Time;
 
 const ROUND_TIME: Duration = Duration::from_millis(100);
+const GRACE: Duration = Duration::from_millis(400);
 /// How many of the rounds that a hash list names have their own lists compared with it.
 const LISTS_COMPARED: usize = 8;
 
@@ -27,6 +29,8 @@ pub(super) struct GameRounds {
     pub(super) ledger: Ledger,
     /// By seat, a hash of each whole frame that is known to be its author's.
     frames: Vec<Vec<u64>>,
+    /// By seat and round, when an honest player first sent it.
+    first_sent: Vec<Vec<Time>>,
     /// By seat and round, the honest hosts that a dishonest player's round has reached.
     pub(super) shown: BTreeMap<(usize, u32), Vec<HostId>>,
     /// When an honest player last sent a new round.
@@ -59,6 +63,7 @@ impl Rounds {
             self.games.push(GameRounds {
                 ledger,
                 frames,
+                first_sent: vec![Vec::new(); seats],
                 shown: BTreeMap::new(),
                 moved: game.began,
             });
@@ -80,6 +85,41 @@ impl Rounds {
             (history.games.all[index].seat_of(relayed.from), xxh3_64(&relayed.frame));
         seat.is_some_and(|seat| {
             self.games[index].frames[seat].iter().rev().any(|known| *known == frame)
+        })
+    }
+
+    /// In a mesh, a helper leaves a round to its author for a while, and those further down for longer.
+    pub(super) fn relayed(
+        &self,
+        now: Time,
+        packet: Packet<'_>,
+        relayed: &MessageFrom,
+        history: &History,
+    ) -> Verdict {
+        let (sender, is_mesh) =
+            (packet.from, history.settings.topology.unwrap_or_default() == Topology::Mesh);
+        let is_judged = is_mesh
+            && history.defences.has(Defence::RelayDedup)
+            && !history.has_cheats()
+            && history.is_ours(sender)
+            && history.conditions.keeps_true_time(sender);
+        let early = || {
+            let member = history.membership(sender)?;
+            let (game, rounds) = (&history.games.all[member.game?], &self.games[member.game?]);
+            let (author, frame, seats) =
+                (game.seat_of(relayed.from)?, xxh3_64(&relayed.frame), game.players.len());
+            let round = rounds.frames[author].iter().rposition(|known| *known == frame)?;
+            let turn =
+                (game.seat_of(member.peer_id)? + seats - game.seat_on(packet.to)? - 1) % seats;
+            let (age, grace) =
+                (now - *rounds.first_sent[author].get(round)?, GRACE * (1 << (turn / 2).min(5)));
+            (age < grace).then(|| format!(
+                "{} passes on {}'s round {round} to {} after only {} ms, where its turn in a mesh comes after {} ms",
+                host_name(sender), game.name(relayed.from), host_name(packet.to), age.as_millis(), grace.as_millis()
+            ))
+        };
+        is_judged.then(early).flatten().map_or(Ok(()), |text| {
+            Err(Breach::new(bounded::INVARIANT, Basis::Ours, &[sender], text))
         })
     }
 
@@ -122,6 +162,7 @@ impl Rounds {
             Err(flaw) => Err(flaw),
         };
         rounds.frames[seat].push(xxh3_64(frame));
+        rounds.first_sent[seat].push(now);
         rounds.moved = now;
         if let Err(Flaw(basis, flaw)) = checked {
             return breach(basis, format!("{}'s round {number} {flaw}", host_name(sender)));

@@ -40,8 +40,21 @@ fn tweaked(
     let source = if tweak == Tweak::Earlier { Source::Own } else { Source::Others };
     let (mut bytes, in_length) = (value.to_vec(), field.shape == Shape::Text && random.random());
     match tweak {
-        Tweak::OneMore if in_length => bytes.push(random.random_range(b' '..=b'~')),
-        Tweak::OneLess if in_length => _ = bytes.pop(),
+        Tweak::OneMore if in_length => {
+            let own = bytes.choose(random).copied().unwrap_or(b'0');
+            let letter = *[own, b' ', b'\t', random.random_range(b'!'..=b'~')].choose(random)?;
+            bytes.insert(random.random_range(0..=bytes.len()), letter);
+        }
+        Tweak::OneLess if in_length => {
+            // One letter, or one word between two marks.
+            let at = random.random_range(0..=bytes.len().checked_sub(1)?);
+            let word = |bytes: &mut dyn Iterator<Item = &u8>| {
+                bytes.take_while(|it| it.is_ascii_alphanumeric()).count()
+            };
+            let whole =
+                at - word(&mut bytes[..at].iter().rev())..at + word(&mut bytes[at..].iter());
+            bytes.drain(if random.random() || whole.is_empty() { at..at + 1 } else { whole });
+        }
         Tweak::OneMore => carry(&mut bytes, |byte| byte.overflowing_add(1)),
         Tweak::OneLess => carry(&mut bytes, |byte| byte.overflowing_sub(1)),
         Tweak::Zero => return Some(field.blank()),

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::{Duties, Facts, fail};
 use crate::dgmt::client::Act;
+use crate::dgmt::judge::conditions::LATENESS;
 use crate::dgmt::judge::rule::{Basis, Verdict};
 use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::judge::stays::Phase;
@@ -19,6 +20,7 @@ const LONG_OUTAGE: Duration = Duration::from_secs(120);
 const LONG_WAIT: Duration = Duration::from_secs(90);
 /// Two bots that have both been looking for this long have found each other.
 const TIME_TO_MEET: Duration = Duration::from_secs(60);
+const PIECE_PATIENCE: Duration = Duration::from_secs(10);
 const SPARE_LOBBIES: u32 = 5;
 
 /// One life of a bot.
@@ -31,6 +33,9 @@ pub(super) struct Career {
     /// By its own clock: when it started or last logged in, and when it started or last played.
     logged_in: Time,
     played: Time,
+    has_logged_in: bool,
+    /// Its latest request for pieces in this game: the offset, and when by its own clock.
+    asked: Option<(u32, Time)>,
     /// Since when it has been logged in with no game under way.
     looking_since: Option<Time>,
     /// When it last hung up on the server, and whether that may have been for good.
@@ -70,7 +75,8 @@ impl Duties {
                     ServerMessage::LoginReply {
                         answer: LoginAnswer::Success(_) | LoginAnswer::ReplacedOtherLogin,
                     } => {
-                        career.logged_in = history.conditions.local(packet.to, now);
+                        (career.logged_in, career.has_logged_in) =
+                            (history.conditions.local(packet.to, now), true);
                     }
                     ServerMessage::JoinedLobby { answer: JoinAnswer::Success(_), .. } => {
                         career.lobbies += 1
@@ -80,7 +86,9 @@ impl Duties {
                     } => {
                         career.lobbies += u32::from(history.settings.revision.seats_the_creator());
                     }
-                    ServerMessage::LoadGame { .. } => career.looking_since = None,
+                    ServerMessage::LoadGame { .. } => {
+                        (career.looking_since, career.asked) = (None, None)
+                    }
                     _ => {}
                 }
             }
@@ -101,6 +109,18 @@ impl Duties {
                 );
             }
             ClientMessage::GetLobbyList => _ = career.looking_since.get_or_insert(facts.now),
+            ClientMessage::GiveNewPieces { offset, .. } => {
+                let before = career.asked.replace((*offset, local));
+                if before.is_some_and(|(same, at)| {
+                    same == *offset && local - at + LATENESS < PIECE_PATIENCE
+                }) {
+                    return fail(
+                        Basis::Ours,
+                        host,
+                        format_args!("asks twice within 10 s for the pieces from {offset}"),
+                    );
+                }
+            }
             ClientMessage::GameEnd { results } => {
                 career.left_ranks_unknown = results.iter().any(|result| result.rank == 0);
                 career.finish_a_game(local);
@@ -140,6 +160,9 @@ impl Duties {
         }
         if waited < LONG_WAIT {
             return Err(format!("it had waited for only {:.1} s", waited.as_secs_f64()));
+        }
+        if !career.has_logged_in && !history.conditions.has_had_faults() && !history.has_cheats() {
+            return Err("nothing kept it from logging in".to_owned());
         }
         let mut table = history
             .settings

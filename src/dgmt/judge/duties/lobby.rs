@@ -19,6 +19,7 @@ const BEARABLE_IN_A_LOAD: Duration = Duration::from_secs(15);
 const LONGEST_STANDSTILL: Duration = Duration::from_secs(35);
 
 const STALL_PATIENCE: Duration = Duration::from_secs(90);
+const KICK_PATIENCE: Duration = Duration::from_secs(70);
 const LOAD_PATIENCE: Duration = Duration::from_secs(25);
 const CREATOR_PATIENCE: Duration = Duration::from_secs(90);
 const MEMBER_PATIENCE: Duration = Duration::from_secs(120);
@@ -37,7 +38,8 @@ impl Duties {
         let is_ours = facts.history.is_ours(host);
         match message {
             ClientMessage::GameEnd { results } if results.iter().any(|result| result.rank == 0) => {
-                let ground = self.ground_for_a_stall(host, facts);
+                let ground = has_waited(STALL_PATIENCE, host, stay, facts)
+                    .and_then(|()| self.ground_for_a_stall(host, facts));
                 self.account_for(facts.now, host, "reports a rank as unknown".to_owned(), ground)
             }
             ClientMessage::LoadedGame { answer: LoadAnswer::Unreachable(peers) } => {
@@ -136,7 +138,8 @@ impl Duties {
             _ if 2 * self.kicks.1.iter().filter(|by| **by == host).count() > stay.fellows.len() => {
                 Err("it thereby kicks a majority".to_owned())
             }
-            Phase::Playing => self.ground_for_a_stall(host, facts),
+            Phase::Playing => has_waited(KICK_PATIENCE, host, stay, facts)
+                .and_then(|()| self.ground_for_a_stall(host, facts)),
             phase => Err(format!("nobody can hold it up {phase}")),
         };
         let kicked = stay
@@ -230,4 +233,18 @@ impl Duties {
 
 fn waited(host: HostId, stay: &Stay, facts: Facts<'_>) -> Duration {
     facts.history.conditions.local(host, facts.now) - stay.since
+}
+
+/// A departure may end a stall, so the wait starts anew with each. Proof of a cheat needs no wait.
+fn has_waited(
+    patience: Duration,
+    host: HostId,
+    stay: &Stay,
+    facts: Facts<'_>,
+) -> Result<(), String> {
+    let waited = facts.history.conditions.local(host, facts.now) - stay.changed.1;
+    if waited + LATENESS >= patience || facts.history.has_cheats() || !facts.history.is_ours(host) {
+        return Ok(());
+    }
+    Err(format!("a member came or went only {:.1} s before", waited.as_secs_f64()))
 }

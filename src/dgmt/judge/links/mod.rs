@@ -1,5 +1,6 @@
 //! Every connection, and who each end takes the other to be.
 
+mod dialling;
 mod handshake;
 mod upkeep;
 
@@ -49,6 +50,7 @@ struct Link {
     /// A fault has ended it, which an end may never be told.
     is_reset: bool,
     opened: Time,
+    dialler: Option<HostId>,
 }
 
 impl Link {
@@ -117,6 +119,7 @@ impl Links {
             ends: Default::default(),
             is_reset: false,
             opened: Time::ZERO,
+            dialler: None,
         })
     }
 
@@ -208,9 +211,11 @@ impl Links {
                         self.open[host.0].insert(connection);
                     }
                 }
-                self.entry(connection, [from, to]).opened = now;
+                let link = self.entry(connection, [from, to]);
+                (link.opened, link.dialler) = (now, Some(from));
                 self.handshakes.open(connection, from, to);
             }
+            Happening::Dial { from, to, .. } => return self.dials(now, [from, to], history),
             Happening::Close { connection, host, peer } => {
                 let verdict = self.closes(now, connection, host, history);
                 self.entry(connection, [host, peer]).end_mut(host).is_closed = true;

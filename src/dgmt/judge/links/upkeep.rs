@@ -23,7 +23,7 @@ const HANDSHAKE_STEP: Duration = Duration::from_secs(4);
 /// Time for a lost dial, and then for the other end's.
 const TIME_TO_LINK: Duration = Duration::from_secs(10);
 
-fn breach(basis: Basis, host: HostId, other: HostId, what: &str) -> Verdict {
+pub(super) fn breach(basis: Basis, host: HostId, other: HostId, what: &str) -> Verdict {
     let text = format!("{} {}", host_name(host), what.replace("{}", &host_name(other)));
     Err(Breach::new(INVARIANT, basis, &[host, other], text))
 }
@@ -50,8 +50,7 @@ impl Links {
         let (Some((peer, _)), Some(stay)) = (end.peer, history.stays.of(host)) else {
             return Ok(());
         };
-        let is_doubled =
-            self.neighbours(host).any(|(twin, _, id)| twin != connection && id == peer);
+        let is_doubled = self.is_spare(connection, link, host, [stay.me, peer]);
         let is_refitted = stay.changed.0 == now
             && history.settings.topology.unwrap_or_default() != Topology::Mesh;
         let has_ground = is_silent
@@ -134,19 +133,22 @@ impl Links {
     }
 }
 
+/// Whether the topology joins the members at two places, the earlier first.
+pub(super) fn is_wanted([first, second]: [usize; 2], stay: &Stay, history: &History) -> bool {
+    match history.settings.topology.unwrap_or_default() {
+        Topology::Mesh => true,
+        Topology::Ring => second == first + 1 || (first, second) == (0, stay.fellows.len()),
+        Topology::Star => first == 0,
+        Topology::Tree => second == 2 * first + 1 || second == 2 * first + 2,
+    }
+}
+
 /// The hosts that the topology has `stay`'s owner dial.
 fn wanted_later_members(stay: &Stay, history: &History) -> impl Iterator<Item = HostId> {
-    let (own, last) = (stay.fellows.range(..stay.me).count(), stay.fellows.len());
-    let topology = history.settings.topology.unwrap_or_default();
-    let is_wanted = move |place: usize| match topology {
-        Topology::Mesh => true,
-        Topology::Ring => place == own + 1 || (own, place) == (0, last),
-        Topology::Star => own == 0,
-        Topology::Tree => place == 2 * own + 1 || place == 2 * own + 2,
-    };
+    let own = stay.fellows.range(..stay.me).count();
     (own + 1..)
         .zip(stay.fellows.range(stay.me..))
-        .filter(move |(place, _)| is_wanted(*place))
+        .filter(move |(place, _)| is_wanted([own, *place], stay, history))
         .filter_map(|(_, (_, it))| it.host)
 }
 

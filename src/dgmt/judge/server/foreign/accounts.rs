@@ -107,7 +107,7 @@ impl Foreign {
         let account = self.accounts.get(username);
         let sure = account.filter(|it| it.is_acknowledged);
         let is_right = sure
-            .and_then(|it| Some(it.password.as_ref()?))
+            .and_then(|it| it.password.as_ref())
             .map(|password| Some(password) == given.as_ref());
         let is_alike = self.accounts.keys().any(|it| it.eq_ignore_ascii_case(username));
         let is_rival = |(id, it): &(&ConnectionId, &Client)| {
