@@ -168,7 +168,7 @@ impl World for AbendsternWorld {
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        self.checks.finish(stuck, findings);
+        self.checks.finish(stuck, self.last_piece, findings);
         Summary::of(&self.settings, &self.checks.history, findings.is_cut_short())
     }
 

@@ -42,7 +42,7 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     let summary = cast.world.finish(&stuck, &mut recorder.findings);
     // A limit that the user set is no finding.
     if setup.time_limit.is_none()
-        && recorder.findings.is_cut_short
+        && recorder.findings.is_cut_short && !recorder.findings.is_endless
         // A host that is paused for good cannot finish.
 && let Some(first) = stuck.iter().find(|it| !it.is_paused)
     {

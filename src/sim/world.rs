@@ -258,6 +258,8 @@ pub struct Findings {
     pub(super) marks: BTreeSet<&'static str>,
     pub(super) halted: bool,
     pub(super) is_cut_short: bool,
+    /// The run is healthy, and its settings give it no end.
+    pub(crate) is_endless: bool,
 }
 
 impl Findings {
@@ -304,6 +306,7 @@ impl Findings {
 
     /// Takes over those of the violations that were set aside which `stands`.
     pub(crate) fn adopt(&mut self, aside: Self, stands: impl Fn(&Violation) -> bool) {
+        self.is_endless = aside.is_endless;
         self.found.extend(aside.found.into_iter().filter(stands));
     }
 

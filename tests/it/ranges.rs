@@ -189,6 +189,10 @@ fn long_and_frozen_runs_are_no_false_alarms() {
         ("frozen", format!("protocol = 'abendstern'\n{frozen}")),
         ("wrap", format!("protocol = 'abendstern'\ntime_limit = '45m'\n{frozen}{}{}", fast("bot0"), fast("bot1"))),
         ("watch", "protocol = 'circlescape'\nwatch = 3000\nlatency = '400ms'\nplayers = 1\nslaves = 1\nfaults = 'none'".to_owned()),
+("endless", "players = 2\nsudden_death = 'off'\npace = 0.001\nfaults = 'none'".to_owned()),
+("cut", "protocol = 'abendstern'\npieces = 1000\ntime_limit = '31s'\njitter = '500ms'\nfaults = 'none'".to_owned()),
+("orphans", format!("players = 2\nsudden_death = 6000\npace = 0.001\n{}", fault("partition", "server", "at = '9s'"))),
+("storm", format!("protocol = 'abendstern'\nplayers = 2\n{}{}", fault("bandwidth", "bot1", "at = '1s'\nbytes_per_second = 900"), fast("bot0"))),
         ("games", "players = 2\ngames = 100\nsudden_death = 300\npace = 0.5\nfaults = 'none'".to_owned()),
     ] {
         std::fs::write(folder.path().join(format!("{name}.toml")), text).unwrap();

@@ -2,52 +2,48 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use xxhash_rust::xxh3::xxh3_64;
+
 use super::History;
 use crate::abendstern::note::{Fact, Ports};
 use crate::abendstern::wire::{Body, Datagram};
-use crate::sim::{Entry, Event, Findings, Happening, HostId};
+use crate::sim::{Entry, Event, Findings, Happening, HostId, Packet};
 
 pub(super) const INVARIANT: Entry = Entry {
     name: "truthful-acks",
     summary: "An acknowledged packet has arrived, and one reported lost has no effect",
 };
 
-/// One direction of a link: the sender, the receiver and their ports.
-type Way = (HostId, HostId, Ports);
-/// A packet, by a sequence number that does not wrap.
-type Key = (Way, i64);
+/// A packet, by its sender, receiver, ports and sequence number.
+type Key = (HostId, HostId, Ports, u16);
 
 #[derive(Default)]
 pub(super) struct Check {
-    greatest: BTreeMap<Way, i64>,
     arrived: BTreeSet<Key>,
     used: BTreeSet<Key>,
     denied: BTreeSet<Key>,
+    /// Each direction's next sequence number, in place of that of a packet.
+    next: BTreeSet<Key>,
+    /// Reports that have been judged. One may be sent again when its numbers stand for other packets.
+    reports: BTreeSet<(Key, u64)>,
     /// By host: the packet that it is reacting to.
     in_hand: BTreeMap<HostId, Key>,
 }
 
 impl Check {
-    fn key(&self, way: Way, sequence: u16) -> Key {
-        let greatest = self.greatest.get(&way).copied().unwrap_or(0);
-        (way, greatest + i64::from(sequence.wrapping_sub(greatest as u16).cast_signed()))
-    }
-
     pub(super) fn observe(
         &mut self,
         event: &Event<'_>,
         history: &History,
         findings: &mut Findings,
     ) {
+        if let Happening::Send(packet) = event.what {
+            self.renew(packet);
+        }
         match event.what {
             Happening::Receive(packet) => {
                 if let (Some(ports), Some(&sequence)) = (packet.ports, packet.bytes.first_chunk()) {
-                    let key @ (way, position) =
-                        self.key((packet.from, packet.to, ports), u16::from_le_bytes(sequence));
-                    self.greatest
-                        .entry(way)
-                        .and_modify(|it| *it = position.max(*it))
-                        .or_insert(position);
+                    let key = (packet.from, packet.to, ports, u16::from_le_bytes(sequence));
                     self.arrived.insert(key);
                     self.in_hand.insert(packet.to, key);
                 }
@@ -59,12 +55,20 @@ impl Check {
                     return;
                 };
                 let verdicts = match body {
-                    Body::Acks(report) => report.verdicts().collect(),
+                    Body::Acks(report)
+                        if !report.bits.is_empty()
+                            && self.reports.insert((
+                                (packet.from, packet.to, (ours, theirs), report.base.unwrap_or(0)),
+                                xxh3_64(&report.bits),
+                            )) =>
+                    {
+                        report.verdicts().collect()
+                    }
                     Body::Ack { acknowledged } => vec![(acknowledged, true)],
                     _ => Vec::new(),
                 };
                 for (sequence, was_taken) in verdicts {
-                    let key = self.key((packet.to, packet.from, (theirs, ours)), sequence);
+                    let key = (packet.to, packet.from, (theirs, ours), sequence);
                     if !was_taken {
                         self.denied.insert(key);
                         self.compare(key, history, findings);
@@ -74,6 +78,20 @@ impl Check {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// Numbers wrap, so what was said of the last packet with this one no longer holds.
+    fn renew(&mut self, packet: Packet<'_>) {
+        let (Some(ports), Some(&sequence)) = (packet.ports, packet.bytes.first_chunk()) else {
+            return;
+        };
+        let key @ (from, to, _, sequence) =
+            (packet.from, packet.to, ports, u16::from_le_bytes(sequence));
+        if self.next.remove(&key) || sequence == 0 {
+            self.next.insert((from, to, ports, sequence.wrapping_add(1)));
+            self.used.remove(&key);
+            self.denied.remove(&key);
         }
     }
 
@@ -101,7 +119,7 @@ impl Check {
 }
 
 fn breach(key: Key, deed: &str, but: &str, history: &History, findings: &mut Findings) {
-    let ((from, to, _), sequence) = (key.0, key.1 as u16);
+    let (from, to, _, sequence) = key;
     let detail =
         format!("{} {deed} packet {sequence} from {}, {but}", history.life(to).name, from.ip());
     findings.violate(INVARIANT.name, &[to, from], detail);

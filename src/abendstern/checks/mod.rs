@@ -15,6 +15,7 @@ pub(super) use history::History;
 use super::note::Fact;
 use crate::sim::calm::Calm;
 use crate::sim::{Entry, Event, Findings, HostId, Stuck};
+use crate::time::Time;
 
 pub(super) const INVARIANTS: [Entry; 6] = [
     replicas::INVARIANT,
@@ -63,10 +64,12 @@ impl Checks {
         self.text.judge(host, fact, history, findings);
     }
 
-    /// Agreement is owed if every peer says that it is done, or if the faults are long over.
-    pub(super) fn finish(&self, stuck: &[Stuck], findings: &mut Findings) {
+    /// Agreement is owed if every peer says that it is done, or if the faults are long over. A
+    /// time limit may stop the run while news of the `last_piece` is still on its way.
+    pub(super) fn finish(&self, stuck: &[Stuck], last_piece: Time, findings: &mut Findings) {
+        let in_play = if findings.is_cut_short() { last_piece } else { Time::ZERO };
         let has_recovered =
-            self.calm.since().is_some_and(|since| findings.now() >= since + RECOVERY);
+            self.calm.since().is_some_and(|since| findings.now() >= since.max(in_play) + RECOVERY);
         if has_recovered || (stuck.is_empty() && self.history.is_complete()) {
             convergence::finish(&self.history, findings);
             overseer::finish(&self.history, findings);

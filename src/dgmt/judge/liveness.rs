@@ -43,6 +43,7 @@ pub(super) struct Liveness {
     tasks: BTreeMap<Task, Time>,
     /// When the run last came closer to its end.
     pub(super) progressed: Time,
+    last_round: Option<Time>,
 }
 
 impl Default for Liveness {
@@ -51,6 +52,7 @@ impl Default for Liveness {
             calm_since: Some(Time::ZERO),
             tasks: BTreeMap::from([(Task::Run, Time::ZERO)]),
             progressed: Time::ZERO,
+            last_round: None,
         }
     }
 }
@@ -67,9 +69,8 @@ impl Liveness {
 
     #[inline]
     pub(super) fn round_sent(&mut self, now: Time, host: HostId, round: u32, history: &History) {
-        let Some(game) =
-            history.game_of(host).filter(|game| round >= game.rounds_sent && game.ended.is_none())
-        else {
+        // Players who are cut off from the server play on after it has given their game up.
+        let Some(game) = history.game_of(host).filter(|game| round >= game.rounds_sent) else {
             return;
         };
         let last = history
@@ -79,6 +80,7 @@ impl Liveness {
             .map(|start| start.0.saturating_add(ROUNDS_OF_SUDDEN_DEATH));
         if history.is_honest(host) && last.is_none_or(|last| round < last) {
             self.moved(now, Task::Game(game.lobby));
+            self.last_round = Some(now);
             if last.is_some() {
                 self.progressed = now;
             }
@@ -143,6 +145,8 @@ impl Liveness {
     }
 
     pub(super) fn finish(&self, stuck: &[Stuck], history: &History, findings: &mut Findings) {
+        findings.is_endless = history.settings.rules().sudden_death.is_none()
+            && self.last_round.is_some_and(|at| findings.now() - at < Task::Run.limit());
         let is_honest = |it: &Stuck| history.hostile.iter().all(|host| it.host != host_name(*host));
         let Some((_, task)) = self
             .most_urgent()
