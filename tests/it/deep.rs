@@ -302,6 +302,12 @@ fn healthy_nodes_pass_where_events_cross_within_a_tick() {
     for flags in ["swarm --seed 1298", "swarm --seed 13293", "chaos --seed 291"] {
         stdout(&mut sim(&format!("run --crypto model --wire direct --faults {flags}")), 0);
     }
+    for seed in [27332, 38828] {
+        stdout(
+            &mut sim(&format!("run --crypto model --wire direct --faults deep --seed {seed}")),
+            0,
+        );
+    }
     play(&fault("kind = 'double'; host = 'bot1'; message = 'CONNECTION_ACCEPTED'"));
     play(&format!(
         "pace = 50\n{}{}",

@@ -212,7 +212,10 @@ impl Life {
                     Progress::Pending => {}
                     Progress::LoggedIn => {
                         self.failures = 0;
-                        self.close_strays(cx);
+                        // Another server gets the chance to show that it closes an earlier login itself.
+                        if self.plan.knows_the_server {
+                            self.close_strays(cx);
+                        }
                         self.look_for_a_game(cx);
                     }
                     Progress::Failed(reason) => self.lose_server(cx, reason),

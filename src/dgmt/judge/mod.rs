@@ -165,7 +165,7 @@ impl Checks {
                 self.links.hears(self.now, packet, message, history);
             }
         }
-        self.speech.received(packet, message, history, &self.links);
+        self.speech.received(self.now, packet, message, history, &self.links);
     }
 
     fn bot_says(
@@ -203,6 +203,9 @@ impl Checks {
         self.speech.rounds.catch_up(history);
         if matches!(seen, Seen::Other(Happening::FaultStart(..) | Happening::FaultEnd(..))) {
             self.sweep(history, findings);
+        }
+        if let Seen::Other(Happening::Close { connection, host, .. }) = seen {
+            self.speech.rounds.hangs_up(now, (connection, host));
         }
         report(self.server.observe(now, seen, history), findings);
         self.speech.authorship.server_sends(seen);

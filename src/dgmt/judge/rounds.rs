@@ -17,7 +17,7 @@ use crate::dgmt::Topology;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::wire::{MessageFrom, PeerId, RoundData, Signed};
-use crate::sim::{HostId, Packet};
+use crate::sim::{ConnectionId, HostId, Packet};
 use crate::time::Time;
 
 const ROUND_TIME: Duration = Duration::from_millis(100);
@@ -52,7 +52,11 @@ pub(super) struct Rounds {
     pub(super) games: Vec<GameRounds>,
     /// What dishonest hosts sent before the game of its session began. Peers keep such rounds.
     early: Vec<(HostId, Option<PeerId>, Signed<RoundData>, Bytes)>,
+    /// The latest entries of `shown`: when, where, and in which game.
+    just_shown: Vec<(Time, End, usize, (usize, u32))>,
 }
+
+type End = (ConnectionId, HostId);
 
 impl Rounds {
     /// Opens a ledger for each game that has begun.
@@ -200,12 +204,29 @@ impl Rounds {
     }
 
     /// An honest host has read a round from a dishonest one, on a link that is up.
-    pub(super) fn shown(&mut self, offer: Offer<'_>, to: HostId, history: &History) {
+    pub(super) fn shown(
+        &mut self,
+        now: Time,
+        offer: Offer<'_>,
+        packet: Packet<'_>,
+        history: &History,
+    ) {
         if let Some((index, seat)) = locate(offer, history)
             && let rounds = &mut self.games[index]
             && rounds.frames[seat].iter().rev().any(|known| *known == xxh3_64(offer.frame))
         {
-            rounds.shown.entry((seat, offer.signed.body().round)).or_default().push(to);
+            let round = (seat, offer.signed.body().round);
+            rounds.shown.entry(round).or_default().push(packet.to);
+            self.just_shown.retain(|(at, ..)| *at == now);
+            self.just_shown.push((now, (packet.connection, packet.to), index, round));
+        }
+    }
+
+    /// What came in one read with the frame that made a host hang up may never have been looked at.
+    pub(super) fn hangs_up(&mut self, now: Time, end: End) {
+        for (.., game, round) in self.just_shown.extract_if(.., |it| (it.0, it.1) == (now, end)) {
+            let hosts = self.games[game].shown.entry(round).or_default();
+            hosts.iter().rposition(|host| *host == end.1).map(|place| hosts.remove(place));
         }
     }
 }

@@ -80,6 +80,7 @@ impl Speech {
     #[inline]
     pub(super) fn received(
         &mut self,
+        now: Time,
         packet: Packet<'_>,
         message: Option<&PeerMessage>,
         history: &History,
@@ -99,8 +100,9 @@ impl Speech {
             opened(packet, message, history, |message, frame| {
                 if let PeerMessage::Round(signed) = message {
                     self.rounds.shown(
+                        now,
                         Offer { sender: packet.from, author, signed, frame },
-                        packet.to,
+                        packet,
                         history,
                     );
                 }

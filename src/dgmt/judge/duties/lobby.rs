@@ -187,6 +187,17 @@ impl Duties {
         let (history, Some(stay)) = (facts.history, facts.history.stays.of(host)) else {
             return Ok(());
         };
+        let could_start = history.is_ours(host)
+            && stay.is_creator
+            && stay.phase == Phase::Gathering
+            && !stay.fellows.is_empty();
+        let due = (stay.since + CREATOR_PATIENCE).max(stay.changed.1);
+        if could_start
+            && self.careers[host.0].asked_to_start <= stay.since
+            && history.conditions.awake_for(host, due, facts.now) > 3 * LATENESS
+        {
+            return fail(Basis::Ours, host, "does not start with those who are there, after 90 s");
+        }
         let patience = match stay.phase {
             Phase::Playing => return self.plays_on(host, stay, facts),
             Phase::Gathering | Phase::Loaded => MEMBER_PATIENCE,

@@ -1,13 +1,18 @@
 //! Who dials whom, and which of two links stays.
 
+use std::time::Duration;
+
 use super::upkeep::{breach, is_wanted};
 use super::{Link, Links};
+use crate::dgmt::judge::conditions::LATENESS;
 use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::rule::{Basis, Verdict};
 use crate::dgmt::judge::stays::Phase;
 use crate::dgmt::wire::PeerId;
 use crate::sim::{ConnectionId, HostId};
 use crate::time::Time;
+
+const WIDENING: Duration = Duration::from_secs(8);
 
 impl Links {
     pub(super) fn dials(
@@ -27,9 +32,12 @@ impl Links {
             .any(|(_, link)| link.is_whole() && link.end(host).peer == Some((peer, stay.entered)));
         let place = |id: PeerId| stay.fellows.range(..id).count() + usize::from(stay.me < id);
         let (first, second) = (place(peer.min(stay.me)), place(peer.max(stay.me)));
+        let waited = history.conditions.local(host, now) - stay.since;
+        let may_have_stalled = stay.phase > Phase::Loading
+            || (stay.phase == Phase::Loading && waited + LATENESS >= WIDENING);
         if is_linked && history.is_honest(other) {
             breach(Basis::Ours, host, other, "dials {}, though it has a link to it")
-        } else if stay.phase == Phase::Gathering && !is_wanted([first, second], stay, history) {
+        } else if !may_have_stalled && !is_wanted([first, second], stay, history) {
             breach(
                 Basis::Ours,
                 host,

@@ -1,6 +1,6 @@
 //! Wanted links come up, are kept alive and stay up, and the rest are released.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use super::{Contact, INVARIANT, Link, Links};
@@ -12,6 +12,7 @@ use crate::dgmt::judge::rule::{Basis, Breach, Verdict};
 use crate::dgmt::judge::stays::Stay;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::host::{SERVER, host_name};
+use crate::dgmt::wire::PeerId;
 use crate::sim::{ConnectionId, HostId};
 use crate::time::Time;
 
@@ -99,9 +100,9 @@ impl Links {
             for other in wanted_later_members(stay, history)
                 .filter(|other| contacts[other.0] == Contact::None)
             {
-                let Some(theirs) = able(other).filter(|it| {
-                    (it.session, it.fellows.len()) == (stay.session, stay.fellows.len())
-                }) else {
+                let Some(theirs) = able(other)
+                    .filter(|it| it.session == stay.session && members(it) == members(stay))
+                else {
                     continue;
                 };
                 if conditions.separates([host, other], Need::Meet, now).is_none() {
@@ -131,6 +132,10 @@ impl Links {
             None => Ok(()),
         }
     }
+}
+
+fn members(stay: &Stay) -> BTreeSet<PeerId> {
+    stay.fellows.keys().copied().chain([stay.me]).collect()
 }
 
 /// Whether the topology joins the members at two places, the earlier first.

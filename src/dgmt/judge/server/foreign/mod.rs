@@ -45,6 +45,8 @@ struct Client {
     may_close: bool,
     /// When another login took its place.
     replaced: Option<Time>,
+    /// When it last had two frames in one read.
+    merged: Option<Time>,
 }
 
 #[derive(Default)]
@@ -141,7 +143,7 @@ impl Foreign {
         if self.clients.values().any(|client| client.host == host) {
             self.suspects.insert(host);
         }
-        let (asked, seat, unseated, unread, may_close, replaced) = Default::default();
+        let (asked, seat, unseated, unread, may_close, replaced, merged) = Default::default();
         let client = Client {
             host,
             stage: Stage::Stranger,
@@ -152,6 +154,7 @@ impl Foreign {
             unread,
             may_close,
             replaced,
+            merged,
         };
         self.clients.insert(connection, client);
     }

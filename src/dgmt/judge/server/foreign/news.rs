@@ -193,6 +193,12 @@ impl Foreign {
         );
         lobby.members.entry(peer).and_modify(|member| member.going = Some(at.local));
         lobby.creator.take_if(|creator| *creator == peer);
+        // It may be back before these would be overdue.
+        let is_met = |wish: &&mut Wish| {
+            wish.deed == Deed::Kick(connection)
+                || (wish.deed, wish.by.1) == (Deed::Leave, connection)
+        };
+        lobby.wishes.iter_mut().filter(is_met).for_each(|wish| wish.is_due = false);
         let client = self.client(connection);
         (client.seat, client.unseated, client.may_close) = (None, Some((id, at.local)), true);
     }
@@ -284,11 +290,14 @@ impl Foreign {
                 }
                 _ => continue,
             };
+            let is_merged =
+                self.clients.get(&wish.by.1).is_some_and(|it| it.merged == Some(wish.since));
+            let hint = if is_merged { ", which came in one read with another frame," } else { "" };
             return breach(
                 LOBBY,
                 Basis::Spec(section),
                 wish.host,
-                format_args!("does not carry out {{}}'s {what} within 5 s"),
+                format_args!("does not carry out {{}}'s {what}{hint} within 5 s"),
             );
         }
         for news in lobby.news.iter().filter(|news| is_late(news.since)) {

@@ -85,6 +85,7 @@ impl Foreign {
         let Some(client) = self.clients.get_mut(&connection) else { return };
         let is_merged = std::mem::replace(&mut client.heard, at.local) == at.local
             && client.stage != Stage::Stranger;
+        client.merged = is_merged.then_some(at.local).or(client.merged);
         client.unread = client.unread.saturating_sub(1);
         let Some(request) = request else { return client.may_close = true };
         let is_in_place =
