@@ -9,3 +9,4 @@ pub(crate) mod stats;
 mod terms;
 pub(crate) mod tournament;
 pub(crate) mod tune;
+pub(crate) mod wording;

@@ -5,9 +5,10 @@ use std::ops::ControlFlow;
 use serde::Serialize;
 
 use super::duel::{are_too_many, is_hopeless};
-use super::standings::{INTERRUPTED, NO_VERDICT, forfeit_remark, rounded};
+use super::standings::rounded;
 use super::stats::mean;
 use super::tournament::nth_seed;
+use super::wording::{INTERRUPTED, NO_VERDICT, forfeit_remark};
 use crate::bot::{BotSpec, solo};
 use crate::ordered::in_order;
 use crate::seed::Seed;

@@ -4,7 +4,8 @@ use maud::{Markup, html};
 
 use super::frame::{self, Heading, Tone, percent, table};
 use crate::arena::solo::SoloResults;
-use crate::arena::standings::{NO_VERDICT, Rated, Standings};
+use crate::arena::standings::{Rated, Standings};
+use crate::arena::wording::NO_VERDICT;
 use crate::text::{count, plain};
 
 /// Draws intervals on one scale, which takes in zero.

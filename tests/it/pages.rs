@@ -150,3 +150,47 @@ fn needs_chromium_to_show_the_other_pages_with_names_as_text() {
     assert_eq!(browser.eval("document.body.innerText.includes('Violation of bounded')"), true);
     assert_eq!(browser.complaints, [] as [Value; 0]);
 }
+
+#[test]
+#[ignore = "needs Chromium"]
+fn needs_chromium_to_step_through_a_banqi_board() {
+    let folder = tempfile::tempdir().unwrap();
+    let report = json(
+        sim("run --protocol graveyard --seed 1 --faults none --report run.html")
+            .current_dir(&folder),
+        0,
+    );
+    let mut browser = Browser::start();
+    browser.open(&folder.path().join("run.html"));
+    browser.wait_until(READY);
+    let letters = |rows: &Value| rows.to_string().to_uppercase();
+    assert_eq!(letters(&browser.eval(FIRST_VIEW)[0][1]), letters(&report["games"][0]["board"]));
+    browser.eval(&set("scrubber", "9000", "input"));
+    let before = browser.eval(FIRST_VIEW);
+    browser.press("ArrowRight");
+    assert!(letters(&before).contains("##") && browser.eval(FIRST_VIEW) != before);
+    assert_eq!(browser.complaints, [] as [Value; 0]);
+}
+
+#[test]
+#[ignore = "needs Chromium"]
+fn needs_chromium_to_watch_a_saved_game_in_colour_with_its_waiting_rows() {
+    let folder = tempfile::tempdir().unwrap();
+    for line in [
+        "bench --rules guideline --bots spin,bcts --games 2 --seed 1 --save .",
+        "replay 000001-spin-vs-bcts.toml --report game.html",
+    ] {
+        stdout(sim(line).current_dir(&folder), 0);
+    }
+    let mut browser = Browser::start();
+    browser.open(&folder.path().join("game.html"));
+    browser.wait_until(READY);
+    let show = set("scrubber", "round", "input");
+    let waits = format!(
+        "[...Array(300).keys()].some(round => {{ {show}; return document.body.innerText.includes(' waiting'); }})"
+    );
+    assert_eq!(browser.eval(&waits), true);
+    let colours = "new Set([...document.querySelectorAll('.cells')].map(it => getComputedStyle(it).fill)).size";
+    assert!(browser.eval(colours).as_u64() >= Some(5));
+    assert_eq!(browser.complaints, [] as [Value; 0]);
+}

@@ -6,6 +6,7 @@ use std::net::SocketAddr;
 use std::time::Duration;
 
 use self::visit::Visit;
+use super::banqi::Board;
 use super::names::{Act, Defences};
 use super::note::{Fact, Parting};
 use super::slips::Slips;
@@ -39,6 +40,8 @@ pub(super) struct Bot {
     kit: Kit,
     visits: u32,
     state: State,
+    /// How its last visit ended, which a page would otherwise miss.
+    last_board: Option<Board>,
 }
 
 enum State {
@@ -50,7 +53,7 @@ enum State {
 impl Bot {
     pub(super) fn new(plan: Plan, random: Stream) -> Self {
         let kit = Kit { plan, random, slips: Slips::default() };
-        Self { kit, visits: 0, state: State::Resting { until: Time::ZERO } }
+        Self { kit, visits: 0, last_board: None, state: State::Resting { until: Time::ZERO } }
     }
 
     fn after_visit(&self, now: Time, finished: bool, reason: Parting, out: &mut Outputs) -> State {
@@ -82,6 +85,7 @@ impl Node for Bot {
                 if let Err(reason) = visit.handle(now, input, &mut self.kit, out) {
                     out.close(visit.link);
                     let finished = visit.is_finished();
+                    self.last_board = visit.board().copied();
                     self.state = self.after_visit(now, finished, reason, out);
                 }
             }
@@ -106,7 +110,11 @@ impl Node for Bot {
     }
 
     fn glimpse(&self) -> Glimpse {
-        let board = if let State::Visiting(visit) = &self.state { visit.board() } else { None };
+        let board = if let State::Visiting(visit) = &self.state {
+            visit.board()
+        } else {
+            self.last_board.as_ref()
+        };
         let glimpse = Glimpse::new(match &self.state {
             State::Resting { .. } => "offline",
             State::Visiting(visit) => visit.phase(),

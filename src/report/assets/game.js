@@ -46,3 +46,4 @@ addEventListener("keydown", (event) => {
   keys[event.key]();
 });
 show(game.rounds);
+document.body.dataset.ready = "true";
