@@ -308,6 +308,14 @@ fn healthy_nodes_pass_where_events_cross_within_a_tick() {
             0,
         );
     }
+    for seed in [12174, 13570, 18251] {
+        stdout(
+            &mut sim(&format!(
+                "run --crypto model --wire direct --faults deep --revision 1.1.0.1 --seed {seed}"
+            )),
+            0,
+        );
+    }
     play(&fault("kind = 'double'; host = 'bot1'; message = 'CONNECTION_ACCEPTED'"));
     play(&format!(
         "pace = 50\n{}{}",

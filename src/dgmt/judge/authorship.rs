@@ -19,7 +19,7 @@ pub(super) struct Authorship {
     /// The same by host, in whichever lobby. Kept only where chat is not bound to its session.
     lines_anywhere: BTreeMap<(HostId, String), BTreeSet<Bytes>>,
     /// Who was given each id by a JOINED_LOBBY.
-    holders: BTreeMap<(SessionId, PeerId), HostId>,
+    holders: BTreeMap<(SessionId, PeerId), BTreeSet<HostId>>,
     /// By receiver, and the sender's true lobby and id: the signed handshakes sent.
     proofs: BTreeMap<(HostId, LobbyId, PeerId), usize>,
     totals: BTreeMap<SessionId, u64>,
@@ -30,11 +30,13 @@ impl Authorship {
         self.lines.get(&(session, author, text.to_owned())).map_or(0, BTreeSet::len)
     }
 
-    /// How often the holder of an id has said `text`, in this lobby or any other.
+    /// How often the holders of an id have said `text`, in this lobby or any other.
     pub(super) fn times_ever_said(&self, session: SessionId, author: PeerId, text: &str) -> usize {
-        let host = self.holders.get(&(session, author));
-        host.and_then(|&host| self.lines_anywhere.get(&(host, text.to_owned())))
-            .map_or(0, BTreeSet::len)
+        let hosts = self.holders.get(&(session, author)).into_iter().flatten();
+        hosts
+            .filter_map(|&host| self.lines_anywhere.get(&(host, text.to_owned())))
+            .map(BTreeSet::len)
+            .sum()
     }
 
     /// How often `author` has proved itself to `host`.
@@ -53,7 +55,7 @@ impl Authorship {
             ServerMessage::JoinedLobby { answer: JoinAnswer::Success(lobby), .. },
         ) = seen
         {
-            self.holders.insert((lobby.session_id, lobby.peer_id), packet.to);
+            self.holders.entry((lobby.session_id, lobby.peer_id)).or_default().insert(packet.to);
         }
     }
 

@@ -1,8 +1,8 @@
 //! Who a stalled game is waiting for, as the signed rounds show it.
 
+use super::Facts;
 use crate::dgmt::judge::audit::LAG;
 use crate::dgmt::judge::games::GameRecord;
-use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::rounds::GameRounds;
 use crate::dgmt::names::host::host_name;
 use crate::sim::HostId;
@@ -12,7 +12,7 @@ pub(super) fn by_a_cheat(
     host: HostId,
     game: &GameRecord,
     rounds: &GameRounds,
-    history: &History,
+    Facts { history, links, .. }: Facts<'_>,
 ) -> Option<String> {
     let (ledger, seats) = (&rounds.ledger, 0..game.players.len());
     let (name, is_honest) = (
@@ -47,6 +47,15 @@ pub(super) fn by_a_cheat(
         }
         if honest.is_empty() || honest.iter().any(|&seat| ledger.len(seat) >= shown + LAG) {
             return Some(format!("{} withholds its round {shown}", name(cheat)));
+        }
+        // With no link, the honest players' own rounds are not on the wire either.
+        if honest.iter().all(|&seat| {
+            links
+                .neighbours(game.players[seat].host)
+                .all(|(_, other, _)| other != game.players[cheat].host)
+        }) && honest.len() == 1
+        {
+            return Some(format!("{}, who is dishonest, has no link to it", name(cheat)));
         }
         let acks = ledger.acks(cheat, shown);
         let held_by = |holder: usize, seat: usize| {

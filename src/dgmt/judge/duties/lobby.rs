@@ -159,7 +159,7 @@ impl Duties {
             + (facts.history.conditions.local(host, facts.now) - (Time::ZERO + STALL_PATIENCE));
         let in_faults = self.ground_in_faults(host, since, BEARABLE_IN_A_GAME, facts);
         in_faults.or_else(|why| {
-            holdup::by_a_cheat(host, game, rounds, facts.history)
+            holdup::by_a_cheat(host, game, rounds, facts)
                 .ok_or_else(|| format!("{why}: {}", self.losses.explain(game, rounds, facts)))
         })
     }
@@ -226,7 +226,7 @@ impl Duties {
             - rounds.moved.max(stay.changed.0).max(self.hindrances.lobby[host.0].clear_since);
         if still < LONGEST_STANDSTILL
             || still < history.conditions.allowance(LONGEST_STANDSTILL)
-            || holdup::by_a_cheat(host, game, rounds, history).is_some()
+            || holdup::by_a_cheat(host, game, rounds, facts).is_some()
         {
             return Ok(());
         }

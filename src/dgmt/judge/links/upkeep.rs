@@ -105,7 +105,10 @@ impl Links {
                 else {
                     continue;
                 };
-                if conditions.separates([host, other], Need::Meet, now).is_none() {
+                if conditions.separates([host, other], Need::Meet, now).is_none()
+                    && !has_a_double(host, stay, history)
+                    && !has_a_double(other, theirs, history)
+                {
                     let since = was_missing
                         .get(&[host, other])
                         .map_or(now, |since| stay.changed.0.max(theirs.changed.0).max(*since));
@@ -132,6 +135,17 @@ impl Links {
             None => Ok(()),
         }
     }
+}
+
+/// After a server's restart, a host that has not noticed may hold the same ids. 1.1.0.1 cannot tell them apart.
+fn has_a_double(host: HostId, stay: &Stay, history: &History) -> bool {
+    let mut others = history
+        .settings
+        .bot_hosts()
+        .filter(|other| *other != host)
+        .filter_map(|other| history.stays.of(other));
+    !history.settings.revision.authenticates_links()
+        && others.any(|it| (it.lobby, it.me) == (stay.lobby, stay.me))
 }
 
 fn members(stay: &Stay) -> BTreeSet<PeerId> {
