@@ -35,7 +35,9 @@ pub(super) struct Progress {
 impl Progress {
     pub(super) fn new(total: Option<u64>, unit: &'static str) -> Self {
         let template = match total {
-            Some(_) => format!("{{bar:30}} {{pos}}/{{len}} {unit}s, {{eta}} left  {{wide_msg}}"),
+            Some(_) => format!(
+                "{{spinner}} {{bar:30}} {{pos}}/{{len}} {unit}s, {{elapsed}}, {{eta}} left  {{wide_msg}}"
+            ),
             None => format!("{{spinner}} {{pos}} {unit}s, {{elapsed}}  {{wide_msg}}"),
         };
         Self::with_template(total, unit, &template)

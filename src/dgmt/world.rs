@@ -115,7 +115,9 @@ impl DgmtWorld {
     fn key(&mut self, host: HostId) -> PrivateKey {
         let bits = self.history.settings.key_bits.unwrap_or(*KEY_BITS.start());
         let mut random = self.stream(host, "key");
-        self.disks[host.0].0.get_or_insert_with(|| self.crypto.generate(bits, &mut random)).clone()
+        // Real keys take long, and a run that is stopped ends with this step.
+        let crypto = if crate::stop::is_requested() { &Crypto::model() } else { &self.crypto };
+        self.disks[host.0].0.get_or_insert_with(|| crypto.generate(bits, &mut random)).clone()
     }
 
     fn server(&mut self) -> Box<dyn Node> {
