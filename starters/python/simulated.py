@@ -347,13 +347,13 @@ class Loop(asyncio.BaseEventLoop):
         link.protocol.connection_made(link)
         return link, link.protocol
 
-    def run_in_executor(self, *_: Any, **__: Any) -> Any:
+    def run_in_executor(self, executor: Any, func: Any, *args: Any) -> Any:  # type: ignore[override, unused-ignore]
         refuse("a thread", "call the function directly")
 
     def _make_subprocess_transport(self, *_: Any, **__: Any) -> NoReturn:
         refuse("a subprocess", "do that work in this program")
 
-    def add_signal_handler(self, *_: Any, **__: Any) -> None:
+    def add_signal_handler(self, sig: int, callback: Any, *args: Any) -> None:  # type: ignore[override, unused-ignore]
         pass
 
     def remove_signal_handler(self, sig: int) -> bool:
