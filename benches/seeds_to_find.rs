@@ -17,7 +17,7 @@ fn search(scenario: &Scenario<Dgmt>, start: u64) -> (u64, usize, [Duration; 2]) 
     let violates = |seed: &u64| {
         !scenario.clone().seed(*seed).run().expect("it is valid").violations.is_empty()
     };
-let began = Instant::now();
+    let began = Instant::now();
     let seed = (start..start + APART).find(violates).expect("the defence is missed");
     let found = began.elapsed();
     let finds = Search::new(scenario.clone())
@@ -27,7 +27,11 @@ let began = Instant::now();
         .expect("it is valid")
         .finds;
     let faults = finds.iter().map(|find| find.scenario.listed_faults().len()).max();
-    (seed - start + 1, faults.expect("the seed violates something"), [found, began.elapsed() - found])
+    (
+        seed - start + 1,
+        faults.expect("the seed violates something"),
+        [found, began.elapsed() - found],
+    )
 }
 
 fn main() {
@@ -36,7 +40,8 @@ fn main() {
     );
     for defence in &Dgmt::catalogue().defences {
         let scenario = Scenario::new(Dgmt::default())
-            .faults(Preset::Deep).wire(Wire::Direct)
+            .faults(Preset::Deep)
+            .wire(Wire::Direct)
             .crypto(CryptoMode::Model)
             .without(defence.name);
         let mut searches: Vec<_> =
@@ -44,7 +49,12 @@ fn main() {
         searches.sort();
         let (median, most) = (searches[searches.len() / 2].0, searches[searches.len() - 1].0);
         let faults = searches.iter().map(|search| search.1).max().unwrap_or(0);
-        let [find, slowest] = [0, 1].map(|step| searches.iter().map(|search| search.2[step]).max().unwrap_or_default().as_secs_f64());
-println!("| `{}` | {median} | {most} | {find:.1} s | {faults} | {slowest:.1} s |", defence.name);
+        let [find, slowest] = [0, 1].map(|step| {
+            searches.iter().map(|search| search.2[step]).max().unwrap_or_default().as_secs_f64()
+        });
+        println!(
+            "| `{}` | {median} | {most} | {find:.1} s | {faults} | {slowest:.1} s |",
+            defence.name
+        );
     }
 }

@@ -11,6 +11,7 @@ type Take<'a, T> = &'a mut (dyn FnMut(u64, T) -> ControlFlow<()> + Send);
 
 pub(crate) struct Turns<'a, T> {
     total: u64,
+    is_ordered: bool,
     next: AtomicU64,
     desk: Mutex<Desk<'a, T>>,
 }
@@ -26,9 +27,15 @@ impl<'a, T> Turns<'a, T> {
     pub(crate) fn new(total: u64, take: Take<'a, T>) -> Self {
         Self {
             total,
+            is_ordered: true,
             next: AtomicU64::new(0),
             desk: Mutex::new(Desk { due: Some(0), early: BTreeMap::new(), take }),
         }
+    }
+
+    /// Where order does not matter, nothing need pile up behind a slow turn.
+    pub(crate) fn ordered(self, is_ordered: bool) -> Self {
+        Self { is_ordered, ..self }
     }
 
     /// One thread's share. A turn that the user cuts short is dropped.
@@ -41,6 +48,7 @@ impl<'a, T> Turns<'a, T> {
             }
             let Desk { due, early, take } = &mut *self.desk.lock().expect("no worker panics");
             early.insert(turn, result);
+            *due = due.map(|due| if self.is_ordered { due } else { turn });
             while let Some((turn, result)) = due.and_then(|due| early.remove_entry(&due)) {
                 *due = take(turn, result).is_continue().then_some(turn + 1);
             }

@@ -7,6 +7,7 @@ use serde::Serialize;
 use super::duel::{are_too_many, is_hopeless};
 use super::standings::rounded;
 use super::stats::mean;
+use super::terms::Terms;
 use super::tournament::nth_seed;
 use super::wording::{INTERRUPTED, NO_VERDICT, forfeit_remark};
 use crate::bot::{BotSpec, solo};
@@ -34,6 +35,8 @@ pub(crate) struct Soloist {
     pub(crate) capped: u64,
     pub(crate) forfeits: u64,
     pub(crate) first_forfeit: Option<String>,
+    #[serde(flatten)]
+    terms: Terms,
 }
 
 impl Soloist {
@@ -85,6 +88,7 @@ impl SoloResults {
         self.interrupted
             .then(|| INTERRUPTED.to_owned())
             .into_iter()
+            .chain(self.bots.iter().filter_map(|bot| bot.terms.introduction(&bot.name)))
             .chain(capped)
             .chain(forfeits)
             .chain((!self.has_verdict()).then(|| NO_VERDICT.to_owned()))
@@ -127,6 +131,7 @@ impl Trial {
             capped: games.iter().filter(|game| game.capped).count() as u64,
             forfeits: forfeits.clone().count() as u64,
             first_forfeit: forfeits.next().map(ToString::to_string),
+            terms: Terms::of(bot),
         }
     }
 }

@@ -153,7 +153,10 @@ impl<P: Protocol> Search<P> {
             ending = tried.map(|tried| {
                 tally.add(tried.tally);
                 for find in tried.finds {
-                    lowest.entry(find.violation.invariant).or_insert(find);
+                    let invariant = find.violation.invariant;
+                    if lowest.get(invariant).is_none_or(|known: &Find<P>| find.seed < known.seed) {
+                        lowest.insert(invariant, find);
+                    }
                 }
             });
             watcher.progressed(&tally);
@@ -161,7 +164,10 @@ impl<P: Protocol> Search<P> {
                 ending.is_err() || tally.has_hung || self.fails_fast && !lowest.is_empty();
             if is_over { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         };
-        let (turns, told) = (Turns::new(self.len(), &mut take), Mutex::new(BTreeSet::new()));
+        let (turns, told) = (
+            Turns::new(self.len(), &mut take).ordered(self.fails_fast),
+            Mutex::new(BTreeSet::new()),
+        );
         let work = || {
             let mut runner = Runner::new(self.patience);
             turns.work(&mut |turn| {
@@ -170,7 +176,7 @@ impl<P: Protocol> Search<P> {
                     told.lock().expect("no worker panics").insert(find.violation.invariant)
                 };
                 tried.finds.iter().filter(is_news).for_each(|find| watcher.found(find));
-                if watcher.has_had_enough() {
+                if watcher.has_had_enough() || self.fails_fast && !tried.finds.is_empty() {
                     turns.close();
                 }
                 Ok(tried)
