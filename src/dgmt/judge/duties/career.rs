@@ -34,6 +34,8 @@ pub(super) struct Career {
     logged_in: Time,
     played: Time,
     has_logged_in: bool,
+    /// The games that it may have reported, just as it lost the server.
+    unseen_reports: u32,
     /// When it last asked for a start, by its own clock.
     pub(super) asked_to_start: Time,
     /// Its latest request for pieces in this game: the offset, and when by its own clock.
@@ -64,7 +66,17 @@ impl Duties {
                     Career { logged_in: local, played: local, ..Career::default() };
             }
             Seen::Other(Happening::Halt(host)) => self.careers[host.0].looking_since = None,
-            Seen::Other(Happening::Close { host, peer: SERVER, .. }) if history.is_ours(host) => {
+            Seen::Other(Happening::Close { host, peer: SERVER, connection })
+                if history.is_ours(host) =>
+            {
+                // What is written to a connection that has been reset never reaches the wire.
+                let is_ending = history
+                    .stays
+                    .of(host)
+                    .is_some_and(|stay| stay.phase == Phase::Playing)
+                    && history.game_of(host).is_some_and(|game| !game.honest_reports.is_empty());
+                self.careers[host.0].unseen_reports +=
+                    u32::from(is_ending && facts.links.is_broken(connection));
                 self.careers[host.0].hung_up = Some((now, self.ground_for_stopping(host, facts)));
                 self.careers[host.0].looking_since = None;
             }
@@ -200,7 +212,7 @@ impl Duties {
     /// The run is over, and `host` waits for nothing.
     pub(in crate::dgmt::judge) fn is_done(&mut self, host: HostId, facts: Facts<'_>) -> Verdict {
         let career = &mut self.careers[host.0];
-        if career.has_played_enough(facts) {
+        if career.games + career.unseen_reports >= facts.history.settings.games.unwrap_or(1) {
             return Ok(());
         }
         let (at, ground) = career

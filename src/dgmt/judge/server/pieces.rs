@@ -32,13 +32,18 @@ pub(super) struct Feed {
     sequence: Option<usize>,
     /// By offset, the sizes of the batches that it has asked for and not got.
     wanted: BTreeMap<u32, Vec<u8>>,
-    has_asked: bool,
+    /// The sequence of which it last asked for some. The request may be read before LOAD_GAME goes out.
+    asked_of: Option<usize>,
     /// Where its last batch ended.
     given: usize,
     pub(super) fed_at: Time,
 }
 
 impl Feed {
+    fn has_asked(&self) -> bool {
+        self.asked_of.is_some()
+    }
+
     pub(super) fn is_answered(&self, host: HostId) -> Verdict {
         self.wanted.keys().next().map_or(Ok(()), |offset| {
             breach(
@@ -51,7 +56,7 @@ impl Feed {
     }
 
     pub(super) fn is_fed(&self, host: HostId, at: Moment<'_>) -> Verdict {
-        if self.has_asked
+        if self.has_asked()
             || at.history.conditions.awake_for(SERVER, self.fed_at, at.now)
                 <= LONGEST_FAST + LATENESS
         {
@@ -79,7 +84,7 @@ impl ServerModel {
         if offset as usize <= FIRST_PIECES.max(*dealt) {
             *dealt = (offset as usize + usize::from(count)).max(*dealt);
             let feed = &mut self.client(connection).feed;
-            feed.has_asked = true;
+            feed.asked_of = Some(sequence);
             if !at.history.conditions.has_had(Quirk::OF_PIECES) {
                 feed.wanted.entry(offset).or_default().push(count);
             }
@@ -98,7 +103,7 @@ impl ServerModel {
         client.feed = Feed {
             sequence: Some(sequence),
             wanted,
-            has_asked: false,
+            asked_of: client.feed.asked_of.filter(|asked| *asked == sequence),
             given: pieces.len(),
             fed_at: at.local,
         };
@@ -131,7 +136,7 @@ impl ServerModel {
             .position(|count| usize::from(*count) == pieces.len())
             .map(|place| counts.remove(place));
         feed.wanted.retain(|_, counts| !counts.is_empty());
-        let is_needed = !feed.has_asked && offset as usize == feed.given && client.seat.is_some();
+        let is_needed = !feed.has_asked() && offset as usize == feed.given && client.seat.is_some();
         if asked.is_none() && !is_needed && !at.history.conditions.has_had(Quirk::OF_PIECES) {
             let what = format!(
                 "sends {{}} {} pieces from {offset} on, which it neither asked for nor needs next",
