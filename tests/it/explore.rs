@@ -286,14 +286,13 @@ fn a_second_run_that_breaks_down_is_a_divergence() {
 #[test]
 fn a_run_that_reaches_the_default_time_limit_replays_as_a_violation() {
     let folder = tempfile::tempdir().unwrap();
-    let slow = include_str!("../../bots/dt-20.toml").replace("pace =", "# pace =");
-    std::fs::write(folder.path().join("slow.toml"), format!("pace = 0.2\n{slow}")).unwrap();
-    let endless = "players = 2\nbots = 'slow.toml'\nfaults = 'none'\nsudden_death = 'off'";
+    let endless = "protocol = 'graveyard'\nwithout = 'watch-silence'\n[[fault]]\nkind = 'pause'\nhost = 'server'\nat = '5s'";
     std::fs::write(folder.path().join("endless.toml"), endless).unwrap();
     let result = json_in(folder.path(), "explore endless.toml --seeds 0..1", 1);
     let file = result["violations"][0]["file"].as_str().unwrap();
     let replayed = json_in(folder.path(), &format!("replay {file}"), 0);
-    assert_eq!(replayed["violations"][0]["invariant"], "never-ends");
+    assert_eq!(replayed["still_violates"], true);
+    assert_eq!(result["violations"][0]["invariant"], "never-ends");
 }
 
 #[test]

@@ -167,7 +167,7 @@ fn needs_chromium_to_step_through_a_banqi_board() {
     assert_eq!(letters(&browser.eval(FIRST_VIEW)[0][1]), letters(&report["games"][0]["board"]));
     browser.eval(&set("scrubber", "9000", "input"));
     let before = browser.eval(FIRST_VIEW);
-    browser.press("ArrowRight");
+    (0..2).for_each(|_| browser.press("ArrowRight"));
     assert!(letters(&before).contains("##") && browser.eval(FIRST_VIEW) != before);
     assert_eq!(browser.complaints, [] as [Value; 0]);
 }
@@ -190,6 +190,7 @@ fn needs_chromium_to_watch_a_saved_game_in_colour_with_its_waiting_rows() {
         "[...Array(300).keys()].some(round => {{ {show}; return document.body.innerText.includes(' waiting'); }})"
     );
     assert_eq!(browser.eval(&waits), true);
+    browser.eval(&set("scrubber", "30", "input"));
     let colours = "new Set([...document.querySelectorAll('.cells')].map(it => getComputedStyle(it).fill)).size";
     assert!(browser.eval(colours).as_u64() >= Some(5));
     assert_eq!(browser.complaints, [] as [Value; 0]);

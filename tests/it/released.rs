@@ -100,7 +100,7 @@ fn a_replay_that_differs_names_the_version_and_the_fate_of_the_bug() {
         fs::read_to_string(released("finds/liveness-3-without-resend-on-reconnect.toml")).unwrap();
     let mended = verdict(old.replace("without = ", "# without = "));
     assert!(
-        mended.contains("liveness no longer occurs") && mended.contains("version 0.1.0"),
+        mended.contains("no longer violates liveness") && mended.contains("version 0.1.0"),
         "{mended}"
     );
     let (kept, _) = old.split_once("digest = ").unwrap();

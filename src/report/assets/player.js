@@ -31,7 +31,9 @@ function step(direction) {
     const rounds = reel.views[host]?.rounds ?? [];
     return rounds[countUntil(rounds.length, (index) => rounds[index][0], from) + offset]?.[0] ?? [];
   });
-  const near = changes.filter((at) => Math.abs(at - clock) <= 200);
+  // A game on squares is played in turns, which are seconds apart.
+  const reach = Array.isArray(reel.boards[0]) ? 5000 : 200;
+  const near = changes.filter((at) => Math.abs(at - clock) <= reach);
   const row = rows.at[rowsUntil(from) + offset] ?? direction * Infinity;
   setPlaying(false);
   seek(near.length ? direction * Math.min(...near.map((at) => direction * at)) : row);

@@ -38,8 +38,9 @@ impl Duties {
         let is_ours = facts.history.is_ours(host);
         match message {
             ClientMessage::GameEnd { results } if results.iter().any(|result| result.rank == 0) => {
-                let ground = has_waited(STALL_PATIENCE, host, stay, facts)
-                    .and_then(|()| self.ground_for_a_stall(host, facts));
+                let ground = self.ground_for_a_stall(host, facts).and_then(|ground| {
+                    has_waited(STALL_PATIENCE, host, stay, facts).map(|()| ground)
+                });
                 self.account_for(facts.now, host, "reports a rank as unknown".to_owned(), ground)
             }
             ClientMessage::LoadedGame { answer: LoadAnswer::Unreachable(peers) } => {
@@ -138,8 +139,9 @@ impl Duties {
             _ if 2 * self.kicks.1.iter().filter(|by| **by == host).count() > stay.fellows.len() => {
                 Err("it thereby kicks a majority".to_owned())
             }
-            Phase::Playing => has_waited(KICK_PATIENCE, host, stay, facts)
-                .and_then(|()| self.ground_for_a_stall(host, facts)),
+            Phase::Playing => self
+                .ground_for_a_stall(host, facts)
+                .and_then(|ground| has_waited(KICK_PATIENCE, host, stay, facts).map(|()| ground)),
             phase => Err(format!("nobody can hold it up {phase}")),
         };
         let kicked = stay
