@@ -128,6 +128,7 @@ impl Spectator for Scorer {
         self.thinking[seat.0] += start.elapsed();
     }
 
+    #[inline(always)]
     fn played(&mut self, seat: Seat, moves: &Result<Moves, Forfeit>, pieces: &[Piece]) {
         if let Some(tapes) = &mut self.tapes {
             tapes[seat.0].push_round(moves, pieces);

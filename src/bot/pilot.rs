@@ -102,7 +102,7 @@ impl Pilot {
         around: Around<'_>,
     ) -> Result<Option<Field>, Forfeit> {
         for _ in 0..self.metronome.due() {
-            if field.is_out(pieces) {
+            if field.is_blocked(pieces) {
                 return Ok(None);
             }
             let rising = field.begin_round(game.pressure(self.seat, self.round));
@@ -144,10 +144,11 @@ impl Pilot {
             // The game has overtaken a run of passes, so it holds the newer board.
             (*field, self.field_round) = (game.field(self.seat).clone(), game.round());
         }
+        let mut has_risen = false;
         while self.field_round < self.round.min(Round(game.round().0 + LAG)) {
-            field.end_round(game.pressure(self.seat, self.field_round));
+            has_risen |= field.end_round(game.pressure(self.seat, self.field_round));
             self.field_round = self.field_round.next();
         }
-        self.field.take_if(|field| field.is_topped_out());
+        self.field.take_if(|field| has_risen && field.is_topped_out());
     }
 }

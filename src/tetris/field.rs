@@ -147,18 +147,26 @@ impl Field {
             + usize::from(self.exchange.is_some())
     }
 
+    #[inline(always)]
     pub(crate) fn is_topped_out(&self) -> bool {
         self.board.height() > if self.exchange.is_some() { CEILING } else { HEIGHT }
     }
 
     /// Whether it has topped out or, under the guideline, has no move left.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn is_out(&self, pieces: &[Piece]) -> bool {
-        let is_blocked = |number: u32| self.board.spawn(pieces[number as usize]).is_none();
-        self.is_topped_out()
-            || (self.exchange.is_some()
-                && is_blocked(self.in_hand())
-                && self.alternative().is_none_or(is_blocked))
+        self.is_topped_out() || self.is_blocked(pieces)
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_blocked(&self, pieces: &[Piece]) -> bool {
+        self.exchange.is_some() && !self.has_a_way_in(pieces)
+    }
+
+    #[inline(never)]
+    fn has_a_way_in(&self, pieces: &[Piece]) -> bool {
+        let enters = |number: u32| self.board.spawn(pieces[number as usize]).is_some();
+        enters(self.in_hand()) || self.alternative().is_some_and(enters)
     }
 
     /// Places one of `pieces`, the game's sequence from its start.
@@ -208,8 +216,10 @@ impl Field {
         pressure.sudden_death
     }
 
-    #[inline]
-    pub(crate) fn end_round(&mut self, pressure: Pressure) {
+    /// Says whether any row rose.
+    #[inline(always)]
+    pub(crate) fn end_round(&mut self, pressure: Pressure) -> bool {
+        let before = self.rows_risen;
         let certain = self.begin_round(pressure);
         if let Some(due) = self.exchange.as_mut().map(|exchange| exchange.end_round()) {
             self.raise(due);
@@ -217,6 +227,7 @@ impl Field {
         if certain > 0 {
             self.raise(certain);
         }
+        self.rows_risen != before
     }
 
     /// Raises the rows of one attack, or as many as it takes to top out.

@@ -172,10 +172,8 @@ impl Game {
                     Ok(()) if !moves.is_empty() && player.field.is_out(pieces) => {
                         Some(Exit::ToppedOut)
                     }
-                    Ok(()) => {
-                        player.field.end_round(pressure);
-                        player.field.is_out(pieces).then_some(Exit::ToppedOut)
-                    }
+                    Ok(()) => (player.field.end_round(pressure) && player.field.is_out(pieces))
+                        .then_some(Exit::ToppedOut),
                     Err((played, reason)) => {
                         fouls.push(Foul { seat, played, reason });
                         Some(Exit::Foul)

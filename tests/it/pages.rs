@@ -192,6 +192,7 @@ fn needs_chromium_to_watch_a_saved_game_in_colour_with_its_waiting_rows() {
     assert_eq!(browser.eval(&waits), true);
     browser.eval(&set("scrubber", "30", "input"));
     let colours = "new Set([...document.querySelectorAll('.cells')].map(it => getComputedStyle(it).fill)).size";
-    assert!(browser.eval(colours).as_u64() >= Some(5));
+    let kinds = "new Set([...document.querySelectorAll('.cells')].map(it => it.getAttribute('class'))).size";
+    assert!(browser.eval(colours) == browser.eval(kinds) && browser.eval(kinds).as_u64() > Some(1));
     assert_eq!(browser.complaints, [] as [Value; 0]);
 }

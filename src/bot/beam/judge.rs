@@ -124,13 +124,16 @@ impl Weights {
         for (x, &height) in heights.iter().enumerate() {
             (well, floor) = select_unpredictable(height < floor, (x, height), (well, floor));
         }
-        let beside = |index: usize| index + usize::from(index >= well);
-        let (mut steps, mut squared_steps, mut ready) = (0, 0, columns[beside(0)]);
-        for index in 1..WIDTH - 1 {
-            let step = heights[beside(index)].abs_diff(heights[beside(index - 1)]);
+        // No index depends on the well, since that would be compiled to slow gathers.
+        let (mut steps, mut squared_steps, mut ready) = (0, 0, u32::MAX);
+        let mut last = select_unpredictable(well == 0, heights[1], heights[0]);
+        for x in 0..WIDTH {
+            let height = select_unpredictable(x == well, last, heights[x]);
+            let step = height.abs_diff(last);
             steps += step;
             squared_steps += step * step;
-            ready &= columns[beside(index)];
+            ready &= select_unpredictable(x == well, u32::MAX, columns[x]);
+            last = height;
         }
         self.of(Term::Steps, steps)
             + self.of(Term::SquaredSteps, squared_steps)

@@ -154,8 +154,9 @@ impl Kernel for Scoring<'_> {
     #[inline(always)]
     fn run<L: Lanes>(self) {
         let (View { rows, rising, .. }, is_solo) = (*self.view, self.view.is_solo());
+        let before = *self.board;
         for node in self.nodes {
-            let mut board = *self.board;
+            let mut board = before;
             let lines = board.place(node.placement).lines;
             // The holes of rising rows are not known, but the room that they take is.
             let height = board.height() + rising;
