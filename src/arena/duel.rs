@@ -27,7 +27,7 @@ pub(crate) struct Effort {
 
 impl Effort {
     pub(super) fn ending_in(forfeit: Option<&Forfeit>) -> Self {
-        let defect = forfeit.filter(|it| !it.is_on_time());
+        let defect = forfeit.filter(|it| it.is_a_defect());
         Self {
             forfeits: defect.is_some().into(),
             first_forfeit: defect.map(ToString::to_string),

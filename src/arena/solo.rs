@@ -110,7 +110,7 @@ impl Trial {
         let (mut games, mut forfeits) = (Vec::new(), 0);
         in_order(self.games, &play, &mut |_, game: solo::SoloGame| {
             played();
-            forfeits += u64::from(game.forfeit.as_ref().is_some_and(|it| !it.is_on_time()));
+            forfeits += u64::from(game.forfeit.as_ref().is_some_and(|it| it.is_a_defect()));
             games.push(game);
             if is_hopeless(forfeits, games.len() as u64) {
                 ControlFlow::Break(())
@@ -120,7 +120,8 @@ impl Trial {
         });
         let lines = mean(&games.iter().map(|game| game.lines as f64).collect::<Vec<_>>());
         let known = |value: f64| value.is_finite().then(|| rounded(value.max(0.0), 2));
-        let mut forfeits = games.iter().filter_map(|game| game.forfeit.as_ref());
+        let mut forfeits =
+            games.iter().filter_map(|game| game.forfeit.as_ref()).filter(|it| it.is_a_defect());
         Soloist {
             name,
             games: games.len() as u64,

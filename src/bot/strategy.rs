@@ -88,7 +88,13 @@ pub(crate) struct Forfeit(pub(crate) String);
 impl Forfeit {
     pub(super) const ON_TIME: &str = "it loses on time";
 
-    /// Slowness is a way to lose that the user has asked for. Any other forfeit is a defect.
+    pub(super) const RESIGNED: &str = "it resigns: its stack is at the top, and it sees no move";
+
+    /// Slowness under a clock and a resignation are ways to lose. Any other forfeit is a defect.
+    pub(crate) fn is_a_defect(&self) -> bool {
+        !self.is_on_time() && self.0 != Self::RESIGNED
+    }
+
     pub(crate) fn is_on_time(&self) -> bool {
         self.0.starts_with(Self::ON_TIME)
     }

@@ -302,7 +302,7 @@ fn healthy_nodes_pass_where_events_cross_within_a_tick() {
     for flags in ["swarm --seed 1298", "swarm --seed 13293", "chaos --seed 291"] {
         stdout(&mut sim(&format!("run --crypto model --wire direct --faults {flags}")), 0);
     }
-    for seed in [27332, 38828, 127_590, 133_522] {
+    for seed in [27332, 38828, 127_590, 133_522, 187_056] {
         stdout(
             &mut sim(&format!("run --crypto model --wire direct --faults deep --seed {seed}")),
             0,

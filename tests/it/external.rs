@@ -185,6 +185,18 @@ fn one_process_plays_a_whole_match_is_told_its_moves_and_may_save_at_the_end() {
 }
 
 #[test]
+fn a_bot_that_sees_no_move_at_the_top_resigns() {
+    let at_the_top = r#"tail -n 1 positions | cut -d '[' -f 22 | grep -q '"[A-Z]"'"#;
+    let none = r#"echo '{"type":"suggestion","moves":[]}'"#;
+    let folder = bot(&format!("if {at_the_top}; then {none}; else {PLAY}; fi"), "");
+    let line =
+        "bench --seed 1 --rules guideline --bots bcts,bot.toml --games 2 --jobs 1 --save games";
+    let result = json(sim(line).current_dir(&folder), 0);
+    assert_eq!([&result["bots"][1]["losses"], &result["bots"][1]["forfeits"]], [2, 0]);
+    assert!(stdout(sim("replay games").current_dir(&folder), 0).contains("resigns"));
+}
+
+#[test]
 fn a_move_after_the_clock_loses_on_time() {
     let folder = bot("sleep 60", "");
     let result = json(

@@ -17,6 +17,7 @@ use crate::stop;
 const MOST_IGNORED: usize = 1000;
 /// The pause before a bot that had no move is asked again.
 const RETRY: Duration = Duration::from_millis(1);
+const LAST_CHANCE: Duration = Duration::from_millis(500);
 const LINES_KEPT: usize = 12;
 
 pub(super) struct Session {
@@ -110,6 +111,9 @@ impl Session {
                 )
             },
         );
+        // Bots differ on when a game is lost, and say that it is by having no move.
+        let resigns_at = (view.exchange.is_some() && view.board.height() + 2 > view.rows)
+            .then(|| deadline.0.min(Instant::now() + LAST_CHANCE));
         loop {
             self.send(&Request::suggest(view))?;
             if let Answer::Suggestion(suggestion) = self.expect("suggestion", &deadline)?
@@ -117,6 +121,9 @@ impl Session {
             {
                 self.process.suspend();
                 return Ok(suggestion);
+            }
+            if resigns_at.is_some_and(|at| Instant::now() + 2 * RETRY >= at) {
+                return Err(Forfeit(Forfeit::RESIGNED.to_owned()));
             }
             stop::sleep(RETRY);
             if Instant::now() >= deadline.0 {

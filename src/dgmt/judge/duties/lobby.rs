@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use super::{Duties, Facts, fail, holdup};
+use crate::dgmt::Topology;
 use crate::dgmt::client::Act;
-use crate::dgmt::judge::conditions::LATENESS;
+use crate::dgmt::judge::conditions::{LATENESS, Need};
 use crate::dgmt::judge::rule::{Basis, Verdict};
 use crate::dgmt::judge::stays::{Phase, Stay};
 use crate::dgmt::names::host::host_name;
@@ -117,6 +118,8 @@ impl Duties {
             .any(|(_, other, _)| other == first && facts.history.is_honest(other))
         {
             Err("it has a link to it".to_owned())
+        } else if let Some(ground) = is_marooned(first, host, facts) {
+            Ok(ground)
         } else if facts.history.is_honest(first) {
             self.ground_in_faults(host, stay.since, BEARABLE_IN_A_LOAD, facts)
         } else {
@@ -260,4 +263,24 @@ fn has_waited(
         return Ok(());
     }
     Err(format!("a member came or went only {:.1} s before", waited.as_secs_f64()))
+}
+
+/// Outside a mesh, a peer that has already loaded makes no new links. If faults cut all that it has, only
+/// the complainer's own dial could reach it.
+fn is_marooned(peer: HostId, complainer: HostId, facts: Facts<'_>) -> Option<String> {
+    let (history, now) = (facts.history, facts.now);
+    let is_sparse = history.settings.topology.unwrap_or_default() != Topology::Mesh;
+    let has_loaded = history.stays.of(peer).is_some_and(|stay| stay.phase == Phase::Loaded);
+    let is_cut_off = facts.links.neighbours(peer).all(|(_, other, _)| {
+        history.conditions.separates([peer, other], Need::Talk, now).is_some()
+    });
+    let spell = history
+        .conditions
+        .separates([complainer, peer], Need::Meet, now)
+        .filter(|_| is_sparse && has_loaded && is_cut_off)?;
+    Some(format!(
+        "{}, after {} had loaded",
+        history.conditions.spell(spell).fault.headline(),
+        host_name(peer)
+    ))
 }
