@@ -230,7 +230,7 @@ impl World for DgmtWorld {
         let received;
         let revision = self.history.settings.revision;
         let frame = match event.what {
-            Happening::Dial { .. } | Happening::DialFailed { .. } => return,
+            Happening::DialFailed { .. } => return,
             Happening::Lost(packet) => return self.checks.lost(event.at, packet),
             Happening::Send(_) => self.labels.last_frame(),
             Happening::Receive(packet)

@@ -1,6 +1,7 @@
 //! Every invariant can fail, clause by clause, and then says who did what.
 
 mod duties;
+mod habits;
 mod peers;
 mod sabotage;
 mod server;
@@ -200,7 +201,10 @@ fn bounded_fails_on_frames_bytes_and_connections_and_ends_the_run() {
         output => vec![output],
     });
     for (game, pattern) in [
-        (game().repeats(BOT1, "ROUND", 100), "bot1 has sent * frames, * on one connection to bot"),
+        (
+            game().repeats(BOT1, "CHAT_SEND", 100),
+            "bot1 has sent * frames, * on one connection to bot",
+        ),
         (
             game().adds(BOT1, "LOGIN", vec![0; 3_000_000].into()),
             "bot1 has * bytes on their way to server",

@@ -64,6 +64,7 @@ pub(super) struct Conditions {
     names: Vec<String>,
     /// The longest that a frame takes with no fault.
     flight: Duration,
+    tick: Duration,
 }
 
 impl Conditions {
@@ -74,6 +75,7 @@ impl Conditions {
             acts: Vec::new(),
             names,
             flight: setup.latency() * 3 / 2 + setup.jitter() + setup.tick() * 2,
+            tick: setup.tick(),
         }
     }
 
@@ -174,6 +176,15 @@ impl Conditions {
         let (act, (paused, woke)) = (act.into(), self.machines[host.0].pause);
         let since = if woke == Some(now) { paused } else { now };
         self.acts.iter().any(|&(by, name, at)| (by, name) == (host, act) && at >= since)
+    }
+
+    pub(super) fn has_acted(&self, host: HostId, act: impl Into<&'static str>) -> bool {
+        let act = act.into();
+        self.acts.iter().any(|&(by, name, _)| (by, name) == (host, act))
+    }
+
+    pub(super) fn tick(&self) -> Duration {
+        self.tick
     }
 
     pub(super) fn has_had_faults(&self) -> bool {

@@ -11,6 +11,7 @@ mod conformance;
 mod duties;
 mod fairness;
 pub(super) mod games;
+mod habits;
 pub(super) mod history;
 mod ledger;
 mod links;
@@ -18,6 +19,7 @@ mod liveness;
 pub(super) mod modes;
 pub(super) mod onlooker;
 mod reference;
+mod relaying;
 mod rounds;
 mod rule;
 pub(super) mod seen;
@@ -36,6 +38,7 @@ use self::conformance::Conformance;
 pub(super) use self::conformance::is_handshake;
 pub(super) use self::duties::Excuse;
 use self::duties::{Duties, Facts};
+use self::habits::Habits;
 use self::history::History;
 use self::links::Links;
 use self::liveness::Liveness;
@@ -80,6 +83,7 @@ pub(super) struct Checks {
     audit: Audit,
     reference: Reference,
     duties: Duties,
+    habits: Habits,
     liveness: Liveness,
     authenticity: Authenticity,
     conformance: Conformance,
@@ -98,6 +102,7 @@ impl Checks {
             audit: Audit::default(),
             reference: Reference::default(),
             duties: Duties::new(hosts),
+            habits: Habits::new(hosts),
             liveness: Liveness::default(),
             authenticity: Authenticity::new(hosts),
             conformance: Conformance::default(),
@@ -141,9 +146,7 @@ impl Checks {
             PeerMessage::Round(round) => {
                 self.liveness.round_sent(now, packet.from, round.body().round, history)
             }
-            PeerMessage::MessageFrom(relayed) => {
-                report(self.speech.rounds.relayed(now, packet, relayed, history), findings)
-            }
+            PeerMessage::MessageFrom(_) => {}
             _ if history.is_honest(packet.from) => {
                 report(self.links.shakes(packet, message, history), findings)
             }
@@ -235,6 +238,7 @@ impl Checks {
             _ => {}
         }
         report(self.duties.follow(seen, facts), findings);
+        report(self.habits.observe(seen, facts), findings);
         match seen.happening() {
             Some(Happening::Send(packet)) => self.links.sent(now, packet, &history.conditions),
             Some(Happening::Receive(packet)) => {
@@ -319,6 +323,8 @@ impl Checks {
                 .end_moment(&self.links, |host| self.authenticity.tells_of_chat(host, history)),
             findings,
         );
+        let facts = Facts { now: past, history, links: &self.links, rounds: &self.speech.rounds };
+        report(self.habits.end_moment(facts), findings);
         if self.now >= self.swept + SWEEP {
             self.sweep(history, findings);
         }
@@ -329,15 +335,10 @@ impl Checks {
         if std::mem::replace(&mut self.swept, now) != now {
             report(self.server.sweep(now, history), findings);
             report(self.links.sweep(now, history), findings);
-            report(
-                self.duties.sweep(Facts {
-                    now,
-                    history,
-                    links: &self.links,
-                    rounds: &self.speech.rounds,
-                }),
-                findings,
-            );
+            let facts = Facts { now, history, links: &self.links, rounds: &self.speech.rounds };
+            report(self.duties.sweep(facts), findings);
+            report(self.habits.sweep(facts), findings);
+            report(self.speech.relaying.sweep(facts), findings);
         }
     }
 }

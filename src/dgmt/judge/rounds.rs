@@ -12,8 +12,7 @@ use super::history::History;
 use super::ledger::{Flaw, Ledger};
 use super::rule::{Basis, Breach, Verdict};
 use super::stays::Phase;
-use super::{authenticity, bounded, conformance};
-use crate::dgmt::Topology;
+use super::{authenticity, conformance};
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::wire::{MessageFrom, PeerId, RoundData, Signed};
@@ -21,7 +20,6 @@ use crate::sim::{ConnectionId, HostId, Packet};
 use crate::time::Time;
 
 const ROUND_TIME: Duration = Duration::from_millis(100);
-const GRACE: Duration = Duration::from_millis(400);
 /// How many of the rounds that a hash list names have their own lists compared with it.
 const LISTS_COMPARED: usize = 8;
 
@@ -35,6 +33,31 @@ pub(super) struct GameRounds {
     pub(super) shown: BTreeMap<(usize, u32), Vec<HostId>>,
     /// When an honest player last sent a new round.
     pub(super) moved: Time,
+}
+
+impl GameRounds {
+    pub(super) fn first_sent(&self, author: usize, number: u32) -> Time {
+        self.first_sent[author][number as usize]
+    }
+
+    /// When `holder` first showed that it has a round.
+    pub(super) fn held_since(&self, holder: usize, author: usize, number: u32) -> Option<Time> {
+        let holds = |own: &u32| self.ledger.acks(holder, own + 1)[author].rounds() > number;
+        let own = if holder == author {
+            number
+        } else {
+            (0..self.ledger.len(holder)).rev().take_while(holds).last()?
+        };
+        self.first_sent[holder].get(own as usize).copied()
+    }
+}
+
+/// A round of a game in which nobody cheats. A cheat's are numbered as they appeared.
+#[derive(Clone, Copy)]
+pub(super) struct RoundId {
+    pub(super) game: usize,
+    pub(super) author: usize,
+    pub(super) number: u32,
 }
 
 /// A round as it is sent: who it is said to be from, and its frame.
@@ -80,51 +103,27 @@ impl Rounds {
         }
     }
 
-    /// Whether this is a round that has been looked at, which spares decoding it.
-    pub(super) fn knows(&self, sender: HostId, relayed: &MessageFrom, history: &History) -> bool {
-        let Some(index) = history.membership(sender).and_then(|member| member.game) else {
-            return false;
-        };
-        let (seat, frame) =
-            (history.games.all[index].seat_of(relayed.from), xxh3_64(&relayed.frame));
-        seat.is_some_and(|seat| {
-            self.games[index].frames[seat].iter().rev().any(|known| *known == frame)
-        })
-    }
-
-    /// In a mesh, a helper leaves a round to its author for a while, and those further down for longer.
-    pub(super) fn relayed(
+    /// The round in an envelope, if it has been looked at, which spares decoding it.
+    pub(super) fn recognise(
         &self,
-        now: Time,
-        packet: Packet<'_>,
+        sender: HostId,
         relayed: &MessageFrom,
         history: &History,
-    ) -> Verdict {
-        let (sender, is_mesh) =
-            (packet.from, history.settings.topology.unwrap_or_default() == Topology::Mesh);
-        let is_judged = is_mesh
-            && history.defences.has(Defence::RelayDedup)
-            && !history.has_cheats()
-            && history.is_ours(sender)
-            && history.conditions.keeps_true_time(sender);
-        let early = || {
-            let member = history.membership(sender)?;
-            let (game, rounds) = (&history.games.all[member.game?], &self.games[member.game?]);
-            let (author, frame, seats) =
-                (game.seat_of(relayed.from)?, xxh3_64(&relayed.frame), game.players.len());
-            let round = rounds.frames[author].iter().rposition(|known| *known == frame)?;
-            let turn =
-                (game.seat_of(member.peer_id)? + seats - game.seat_on(packet.to)? - 1) % seats;
-            let (age, grace) =
-                (now - *rounds.first_sent[author].get(round)?, GRACE * (1 << (turn / 2).min(5)));
-            (age < grace).then(|| format!(
-                "{} passes on {}'s round {round} to {} after only {} ms, where its turn in a mesh comes after {} ms",
-                host_name(sender), game.name(relayed.from), host_name(packet.to), age.as_millis(), grace.as_millis()
-            ))
-        };
-        is_judged.then(early).flatten().map_or(Ok(()), |text| {
-            Err(Breach::new(bounded::INVARIANT, Basis::Ours, &[sender], text))
-        })
+    ) -> Option<RoundId> {
+        let game = history.membership(sender)?.game?;
+        let (author, frame) =
+            (history.games.all[game].seat_of(relayed.from)?, xxh3_64(&relayed.frame));
+        let number =
+            self.games[game].frames[author].iter().rposition(|known| *known == frame)? as u32;
+        Some(RoundId { game, author, number })
+    }
+
+    /// The sender's own round with this number, if it is in order.
+    pub(super) fn own(&self, sender: HostId, number: u32, history: &History) -> Option<RoundId> {
+        let member = history.membership(sender)?;
+        let game = member.game?;
+        let author = history.games.all[game].seat_of(member.peer_id)?;
+        (number < self.games[game].ledger.len(author)).then_some(RoundId { game, author, number })
     }
 
     pub(super) fn sent(&mut self, now: Time, offer: Offer<'_>, history: &History) -> Verdict {

@@ -6,7 +6,8 @@ use super::authorship::Authorship;
 use super::chat::{Chatter, LineId};
 use super::history::History;
 use super::links::Links;
-use super::rounds::{Offer, Rounds};
+use super::relaying::Relaying;
+use super::rounds::{Offer, RoundId, Rounds};
 use super::rule::{Breach, Verdict};
 use crate::dgmt::wire::{PeerId, PeerMessage};
 use crate::sim::{HostId, Packet};
@@ -17,8 +18,15 @@ pub(super) struct Speech {
     pub(super) authorship: Authorship,
     pub(super) rounds: Rounds,
     pub(super) chatter: Chatter,
-    /// The last frame looked at, with its sender and its line. A broadcast sends one buffer many times.
-    last: Option<(HostId, Bytes, Option<LineId>)>,
+    pub(super) relaying: Relaying,
+    /// The last frame looked at, with its sender and what it holds. A broadcast sends one buffer many times.
+    last: Option<(HostId, Bytes, Option<Said>)>,
+}
+
+#[derive(Clone, Copy)]
+enum Said {
+    Line(LineId),
+    Round(RoundId),
 }
 
 impl Speech {
@@ -36,21 +44,33 @@ impl Speech {
         if !self.last.as_ref().is_some_and(|(sender, frame, _)| {
             *sender == packet.from && std::ptr::eq(&**frame, &**packet.bytes)
         }) {
-            let line = match message {
-                PeerMessage::MessageFrom(relayed)
-                    if self.rounds.knows(packet.from, relayed, history) =>
-                {
-                    Ok(None)
+            let known = match message {
+                PeerMessage::MessageFrom(relayed) => {
+                    self.rounds.recognise(packet.from, relayed, history)
                 }
-                _ => opened(packet, message, history, |message, frame| {
+                _ => None,
+            };
+            let said = match known {
+                Some(round) => Ok(Some(Said::Round(round))),
+                None => opened(packet, message, history, |message, frame| {
                     self.take(now, packet, (named, message, frame), history, links)
                 }),
             };
-            self.last = Some((packet.from, packet.bytes.clone(), *line.as_ref().unwrap_or(&None)));
-            verdict = line.map(drop);
+            self.last = Some((packet.from, packet.bytes.clone(), *said.as_ref().unwrap_or(&None)));
+            verdict = said.map(drop);
         }
-        if let Some((_, _, Some(line))) = self.last {
-            self.chatter.sent(packet, line, named);
+        match self.last {
+            Some((_, _, Some(Said::Line(line)))) => self.chatter.sent(packet, line, named),
+            Some((_, _, Some(Said::Round(round)))) => {
+                verdict = verdict.and(self.relaying.sent(
+                    now,
+                    packet,
+                    round,
+                    &self.rounds.games[round.game],
+                    history,
+                ))
+            }
+            _ => {}
         }
         verdict
     }
@@ -62,15 +82,20 @@ impl Speech {
         (named, message, frame): (Option<PeerId>, &PeerMessage, &Bytes),
         history: &History,
         links: &Links,
-    ) -> Result<Option<LineId>, Breach> {
+    ) -> Result<Option<Said>, Breach> {
         self.authorship.peer_sends(packet, named, message, history);
         match message {
             PeerMessage::Round(signed) => self
                 .rounds
                 .sent(now, Offer { sender: packet.from, author: named, signed, frame }, history)
-                .map(|()| None),
+                .map(|()| {
+                    self.rounds
+                        .own(packet.from, signed.body().round, history)
+                        .filter(|_| named.is_none())
+                        .map(Said::Round)
+                }),
             PeerMessage::ChatSend(chat) => {
-                Ok(self.chatter.identify(packet.from, named, chat, history, links))
+                Ok(self.chatter.identify(packet.from, named, chat, history, links).map(Said::Line))
             }
             _ => Ok(None),
         }

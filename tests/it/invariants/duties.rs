@@ -46,7 +46,10 @@ fn what_is_given_up_without_a_ground_is_a_violation() {
             ),
             "bot0 tells the server that it cannot reach bot*",
         ),
-        (game().repeats(BOT1, "LOADED_GAME", 0), "bot1 waits for more than 25 s while it loads"),
+        (
+            game().repeats(BOT1, "LOADED_GAME", 0),
+            "bot1 does not answer LOAD_GAME, though it has a link to every member",
+        ),
         (
             super::two_games().stand_in(BOT2, short_match()),
             "bot2 gives up after 1 of its 2 games, though it had waited for only",
@@ -54,6 +57,9 @@ fn what_is_given_up_without_a_ground_is_a_violation() {
     ] {
         assert_breaks(game, "liveness", pattern);
     }
+    let apart = Fault::new(FaultKind::Partition, Target::between(&["bot1"], &["bot0", "bot2"]));
+    let patient = game().repeats(BOT1, "LOADED_GAME", 0).scenario().fault(apart);
+    assert_run_breaks(patient, "liveness", "bot1 waits for more than 25 s while it loads");
 }
 
 #[test]

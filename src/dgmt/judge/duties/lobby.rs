@@ -24,6 +24,8 @@ const KICK_PATIENCE: Duration = Duration::from_secs(70);
 const LOAD_PATIENCE: Duration = Duration::from_secs(25);
 const CREATOR_PATIENCE: Duration = Duration::from_secs(90);
 const MEMBER_PATIENCE: Duration = Duration::from_secs(120);
+/// How often a creator looks at its lobby.
+const REVIEW: Duration = Duration::from_secs(3);
 const LINGER: Duration = Duration::from_secs(60);
 
 impl Duties {
@@ -192,16 +194,8 @@ impl Duties {
         let (history, Some(stay)) = (facts.history, facts.history.stays.of(host)) else {
             return Ok(());
         };
-        let could_start = history.is_ours(host)
-            && stay.is_creator
-            && stay.phase == Phase::Gathering
-            && !stay.fellows.is_empty();
-        let due = (stay.since + CREATOR_PATIENCE).max(stay.changed.1);
-        if could_start
-            && self.careers[host.0].asked_to_start <= stay.since
-            && history.conditions.awake_for(host, due, facts.now) > 3 * LATENESS
-        {
-            return fail(Basis::Ours, host, "does not start with those who are there, after 90 s");
+        if history.is_ours(host) && facts.has_its_server(host) {
+            self.moves_on_when_it_can(host, stay, facts)?;
         }
         let patience = match stay.phase {
             Phase::Playing => return self.plays_on(host, stay, facts),
@@ -219,6 +213,31 @@ impl Duties {
             );
         }
         Ok(())
+    }
+
+    fn moves_on_when_it_can(&self, host: HostId, stay: &Stay, facts: Facts<'_>) -> Verdict {
+        let is_late =
+            |due: Time| facts.history.conditions.awake_for(host, due, facts.now) > LATENESS;
+        let (asked, is_full) =
+            (self.careers[host.0].asked_to_start, stay.fellows.len() + 1 >= stay.seats);
+        let could_start =
+            stay.is_creator && stay.phase == Phase::Gathering && !stay.fellows.is_empty();
+        let is_linked = |peer: &PeerId| facts.links.neighbours(host).any(|(_, _, it)| it == *peer);
+        let lapse = if could_start && is_full && is_late(asked.max(stay.changed.1) + REVIEW) {
+            "does not start its lobby, which is full"
+        } else if could_start
+            && is_late(asked.max(stay.changed.1).max(stay.since + CREATOR_PATIENCE) + REVIEW)
+        {
+            "does not start with those who are there, after 90 s"
+        } else if stay.phase == Phase::Loading
+            && is_late(stay.since)
+            && stay.fellows.keys().all(is_linked)
+        {
+            "does not answer LOAD_GAME, though it has a link to every member"
+        } else {
+            return Ok(());
+        };
+        fail(Basis::Ours, host, lapse)
     }
 
     fn plays_on(&self, host: HostId, stay: &Stay, facts: Facts<'_>) -> Verdict {

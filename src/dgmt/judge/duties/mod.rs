@@ -35,6 +35,13 @@ pub(super) struct Facts<'a> {
     pub(super) rounds: &'a Rounds,
 }
 
+impl Facts<'_> {
+    /// What a member writes to a connection that has been reset never reaches the wire.
+    pub(super) fn has_its_server(self, host: HostId) -> bool {
+        self.history.stays.uplink(host).is_some_and(|uplink| !self.links.is_broken(uplink))
+    }
+}
+
 pub(super) struct Duties {
     hindrances: Hindrances,
     careers: Vec<Career>,

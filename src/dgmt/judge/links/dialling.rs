@@ -21,8 +21,7 @@ impl Links {
         [host, other]: [HostId; 2],
         history: &History,
     ) -> Verdict {
-        let stay =
-            history.stays.of(host).filter(|stay| history.is_ours(host) && stay.changed.0 < now);
+        let stay = history.stays.of(host).filter(|_| history.is_ours(host));
         let Some(stay) = stay else { return Ok(()) };
         // A host that has come back may hold its old seat as well.
         let mut seats = stay.fellows.iter().filter(|(_, it)| it.host == Some(other));

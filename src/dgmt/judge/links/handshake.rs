@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{INVARIANT, Links};
+use crate::dgmt::judge::conformance::is_handshake;
 use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::rule::{Basis, Breach, Verdict};
 use crate::dgmt::judge::stays::Stay;
@@ -110,6 +111,9 @@ impl Links {
                 None if packet.message == "JUNK" && history.is_ours(host) => {
                     Err((Basis::Ours, "a malformed frame"))
                 }
+                None if is_handshake(packet.message) && history.is_ours(host) => {
+                    Err((Basis::Ours, "a handshake after the one that was done"))
+                }
                 None => Ok(None),
             };
         match outcome {
@@ -118,6 +122,7 @@ impl Links {
                 let end = link.end_mut(host);
                 (end.peer, end.last_sent) =
                     (Some((peer, stay.entered)), history.conditions.local(host, now));
+                end.linked = end.last_sent;
                 self.handshakes.steps.remove(&key);
             }
             Err((basis, flaw)) => {

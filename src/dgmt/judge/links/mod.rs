@@ -38,6 +38,7 @@ struct End {
     /// Once the handshake is done: who is at the other end, and when this host entered that lobby.
     peer: Option<(PeerId, Time)>,
     /// By the host's own clock.
+    linked: Time,
     last_sent: Time,
     last_heard: Time,
     probe: Option<Probe>,
@@ -148,6 +149,11 @@ impl Links {
         let (connection, ..) =
             self.neighbours(host).find(|(_, neighbour, _)| *neighbour == other)?;
         Some(self.get(connection)?.opened)
+    }
+
+    /// When `host` finished the handshake, by its own clock.
+    pub(super) fn up_since(&self, connection: ConnectionId, host: HostId) -> Option<Time> {
+        Some(self.get(connection)?.end(host).linked)
     }
 
     /// Whether the other end or a fault has ended a connection.
