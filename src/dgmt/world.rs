@@ -9,7 +9,7 @@ use crate::bot::BotSpec;
 use crate::dgmt::Outcome;
 use crate::dgmt::catalogue::answer_mark;
 use crate::dgmt::cheat::Cheat;
-use crate::dgmt::cheat::hostile::{Orders, Signer, Turncoat};
+use crate::dgmt::cheat::hostile::{Orders, Sealer, Signer, Turncoat};
 use crate::dgmt::client::{Bot, Kit};
 use crate::dgmt::crypto::{Crypto, KEY_BITS, PrivateKey};
 use crate::dgmt::judge::history::History;
@@ -219,7 +219,8 @@ impl World for DgmtWorld {
             self.stream(host, "hostile"),
             self.history.settings.revision,
         );
-        Box::new(Turncoat::new(node, (host, self.history.hosts()), orders, signer))
+        let sealer = Sealer { crypto: self.crypto.clone(), server_key: self.key(SERVER) };
+        Box::new(Turncoat::new(node, (host, self.history.hosts()), orders, (signer, sealer)))
     }
 
     fn label(&mut self, _: HostId, _: HostId, bytes: &Bytes) -> Label {

@@ -18,12 +18,21 @@ pub(super) struct Process {
     pub(super) pending: VecDeque<Input<'static>>,
     /// The node's deadline, by its own clock.
     pub(super) deadline: Option<Time>,
+    /// How many timers in a row have left that in the past.
+    pub(super) futile_timers: u32,
 }
 
 impl Process {
     pub(super) fn new(node: Box<dyn Node>) -> Self {
         let (outputs, links) = Default::default();
-        Self { node, outputs, links, pending: VecDeque::from([Input::Start]), deadline: None }
+        Self {
+            node,
+            outputs,
+            links,
+            pending: VecDeque::from([Input::Start]),
+            deadline: None,
+            futile_timers: 0,
+        }
     }
 }
 

@@ -260,6 +260,8 @@ pub struct Findings {
     pub(super) is_cut_short: bool,
     /// The run is healthy, and its settings give it no end.
     pub(crate) is_endless: bool,
+    /// The hosts whose deadline stays in the past, timer after timer. On real sockets they would never sleep.
+    pub(crate) sleepless: Vec<HostId>,
 }
 
 impl Findings {

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use super::authorship::Authorship;
+use super::rule::{Basis, Breach};
 use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::names::host::{SERVER, host_name};
@@ -131,6 +132,18 @@ impl Bounded {
             self.flows.resize(2 * packet.connection.0 + 2, Flow::default());
         }
         &mut self.flows[2 * packet.connection.0 + usize::from(packet.from < packet.to)]
+    }
+}
+
+pub(super) fn sleeps(history: &History, findings: &mut Findings) {
+    for host in
+        std::mem::take(&mut findings.sleepless).into_iter().filter(|host| history.is_ours(*host))
+    {
+        let text = format!(
+            "{} never sleeps: timer after timer leaves its deadline in the past",
+            host_name(host)
+        );
+        Breach::new(INVARIANT, Basis::Ours, &[host], text).report(findings);
     }
 }
 

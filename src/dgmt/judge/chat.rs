@@ -134,6 +134,20 @@ impl Chatter {
         }
     }
 
+    /// Whether a line that `peer` said in `session` has reached `host`. 1.1.0.1 takes one of any session.
+    pub(super) fn has_reached(
+        &self,
+        host: HostId,
+        (peer, session): (PeerId, SessionId),
+        history: &History,
+    ) -> bool {
+        let lines = self.reached.range((host, LineId(0))..=(host, LineId(usize::MAX)));
+        lines.map(|(_, id)| &self.lines[id.0]).any(|line| {
+            line.author == peer
+                && (line.session == session || !history.settings.revision.binds_chat())
+        })
+    }
+
     /// Only a note can show this.
     pub(super) fn heard(&mut self, host: HostId, author: PeerId, text: &str) {
         let is_it = |&(by, _, id): &(HostId, _, LineId)| {

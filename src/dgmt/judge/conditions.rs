@@ -183,8 +183,15 @@ impl Conditions {
         self.acts.iter().any(|&(by, name, _)| (by, name) == (host, act))
     }
 
-    pub(super) fn tick(&self) -> Duration {
-        self.tick
+    /// Whether `host` has let more than its next ticks pass since `due`, by its own clock.
+    pub(super) fn has_missed(&self, host: HostId, due: Time, now: Time) -> bool {
+        self.awake_for(host, due, now)
+            > if self.keeps_true_time(host) { self.tick * 2 } else { LATENESS }
+    }
+
+    /// Whether nothing can have made a game of `seats` stall so far.
+    pub(super) fn is_undisturbed(&self, seats: usize) -> bool {
+        self.spells.is_empty() && self.flight * seats as u32 <= RECONNECT
     }
 
     pub(super) fn has_had_faults(&self) -> bool {

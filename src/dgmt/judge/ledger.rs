@@ -3,9 +3,9 @@
 use sha1::{Digest, Sha1};
 use smallvec::SmallVec;
 
-use super::games::GameRecord;
+use super::games::{GameRecord, PlayerRecord};
 use super::rule::Basis;
-use crate::dgmt::wire::{Move, PeerHash, RoundData, RoundHash, Signed};
+use crate::dgmt::wire::{Move, PeerHash, PeerId, RoundData, RoundHash, Signed};
 
 /// What an author has said of one seat's rounds by some round of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -30,6 +30,8 @@ pub(super) struct Version {
     /// What it gives as the hash of the round before it.
     pub(super) previous: RoundHash,
     pub(super) moves: SmallVec<[Move; 1]>,
+    /// Whether its hash list has a stranger, or a player twice.
+    lists_too_many: bool,
 }
 
 /// What is wrong with a round, as the end of a sentence that begins with it.
@@ -97,6 +99,20 @@ impl Ledger {
         (hint..hashes.len()).chain((0..hint).rev()).find(|&place| hashes[place] == hash)
     }
 
+    /// The author of a round in this list that no peer may accept, whatever else it holds.
+    pub(super) fn malformed_among(&self, game: &GameRecord, list: &[PeerHash]) -> Option<PeerId> {
+        let is_malformed = |entry: &PeerHash| {
+            let seat =
+                game.seat_of(entry.peer_id).filter(|seat| self.chains[*seat].flaw.is_some())?;
+            let version = |hash| Some(&self.chains[seat].versions[self.find(seat, hash, 0)?]);
+            let round = version(entry.hash)?;
+            let follows =
+                version(round.previous).map_or(0, |it| it.number.wrapping_add(1)) == round.number;
+            Some(round.lists_too_many || !follows)
+        };
+        list.iter().find(|entry| is_malformed(entry) == Some(true)).map(|entry| entry.peer_id)
+    }
+
     /// Takes a round that `author` signed, and says whether it is new. `has_left` says which seats
     /// the author may drop from its list.
     pub(super) fn add(
@@ -136,10 +152,15 @@ impl Ledger {
         chain.hashes.push(hash);
         chain.acks.extend_from_slice(&acks);
         let moves = SmallVec::from_slice(&data.moves);
+        let is_listed =
+            |player: &&PlayerRecord| data.hashes.iter().any(|it| it.peer_id == player.peer_id);
+        let lists_too_many =
+            verdict.is_err() && game.players.iter().filter(is_listed).count() < data.hashes.len();
         chain.versions.push(Version {
             number: data.round,
             previous: previous.unwrap_or_default(),
             moves,
+            lists_too_many,
         });
         verdict.map(|()| true)
     }

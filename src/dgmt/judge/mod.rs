@@ -144,7 +144,12 @@ impl Checks {
         report(self.speech.sent(now, packet, message, history, &self.links), findings);
         match message {
             PeerMessage::Round(round) => {
-                self.liveness.round_sent(now, packet.from, round.body().round, history)
+                let (number, facts) = (
+                    round.body().round,
+                    Facts { now, history, links: &self.links, rounds: &self.speech.rounds },
+                );
+                report(self.habits.round_sent(packet.from, number, facts), findings);
+                self.liveness.round_sent(now, packet.from, number, history)
             }
             PeerMessage::MessageFrom(_) => {}
             _ if history.is_honest(packet.from) => {
@@ -238,7 +243,7 @@ impl Checks {
             _ => {}
         }
         report(self.duties.follow(seen, facts), findings);
-        report(self.habits.observe(seen, facts), findings);
+        report(self.habits.observe(seen, &self.speech.chatter, facts), findings);
         match seen.happening() {
             Some(Happening::Send(packet)) => self.links.sent(now, packet, &history.conditions),
             Some(Happening::Receive(packet)) => {
@@ -335,6 +340,7 @@ impl Checks {
         if std::mem::replace(&mut self.swept, now) != now {
             report(self.server.sweep(now, history), findings);
             report(self.links.sweep(now, history), findings);
+            bounded::sleeps(history, findings);
             let facts = Facts { now, history, links: &self.links, rounds: &self.speech.rounds };
             report(self.duties.sweep(facts), findings);
             report(self.habits.sweep(facts), findings);

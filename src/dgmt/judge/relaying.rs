@@ -17,8 +17,8 @@ use crate::sim::{ConnectionId, HostId, Packet};
 use crate::time::Time;
 
 const GRACE: Duration = Duration::from_millis(400);
-/// How late a helper may be, beyond two ticks.
-const SLACK: Duration = Duration::from_millis(200);
+/// A helper looks at what is overdue no more often than this.
+const REST: Duration = Duration::from_millis(100);
 /// What was sent is kept by sender, receiver and author, which is too much for a larger game.
 const MOST_SEATS: usize = 16;
 
@@ -66,9 +66,11 @@ impl Relaying {
                 return fail("out of order, or twice on one link".to_owned());
             }
         }
-        let is_mesh = history.settings.topology.unwrap_or_default() == Topology::Mesh;
+        if to == round.author && is_ours {
+            return fail("who signed it".to_owned());
+        }
         if from != round.author
-            && is_mesh
+            && is_mesh(history)
             && is_ours
             && history.conditions.keeps_true_time(packet.from)
         {
@@ -107,6 +109,7 @@ impl Relaying {
         let (game, rounds, flows) =
             (&history.games.all[index], &facts.rounds.games[index], self.0.get(&index)?);
         let (from, seats) = (game.seat_on(host)?, game.players.len());
+        let floods = !is_mesh(history) && history.conditions.is_undisturbed(seats);
         facts.links.neighbours(host).find_map(|(connection, other, peer)| {
             let to = game.seat_of(peer).filter(|to| {
                 game.players[*to].host == other && !facts.links.is_broken(connection)
@@ -117,11 +120,16 @@ impl Relaying {
                     if out.connection == Some(connection) { out.on_this_link[author] } else { 0 };
                 let lacked =
                     rounds.ledger.last_acks(to)[author].rounds().max(sent).max(back.ever[author]);
-                let wait = if author == from { Duration::ZERO } else { grace([from, to], seats) };
                 let held = rounds.held_since(from, author, lacked)?;
-                let due = (held + wait).max(facts.links.up_since(connection, host)?);
-                let is_late = history.conditions.awake_for(host, due, facts.now)
-                    > SLACK + history.conditions.tick() * 2;
+                let is_late = if author == from || floods {
+                    !history.conditions.is_paused(host)
+                } else {
+                    history.conditions.has_missed(
+                        host,
+                        held + grace([from, to], seats) + REST,
+                        facts.now,
+                    )
+                };
                 is_late
                     .then(|| (other, overdue(game, [from, to, author], lacked, facts.now - held)))
             })
@@ -143,6 +151,10 @@ impl Flow {
 /// A cheat's rounds have no one order, and proof against it is flooded.
 fn is_judged(history: &History) -> bool {
     !history.has_cheats() && history.defences.has(Defence::RelayDedup)
+}
+
+fn is_mesh(history: &History) -> bool {
+    history.settings.topology.unwrap_or_default() == Topology::Mesh
 }
 
 /// In a mesh, a helper leaves a round to its author for a while, and those further down for longer.

@@ -170,6 +170,19 @@ impl Rounds {
         if let Err(Flaw(basis, flaw)) = checked {
             return breach(basis, format!("{}'s round {number} {flaw}", host_name(sender)));
         }
+        if history.has_cheats()
+            && history.is_ours(sender)
+            && history.defences.has(Defence::CompareHashes)
+            && let Some(cheat) = rounds.ledger.malformed_among(game, &signed.body().hashes)
+        {
+            let (sender, cheat) = (host_name(sender), game.name(cheat));
+            return breach(
+                Basis::Ours,
+                format!(
+                    "{sender}'s round {number} acknowledges one of {cheat} whose hash list is malformed, or does not follow from the round before"
+                ),
+            );
+        }
         let played = stay
             .filter(|stay| stay.phase == Phase::Playing)
             .map(|stay| history.conditions.local(sender, now) - stay.since);

@@ -30,6 +30,8 @@ pub(super) enum Phase {
 pub(super) struct Fellow {
     pub(super) host: Option<HostId>,
     pub(super) key: PublicKey,
+    /// When it was announced, by the clock of the host that was told.
+    pub(super) since: Time,
 }
 
 pub(super) struct Stay {
@@ -137,6 +139,7 @@ impl Client {
         let fellow = |profile: &Profile| Fellow {
             host: HostId::at((*profile.address.ip()).into(), hosts),
             key: profile.public_key.clone(),
+            since: now.1,
         };
         let stay = |lobby, session, me, seats: u8| Stay {
             lobby,

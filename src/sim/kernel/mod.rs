@@ -17,6 +17,9 @@ use super::{Fault, Happening, HostId, Label, Packet, Setup, Stuck, log, panics};
 use crate::node::{Input, LinkId, Output};
 use crate::time::{Time, earliest};
 
+/// A node may have a few things to catch up on after a pause, but not this many.
+const SLEEPLESS: u32 = 50;
+
 /// Who ends a link: its node, or the other end or a fault.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Closer {
@@ -259,6 +262,14 @@ impl Kernel {
             process.deadline = process.node.deadline();
             self.recorder.wants_glimpses.then(|| process.node.glimpse())
         });
+        if matches!(input, Input::Timer) {
+            let is_futile = process.deadline.is_some_and(|due| due <= local);
+            process.futile_timers =
+                if is_futile { process.futile_timers.saturating_add(1) } else { 0 };
+            if process.futile_timers == SLEEPLESS {
+                self.recorder.findings.sleepless.push(host);
+            }
+        }
         while let Some(output) = self.process(host).and_then(|process| process.outputs.pop()) {
             self.carry_out(host, output);
         }

@@ -3,12 +3,16 @@
 use bytes::Bytes;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
+use strum::VariantArray;
 
 use super::memory::{Memory, Source};
+use super::text;
 use crate::dgmt::wire::MAX_FRAME_LEN;
 use crate::dgmt::wire::parts::{Kind, Part, Shape, dissect};
 use crate::seed::Stream;
 use crate::sim::Tweak;
+
+const MOST_CHANGES: u8 = 3;
 
 /// `None` if the frame lacks that field, or would no longer be a message of its revision.
 pub(super) fn alter(
@@ -31,6 +35,20 @@ pub(super) fn alter(
     reassemble(kind, parts, memory, random).filter(|frame| memory.keeps_revision(frame))
 }
 
+/// `frame` with a few of its fields changed in any way.
+pub(super) fn vary(mut frame: Bytes, memory: &Memory, random: &mut Stream) -> Bytes {
+    let parts = dissect(&frame, memory.revision).unwrap_or_default();
+    for _ in 0..random.random_range(0..=MOST_CHANGES) {
+        // The two smallest changes have the most ways to go.
+        let tweaks =
+            if random.random() { &[Tweak::OneMore, Tweak::OneLess] } else { Tweak::VARIANTS };
+        if let (Some(part), Some(&tweak)) = (parts.choose(random), tweaks.choose(random)) {
+            frame = alter(&frame, (part.field.name, tweak), memory, random).unwrap_or(frame);
+        }
+    }
+    frame
+}
+
 fn tweaked(
     Part { field, value }: &Part,
     tweak: Tweak,
@@ -39,22 +57,22 @@ fn tweaked(
 ) -> Option<Bytes> {
     let source = if tweak == Tweak::Earlier { Source::Own } else { Source::Others };
     let (mut bytes, in_length) = (value.to_vec(), field.shape == Shape::Text && random.random());
+    let resize = |bytes: &mut Vec<u8>, random: &mut Stream| match tweak {
+        Tweak::OneLess => text::shorten(bytes, random),
+        _ => {
+            text::lengthen(bytes, random);
+            Some(())
+        }
+    };
+    if field.shape == Shape::Crypto
+        && matches!(tweak, Tweak::OneMore | Tweak::OneLess)
+        && random.random_ratio(7, 8)
+        && let Some(resealed) = memory.sealer.reseal(value, memory.revision, random, resize)
+    {
+        return Some(resealed);
+    }
     match tweak {
-        Tweak::OneMore if in_length => {
-            let own = bytes.choose(random).copied().unwrap_or(b'0');
-            let letter = *[own, b' ', b'\t', random.random_range(b'!'..=b'~')].choose(random)?;
-            bytes.insert(random.random_range(0..=bytes.len()), letter);
-        }
-        Tweak::OneLess if in_length => {
-            // One letter, or one word between two marks.
-            let at = random.random_range(0..=bytes.len().checked_sub(1)?);
-            let word = |bytes: &mut dyn Iterator<Item = &u8>| {
-                bytes.take_while(|it| it.is_ascii_alphanumeric()).count()
-            };
-            let whole =
-                at - word(&mut bytes[..at].iter().rev())..at + word(&mut bytes[at..].iter());
-            bytes.drain(if random.random() || whole.is_empty() { at..at + 1 } else { whole });
-        }
+        Tweak::OneMore | Tweak::OneLess if in_length => resize(&mut bytes, random)?,
         Tweak::OneMore => carry(&mut bytes, |byte| byte.overflowing_add(1)),
         Tweak::OneLess => carry(&mut bytes, |byte| byte.overflowing_sub(1)),
         Tweak::Zero => return Some(field.blank()),

@@ -6,6 +6,7 @@ use bytes::Bytes;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::sealer::Sealer;
 use crate::dgmt::wire::parts::{Field, Kind, Part, Shape, dissect};
 use crate::dgmt::wire::{ClientMessage, Framer, Link, Revision};
 use crate::node::LinkId;
@@ -31,6 +32,7 @@ struct Shelf {
 
 pub(super) struct Memory {
     pub(super) revision: Revision,
+    pub(super) sealer: Sealer,
     shelves: Vec<Shelf>,
     count: u64,
     framers: BTreeMap<LinkId, Framer>,
@@ -40,8 +42,9 @@ pub(super) struct Memory {
 pub(super) struct Values(Vec<(Source, Part)>);
 
 impl Memory {
-    pub(super) fn new(revision: Revision) -> Self {
-        let mut memory = Self { revision, shelves: Vec::new(), count: 0, framers: BTreeMap::new() };
+    pub(super) fn new(revision: Revision, sealer: Sealer) -> Self {
+        let mut memory =
+            Self { revision, sealer, shelves: Vec::new(), count: 0, framers: BTreeMap::new() };
         // A host knows its version before it has said a word.
         memory.keep_own(
             ClientMessage::Hello { version: revision.version() }

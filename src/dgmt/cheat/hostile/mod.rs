@@ -2,7 +2,9 @@
 
 mod alter;
 mod memory;
+mod sealer;
 mod signer;
+mod text;
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
@@ -11,6 +13,7 @@ use std::rc::Rc;
 use bytes::Bytes;
 
 use self::memory::Memory;
+pub(crate) use self::sealer::Sealer;
 pub(crate) use self::signer::Signer;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::wire::parts::{Kind, forms};
@@ -75,7 +78,7 @@ impl Turncoat {
         node: Box<dyn Node>,
         (me, hosts): (HostId, usize),
         orders: Orders,
-        signer: Signer,
+        (signer, sealer): (Signer, Sealer),
     ) -> Self {
         let (revision, remotes, delayed) = (signer.revision(), BTreeMap::new(), Vec::new());
         Self {
@@ -85,7 +88,7 @@ impl Turncoat {
             revision,
             orders,
             signer,
-            memory: Memory::new(revision),
+            memory: Memory::new(revision, sealer),
             remotes,
             delayed,
         }
@@ -131,8 +134,15 @@ impl Turncoat {
             .collect();
         let Some(&(_, first)) = sendings.first() else { return };
         let mut random = order.random();
-        for _ in 0..std::mem::take(&mut order.what.times) {
-            let mut compose = |kind| self.signer.sign_again(self.memory.compose(kind, &mut random));
+        for nth in 0..std::mem::take(&mut order.what.times) {
+            let mut compose = |kind| {
+                let plain = self.memory.compose(kind, &mut random);
+                self.signer.sign_again(if nth == 0 {
+                    plain
+                } else {
+                    alter::vary(plain, &self.memory, &mut random)
+                })
+            };
             let frame = compose(first);
             sendings.iter().for_each(|&(link, kind)| {
                 out.send(link, if kind == first { frame.clone() } else { compose(kind) })

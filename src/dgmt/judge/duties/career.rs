@@ -36,8 +36,6 @@ pub(super) struct Career {
     has_logged_in: bool,
     /// The games that it may have reported, just as it lost the server.
     unseen_reports: u32,
-    /// When it last asked for a start, by its own clock.
-    pub(super) asked_to_start: Time,
     /// Its latest request for pieces in this game: the offset, and when by its own clock.
     asked: Option<(u32, Time)>,
     /// Since when it has been logged in with no game under way.
@@ -135,7 +133,6 @@ impl Duties {
                     );
                 }
             }
-            ClientMessage::StartGame => career.asked_to_start = local,
             ClientMessage::GameEnd { results } => {
                 career.left_ranks_unknown = results.iter().any(|result| result.rank == 0);
                 career.finish_a_game(local);

@@ -8,7 +8,8 @@ use crate::dgmt::client::Act;
 use crate::dgmt::judge::conditions::{LATENESS, Need};
 use crate::dgmt::judge::rule::{Basis, Verdict};
 use crate::dgmt::judge::stays::{Phase, Stay};
-use crate::dgmt::names::host::host_name;
+use crate::dgmt::names::host::{SERVER, host_name};
+use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::wire::{ClientMessage, LoadAnswer, PeerId};
 use crate::sim::HostId;
 use crate::time::Time;
@@ -22,10 +23,7 @@ const LONGEST_STANDSTILL: Duration = Duration::from_secs(35);
 const STALL_PATIENCE: Duration = Duration::from_secs(90);
 const KICK_PATIENCE: Duration = Duration::from_secs(70);
 const LOAD_PATIENCE: Duration = Duration::from_secs(25);
-const CREATOR_PATIENCE: Duration = Duration::from_secs(90);
 const MEMBER_PATIENCE: Duration = Duration::from_secs(120);
-/// How often a creator looks at its lobby.
-const REVIEW: Duration = Duration::from_secs(3);
 const LINGER: Duration = Duration::from_secs(60);
 
 impl Duties {
@@ -44,28 +42,14 @@ impl Duties {
                 let ground = self.ground_for_a_stall(host, facts).and_then(|ground| {
                     has_waited(STALL_PATIENCE, host, stay, facts).map(|()| ground)
                 });
-                self.account_for(facts.now, host, "reports a rank as unknown".to_owned(), ground)
+                self.account_for(facts.now, host, "reports a rank as unknown".to_owned(), ground)?;
+                has_tried_kicking(host, stay, facts)
             }
             ClientMessage::LoadedGame { answer: LoadAnswer::Unreachable(peers) } => {
                 self.complains(host, stay, peers, facts)
             }
             ClientMessage::KickUserFromLobby { peer_id } if is_ours && !acts(Act::Kick) => {
                 self.kicks(host, stay, *peer_id, facts)
-            }
-            ClientMessage::StartGame
-                if is_ours && !acts(Act::EarlyStart) && stay.phase == Phase::Gathering =>
-            {
-                let is_early = stay.fellows.len() + 1 < stay.seats
-                    && waited(host, stay, facts) < CREATOR_PATIENCE;
-                if is_early {
-                    fail(
-                        Basis::Ours,
-                        host,
-                        "starts before its lobby is full, or has had 90 s to fill",
-                    )
-                } else {
-                    Ok(())
-                }
             }
             ClientMessage::LeaveLobby if !acts(Act::Leave) => self.walks_out(host, facts),
             _ => Ok(()),
@@ -194,9 +178,6 @@ impl Duties {
         let (history, Some(stay)) = (facts.history, facts.history.stays.of(host)) else {
             return Ok(());
         };
-        if history.is_ours(host) && facts.has_its_server(host) {
-            self.moves_on_when_it_can(host, stay, facts)?;
-        }
         let patience = match stay.phase {
             Phase::Playing => return self.plays_on(host, stay, facts),
             Phase::Gathering | Phase::Loaded => MEMBER_PATIENCE,
@@ -213,31 +194,6 @@ impl Duties {
             );
         }
         Ok(())
-    }
-
-    fn moves_on_when_it_can(&self, host: HostId, stay: &Stay, facts: Facts<'_>) -> Verdict {
-        let is_late =
-            |due: Time| facts.history.conditions.awake_for(host, due, facts.now) > LATENESS;
-        let (asked, is_full) =
-            (self.careers[host.0].asked_to_start, stay.fellows.len() + 1 >= stay.seats);
-        let could_start =
-            stay.is_creator && stay.phase == Phase::Gathering && !stay.fellows.is_empty();
-        let is_linked = |peer: &PeerId| facts.links.neighbours(host).any(|(_, _, it)| it == *peer);
-        let lapse = if could_start && is_full && is_late(asked.max(stay.changed.1) + REVIEW) {
-            "does not start its lobby, which is full"
-        } else if could_start
-            && is_late(asked.max(stay.changed.1).max(stay.since + CREATOR_PATIENCE) + REVIEW)
-        {
-            "does not start with those who are there, after 90 s"
-        } else if stay.phase == Phase::Loading
-            && is_late(stay.since)
-            && stay.fellows.keys().all(is_linked)
-        {
-            "does not answer LOAD_GAME, though it has a link to every member"
-        } else {
-            return Ok(());
-        };
-        fail(Basis::Ours, host, lapse)
     }
 
     fn plays_on(&self, host: HostId, stay: &Stay, facts: Facts<'_>) -> Verdict {
@@ -264,6 +220,36 @@ impl Duties {
             ),
         )
     }
+}
+
+/// A player that nothing has ever kept from the creator or the server cannot be what holds the creator up.
+fn has_tried_kicking(host: HostId, stay: &Stay, facts: Facts<'_>) -> Verdict {
+    let (history, conditions) = (facts.history, &facts.history.conditions);
+    let is_sound = |it: HostId| {
+        history.is_ours(it)
+            && conditions.keeps_true_time(it)
+            && conditions.slowed([it, SERVER]).is_none()
+    };
+    if !stay.is_creator
+        || !is_sound(host)
+        || history.has_cheats()
+        || conditions.has_had(Quirk::OF_PIECES)
+    {
+        return Ok(());
+    }
+    let in_touch = facts
+        .links
+        .neighbours(host)
+        .filter(|&(_, other, _)| is_sound(other) && conditions.slowed([host, other]).is_none());
+    let (others, in_touch) = (stay.fellows.len(), in_touch.count());
+    if in_touch < others && 2 * (others - in_touch) <= others {
+        return fail(
+            Basis::Ours,
+            host,
+            "gives its game up, and has not kicked the minority that holds it up",
+        );
+    }
+    Ok(())
 }
 
 fn waited(host: HostId, stay: &Stay, facts: Facts<'_>) -> Duration {

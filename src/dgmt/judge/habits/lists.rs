@@ -10,12 +10,13 @@ use crate::dgmt::judge::duties::Facts;
 use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::judge::stays::{Phase, Stay};
 use crate::dgmt::wire::{
-    ClientMessage, ClientStatus, LobbyCreationAnswer, LobbyId, LobbySummary, LoginAnswer,
-    ServerMessage,
+    ClientMessage, ClientStatus, JoinAnswer, LobbyCreationAnswer, LobbyId, LobbySummary,
+    LoginAnswer, ServerMessage,
 };
 use crate::sim::{ConnectionId, Happening, HostId};
 use crate::time::Time;
 
+const POLL: Duration = Duration::from_millis(400);
 const STAGGER: Duration = Duration::from_secs(3);
 const LAST_PLACE: u32 = 10;
 const REVIEW: Duration = Duration::from_secs(3);
@@ -42,6 +43,8 @@ impl fmt::Display for Step {
 pub(super) struct Lists {
     searching_since: Time,
     last_asked: Time,
+    /// Since when its search has awaited no answer, and on which connection.
+    resting: Option<(Time, ConnectionId)>,
     /// Where it awaits the list for its search.
     awaited: Option<ConnectionId>,
     /// What it must send before this moment is over, and where.
@@ -60,7 +63,7 @@ impl Lists {
             Seen::Other(Happening::Dial { .. })
                 if facts.history.conditions.acts(host, Act::SecondLogin, facts.now) =>
             {
-                self.awaited = None
+                (self.awaited, self.resting) = (None, None)
             }
             _ => {}
         }
@@ -73,14 +76,16 @@ impl Lists {
         let step = match *message {
             ServerMessage::LoginReply {
                 answer: LoginAnswer::Success(_) | LoginAnswer::ReplacedOtherLogin,
-            } => return self.searching_since = local,
+            } => return (self.searching_since, self.resting) = (local, Some((local, on))),
             ServerMessage::UpdateClientStatus {
                 peer_id,
                 status: ClientStatus::Left | ClientStatus::Kicked,
                 ..
             } if is_uplink && history.stays.latest(host).is_some_and(|stay| stay.me == peer_id) => {
-                return self.searching_since = local;
+                return (self.searching_since, self.resting) = (local, Some((local, on)));
             }
+            ServerMessage::JoinedLobby { answer: JoinAnswer::Success(_), .. } => None,
+            ServerMessage::JoinedLobby { .. } => return self.resting = Some((local, on)),
             ServerMessage::LobbyCreation {
                 answer: LobbyCreationAnswer::Success, lobby_id, ..
             } if is_uplink
@@ -96,6 +101,7 @@ impl Lists {
                 };
                 let mut open = lobbies.iter().filter(has_room);
                 if self.awaited.take_if(|awaited| *awaited == on).is_some() {
+                    self.resting = Some((local, on));
                     let is_its_turn =
                         local - self.searching_since >= STAGGER * plan.place.min(LAST_PLACE);
                     open.map(|it| it.lobby_id)
@@ -126,6 +132,7 @@ impl Lists {
         facts: Facts<'_>,
     ) -> Lapse {
         let (conditions, stay) = (&facts.history.conditions, facts.history.stays.of(host));
+        self.resting.take_if(|_| !matches!(message, ClientMessage::KeepAlive));
         let step = match *message {
             ClientMessage::GetLobbyList => {
                 self.last_asked = conditions.local(host, facts.now);
@@ -179,6 +186,13 @@ impl Lists {
             let since = self.last_asked.max(stay.changed.1);
             history.conditions.awake_for(host, since, facts.now) > REVIEW + LATENESS
         };
+        if let Some((since, on)) = self.resting
+            && !facts.links.is_broken(on)
+            && history.stays.of(host).is_none()
+            && history.conditions.has_missed(host, since + POLL, facts.now)
+        {
+            return Err("has no lobby, and does not ask for the list every 400 ms".to_owned());
+        }
         let lone = history.stays.of(host).filter(|stay| stay.is_creator && waits_alone(stay));
         if lone.is_some_and(is_overdue) && facts.has_its_server(host) {
             return Err(

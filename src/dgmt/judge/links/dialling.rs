@@ -14,9 +14,24 @@ use crate::time::Time;
 
 const WIDENING: Duration = Duration::from_secs(8);
 
+const REDIAL: Duration = Duration::from_millis(300);
+const EAGER_DIALS: u32 = 250;
+const SLOW_REDIAL: Duration = Duration::from_secs(2);
+/// How long the later member leaves a link to the earlier.
+const DEFERENCE: Duration = Duration::from_secs(4);
+
+/// One host's dealings with another. Times are by its own clock.
+#[derive(Default)]
+pub(super) struct Dials {
+    count: u32,
+    last: Time,
+    /// When a connection between them last ended.
+    pub(super) closed: Time,
+}
+
 impl Links {
     pub(super) fn dials(
-        &self,
+        &mut self,
         now: Time,
         [host, other]: [HostId; 2],
         history: &History,
@@ -25,7 +40,7 @@ impl Links {
         let Some(stay) = stay else { return Ok(()) };
         // A host that has come back may hold its old seat as well.
         let mut seats = stay.fellows.iter().filter(|(_, it)| it.host == Some(other));
-        let (Some((&peer, _)), None) = (seats.next(), seats.next()) else { return Ok(()) };
+        let (Some((&peer, fellow)), None) = (seats.next(), seats.next()) else { return Ok(()) };
         let is_linked = self
             .open_at(host)
             .any(|(_, link)| link.is_whole() && link.end(host).peer == Some((peer, stay.entered)));
@@ -34,7 +49,26 @@ impl Links {
         let waited = history.conditions.local(host, now) - stay.since;
         let may_have_stalled = stay.phase > Phase::Loading
             || (stay.phase == Phase::Loading && waited + LATENESS >= WIDENING);
-        if is_linked && history.is_honest(other) {
+        let (conditions, dials) =
+            (&history.conditions, self.dials.entry([host, other]).or_default());
+        let (local, is_earlier) = (conditions.local(host, now), stay.me < peer);
+        let last = std::mem::replace(&mut dials.last, local);
+        dials.count += 1;
+        let soonest = match (is_earlier, last > fellow.since) {
+            (true, false) => fellow.since,
+            (true, true) => last + REDIAL,
+            (false, _) => last.max(fellow.since) + DEFERENCE,
+        };
+        let pause = if dials.count > EAGER_DIALS { SLOW_REDIAL } else { REDIAL };
+        let is_late = is_earlier
+            && is_wanted([first, second], stay, history)
+            && conditions.has_missed(host, dials.closed.max(stay.changed.1) + pause, now);
+        if local < soonest {
+            let early = (soonest - local).as_millis();
+            breach(Basis::Ours, host, other, &format!("dials {{}} {early} ms before its turn"))
+        } else if is_late {
+            breach(Basis::Ours, host, other, "dials {} late, though it is the earlier member")
+        } else if is_linked && history.is_honest(other) {
             breach(Basis::Ours, host, other, "dials {}, though it has a link to it")
         } else if !may_have_stalled && !is_wanted([first, second], stay, history) {
             breach(

@@ -122,7 +122,7 @@ impl Links {
                 let end = link.end_mut(host);
                 (end.peer, end.last_sent) =
                     (Some((peer, stay.entered)), history.conditions.local(host, now));
-                end.linked = end.last_sent;
+
                 self.handshakes.steps.remove(&key);
             }
             Err((basis, flaw)) => {

@@ -7,6 +7,7 @@ mod upkeep;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
+use self::dialling::Dials;
 use self::handshake::Handshakes;
 use super::conditions::Conditions;
 use super::history::History;
@@ -38,7 +39,6 @@ struct End {
     /// Once the handshake is done: who is at the other end, and when this host entered that lobby.
     peer: Option<(PeerId, Time)>,
     /// By the host's own clock.
-    linked: Time,
     last_sent: Time,
     last_heard: Time,
     probe: Option<Probe>,
@@ -92,6 +92,8 @@ pub(super) struct Links {
     handshakes: Handshakes,
     /// Since when two hosts have lacked a link that they should have, and could.
     missing: BTreeMap<[HostId; 2], Time>,
+    /// By the host that dials, and the other.
+    dials: BTreeMap<[HostId; 2], Dials>,
 }
 
 impl Links {
@@ -101,6 +103,7 @@ impl Links {
             open: vec![BTreeSet::new(); hosts],
             handshakes: Handshakes::default(),
             missing: BTreeMap::new(),
+            dials: BTreeMap::new(),
         }
     }
 
@@ -145,15 +148,15 @@ impl Links {
         })
     }
 
+    /// Whether `host` takes itself to have a link to `peer`. It may not know of a reset.
+    pub(super) fn counts_on(&self, host: HostId, peer: PeerId) -> bool {
+        self.open_at(host).any(|(_, link)| link.end(host).peer.is_some_and(|(it, _)| it == peer))
+    }
+
     pub(super) fn linked_since(&self, host: HostId, other: HostId) -> Option<Time> {
         let (connection, ..) =
             self.neighbours(host).find(|(_, neighbour, _)| *neighbour == other)?;
         Some(self.get(connection)?.opened)
-    }
-
-    /// When `host` finished the handshake, by its own clock.
-    pub(super) fn up_since(&self, connection: ConnectionId, host: HostId) -> Option<Time> {
-        Some(self.get(connection)?.end(host).linked)
     }
 
     /// Whether the other end or a fault has ended a connection.
@@ -226,6 +229,7 @@ impl Links {
                 let verdict = self.closes(now, connection, host, history);
                 self.entry(connection, [host, peer]).end_mut(host).is_closed = true;
                 self.open[host.0].remove(&connection);
+                self.dials.entry([host, peer]).or_default().closed = conditions.local(host, now);
                 self.handshakes.close(connection, host);
                 return verdict;
             }

@@ -55,10 +55,12 @@ fn fault(storm: &mut Storm, deed: Deed, culprit: &str, all: &[Form]) -> Fault {
         ),
         deed => deed,
     };
+    // One run can try many forms of a request that its receiver answers.
+    let times = if deed == Deed::Send && storm.one_in(3) { 16..=48 } else { 1..=1 };
     let hostile = Hostile {
         deed,
         message: form.name,
-        times: beyond(1..=1, 512, 3, &mut storm.random),
+        times: beyond(times, 512, 3, &mut storm.random),
         variant: storm.random.random_range(0..VARIANTS),
     };
     let target = match (is_server, form.kind.link) {
