@@ -128,6 +128,19 @@ fn each_change_does_what_it_says() {
 }
 
 #[test]
+fn a_password_is_changed_within_its_ciphertext() {
+    let answers: BTreeSet<String> = (0..12)
+        .map(|variant| {
+            let keys = "kind = 'alter'; host = 'bot1'; message = 'CREATE_USER'; field = 'encrypted_password'";
+            let played = play(&fault(&format!("{keys}; change = 'one-less'; variant = {variant}")));
+            played.field(["server", "bot1"], "USER_CREATION", "answer")[0].to_string()
+        })
+        .collect();
+    // A ciphertext that was merely changed would not decrypt, and never be taken.
+    assert_eq!(answers.len(), 2, "{answers:?}");
+}
+
+#[test]
 fn an_altered_round_is_signed_again_and_so_proves_a_fork_with_real_crypto_too() {
     let folder = tempfile::tempdir().unwrap();
     write(

@@ -7,6 +7,9 @@ use super::games::{GameRecord, PlayerRecord};
 use super::rule::Basis;
 use crate::dgmt::wire::{Move, PeerHash, PeerId, RoundData, RoundHash, Signed};
 
+/// One acknowledgement seldom covers more new rounds than this.
+const PAST_LOOKED_AT: usize = 12;
+
 /// What an author has said of one seat's rounds by some round of its own.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Ack(u32);
@@ -99,16 +102,19 @@ impl Ledger {
         (hint..hashes.len()).chain((0..hint).rev()).find(|&place| hashes[place] == hash)
     }
 
-    /// The author of a round in this list that no peer may accept, whatever else it holds.
+    /// The author of a round, in this list or just behind it, that no peer may accept.
     pub(super) fn malformed_among(&self, game: &GameRecord, list: &[PeerHash]) -> Option<PeerId> {
         let is_malformed = |entry: &PeerHash| {
             let seat =
                 game.seat_of(entry.peer_id).filter(|seat| self.chains[*seat].flaw.is_some())?;
-            let version = |hash| Some(&self.chains[seat].versions[self.find(seat, hash, 0)?]);
-            let round = version(entry.hash)?;
-            let follows =
-                version(round.previous).map_or(0, |it| it.number.wrapping_add(1)) == round.number;
-            Some(round.lists_too_many || !follows)
+            let version =
+                |hash, hint| Some(&self.chains[seat].versions[self.find(seat, hash, hint)?]);
+            let before = |round: &Version| version(round.previous, round.number.saturating_sub(1));
+            let past = std::iter::successors(version(entry.hash, 0), |round| before(round));
+            Some(past.take(PAST_LOOKED_AT).any(|round| {
+                round.lists_too_many
+                    || before(round).map_or(0, |it| it.number.wrapping_add(1)) != round.number
+            }))
         };
         list.iter().find(|entry| is_malformed(entry) == Some(true)).map(|entry| entry.peer_id)
     }

@@ -67,7 +67,7 @@ impl Relaying {
             }
         }
         if to == round.author && is_ours {
-            return fail("who signed it".to_owned());
+            return fail("itself".to_owned());
         }
         if from != round.author
             && is_mesh(history)

@@ -139,6 +139,32 @@ impl Sabotaged {
         })
     }
 
+    /// `host` keeps each frame called `message` until a later moment.
+    pub fn dawdles(self, host: HostId, message: &'static str) -> Self {
+        self.wrap(host, move |node, _| {
+            let mut held: Vec<(Time, Output)> = Vec::new();
+            Saboteur::around(node, None, move |node, now, input, out| {
+                node.handle(now, input, out);
+                let outputs = Vec::from_iter(std::iter::from_fn(|| out.pop()));
+                held.extract_if(.., |(at, _)| *at < now).for_each(|(_, late)| out.push(late));
+                for output in outputs {
+                    match &output {
+                        Output::Send(_, bytes)
+                            if Frame::decode(bytes).unwrap().name() == message =>
+                        {
+                            held.push((now, output))
+                        }
+                        _ => out.push(output),
+                    }
+                }
+            })
+        })
+    }
+
+    pub fn never_sleeps(self, host: HostId) -> Self {
+        self.wrap(host, |node, _| Box::new(Sleepless(node)))
+    }
+
     /// At each boot, `host` gets its program, and a blank disk, from a new world with `settings`.
     pub fn stand_in(self, host: HostId, settings: Dgmt) -> Self {
         self.wrap(host, move |_, setup| settings.world(setup, &[]).boot(host))
@@ -246,6 +272,22 @@ impl<F: FnMut(&mut dyn Node, Time, Input<'_>, &mut Outputs)> Node for Saboteur<F
 
     fn waiting_for(&self) -> Option<Waiting<'_>> {
         self.node.waiting_for()
+    }
+}
+
+struct Sleepless(Box<dyn Node>);
+
+impl Node for Sleepless {
+    fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
+        self.0.handle(now, input, out);
+    }
+
+    fn deadline(&self) -> Option<Time> {
+        Some(Time::ZERO)
+    }
+
+    fn waiting_for(&self) -> Option<Waiting<'_>> {
+        self.0.waiting_for()
     }
 }
 

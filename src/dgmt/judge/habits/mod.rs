@@ -92,12 +92,8 @@ impl Habits {
     pub(super) fn end_moment(&mut self, facts: Facts<'_>) -> Verdict {
         self.stirred.drain(..).try_for_each(|host| {
             let bot = &mut self.bots[host.0];
-            let lapses = [
-                bot.lists.end_moment(facts),
-                bot.room.end_moment(host, facts),
-                bot.supply.end_moment(host, facts),
-            ];
-            blame(host, lapses.into_iter().collect())
+            bot.supply.end_moment();
+            blame(host, bot.lists.end_moment(facts).and(bot.room.end_moment(host, facts)))
         })
     }
 

@@ -1,16 +1,11 @@
-//! A bot asks for pieces in good time, and keeps those that it is dealt, in whatever order they come.
+//! A bot keeps the pieces that it is dealt, in whatever order they come.
 
 use std::collections::BTreeMap;
 
 use super::Lapse;
-use crate::dgmt::judge::duties::Facts;
 use crate::dgmt::judge::seen::Seen;
-use crate::dgmt::judge::stays::Phase;
 use crate::dgmt::wire::{ClientMessage, ServerMessage};
-use crate::sim::{ConnectionId, HostId};
-
-/// It asks for more when it has fewer than this in hand.
-const RESERVE: u64 = 70;
+use crate::sim::ConnectionId;
 
 #[derive(Default)]
 pub(super) struct Supply {
@@ -19,7 +14,6 @@ pub(super) struct Supply {
     /// How many pieces it has read with no gap: by now, and before this moment.
     held: u64,
     held_before: u64,
-    has_asked: bool,
     /// The starts and ends of the batches beyond a gap.
     ahead: BTreeMap<u64, u64>,
 }
@@ -37,29 +31,21 @@ impl Supply {
                 self.add((*offset).into(), pieces)
             }
             Seen::ClientSends(packet, &ClientMessage::GiveNewPieces { offset, .. })
-                if self.uplink == Some(packet.connection) =>
+                if self.uplink == Some(packet.connection)
+                    && !(self.held_before..=self.held).contains(&offset.into()) =>
             {
-                self.has_asked = true;
-                if !(self.held_before..=self.held).contains(&offset.into()) {
-                    return Err(format!(
-                        "asks for the pieces from {offset}, when it has been dealt {}",
-                        self.held
-                    ));
-                }
+                return Err(format!(
+                    "asks for the pieces from {offset}, when it has been dealt {}",
+                    self.held
+                ));
             }
             _ => {}
         }
         Ok(())
     }
 
-    pub(super) fn end_moment(&mut self, host: HostId, facts: Facts<'_>) -> Lapse {
+    pub(super) fn end_moment(&mut self) {
         self.held_before = self.held;
-        let is_playing =
-            facts.history.stays.of(host).is_some_and(|stay| stay.phase == Phase::Playing);
-        if is_playing && !self.has_asked && self.held < RESERVE && facts.has_its_server(host) {
-            return Err(format!("begins its game with {} pieces, and asks for no more", self.held));
-        }
-        Ok(())
     }
 
     pub(super) fn has_just_grown(&self) -> bool {

@@ -54,7 +54,7 @@ impl Links {
         let (local, is_earlier) = (conditions.local(host, now), stay.me < peer);
         let last = std::mem::replace(&mut dials.last, local);
         dials.count += 1;
-        let soonest = match (is_earlier, last > fellow.since) {
+        let soonest = match (is_earlier, last >= fellow.since) {
             (true, false) => fellow.since,
             (true, true) => last + REDIAL,
             (false, _) => last.max(fellow.since) + DEFERENCE,
@@ -63,23 +63,18 @@ impl Links {
         let is_late = is_earlier
             && is_wanted([first, second], stay, history)
             && conditions.has_missed(host, dials.closed.max(stay.changed.1) + pause, now);
-        if local < soonest {
-            let early = (soonest - local).as_millis();
-            breach(Basis::Ours, host, other, &format!("dials {{}} {early} ms before its turn"))
-        } else if is_late {
-            breach(Basis::Ours, host, other, "dials {} late, though it is the earlier member")
-        } else if is_linked && history.is_honest(other) {
-            breach(Basis::Ours, host, other, "dials {}, though it has a link to it")
+        let lapse = if is_linked && history.is_honest(other) {
+            "dials {}, though it has a link to it".to_owned()
         } else if !may_have_stalled && !is_wanted([first, second], stay, history) {
-            breach(
-                Basis::Ours,
-                host,
-                other,
-                "dials {} before any stall, though the topology does not join them",
-            )
+            "dials {} before any stall, though the topology does not join them".to_owned()
+        } else if local < soonest {
+            format!("dials {{}} {} ms before its turn", (soonest - local).as_millis())
+        } else if is_late {
+            "dials {} late, though it is the earlier member".to_owned()
         } else {
-            Ok(())
-        }
+            return Ok(());
+        };
+        breach(Basis::Ours, host, other, &lapse)
     }
 
     /// Whether `host` may close a link because it has another to the same peer. Of two that cross, both
