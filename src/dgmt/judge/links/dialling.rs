@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::upkeep::{breach, is_wanted};
 use super::{Link, Links};
+use crate::dgmt::Topology;
 use crate::dgmt::judge::conditions::LATENESS;
 use crate::dgmt::judge::history::History;
 use crate::dgmt::judge::rule::{Basis, Verdict};
@@ -54,7 +55,10 @@ impl Links {
         let (local, is_earlier) = (conditions.local(host, now), stay.me < peer);
         let last = std::mem::replace(&mut dials.last, local);
         dials.count += 1;
-        let soonest = match (is_earlier, last >= fellow.since) {
+        // Outside a mesh, a change of members may have undone a dial and then called for it again.
+        let is_mesh = history.settings.topology.unwrap_or_default() == Topology::Mesh;
+        let fitted = if is_mesh { fellow.since } else { stay.changed.1 };
+        let soonest = match (is_earlier, last >= fitted) {
             (true, false) => fellow.since,
             (true, true) => last + REDIAL,
             (false, _) => last.max(fellow.since) + DEFERENCE,
