@@ -315,19 +315,10 @@ fn healthy_nodes_pass_where_events_cross_within_a_tick() {
     for flags in ["swarm --seed 1298", "swarm --seed 13293", "chaos --seed 291"] {
         stdout(&mut sim(&format!("run --crypto model --wire direct --faults {flags}")), 0);
     }
-    for seed in [27332, 38828, 127_590, 133_522, 187_056] {
-        stdout(
-            &mut sim(&format!("run --crypto model --wire direct --faults deep --seed {seed}")),
-            0,
-        );
-    }
-    for seed in [12174, 13570, 18251] {
-        stdout(
-            &mut sim(&format!(
-                "run --crypto model --wire direct --faults deep --revision 1.1.0.1 --seed {seed}"
-            )),
-            0,
-        );
+    for file in
+        std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/false-alarms")).unwrap()
+    {
+        stdout(sim("run --wire direct").arg(file.unwrap().path()), 0);
     }
     play(&fault("kind = 'double'; host = 'bot1'; message = 'CONNECTION_ACCEPTED'"));
     play(&format!(

@@ -111,19 +111,24 @@ impl Conditions {
             }
             _ => None,
         };
-        if let Some(host) = spell.and_then(|spell| spell.reach.host) {
-            self.adjust(now, host);
+        if let Some((host, kind)) =
+            spell.and_then(|spell| Some((spell.reach.host?, spell.fault.kind)))
+        {
+            self.adjust(now, host, kind);
         }
     }
 
-    fn adjust(&mut self, now: Time, host: HostId) {
+    fn adjust(&mut self, now: Time, host: HostId, changed: FaultKind) {
         let on_host = self.spells.iter().filter(|it| it.is_in_force && it.reach.host == Some(host));
         let kinds: Vec<FaultKind> = on_host.map(|spell| spell.fault.kind).collect();
         let drifts = kinds
             .iter()
             .filter_map(|kind| if let FaultKind::Drift(by) = kind { Some(by) } else { None });
         let (machine, drift) = (&mut self.machines[host.0], drifts.sum());
-        machine.clock.set_drift(now, drift);
+        // Setting a clock rounds it, so this one is set only when the host's is.
+        if matches!(changed, FaultKind::Drift(_)) {
+            machine.clock.set_drift(now, drift);
+        }
         (machine.drift, machine.has_drifted) = (drift, machine.has_drifted || drift != 0);
         let is_paused = kinds.contains(&FaultKind::Pause);
         match (std::mem::replace(&mut machine.is_paused, is_paused), is_paused) {

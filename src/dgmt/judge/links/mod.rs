@@ -227,9 +227,17 @@ impl Links {
             Happening::Dial { from, to, .. } => return self.dials(now, [from, to], history),
             Happening::Close { connection, host, peer } => {
                 let verdict = self.closes(now, connection, host, history);
+                // In 1.1.0.1 the link may have been taken for another host's.
+                let supposed = self
+                    .peer_on(connection, host)
+                    .and_then(|id| history.stays.of(host)?.fellows.get(&id)?.host);
+                for other in [peer].into_iter().chain(supposed) {
+                    self.dials.entry([host, other]).or_default().closed =
+                        conditions.local(host, now);
+                }
                 self.entry(connection, [host, peer]).end_mut(host).is_closed = true;
                 self.open[host.0].remove(&connection);
-                self.dials.entry([host, peer]).or_default().closed = conditions.local(host, now);
+
                 self.handshakes.close(connection, host);
                 return verdict;
             }

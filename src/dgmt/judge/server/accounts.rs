@@ -154,6 +154,18 @@ impl ServerModel {
             .find(|it| it.password == login.password)
     }
 
+    /// A login shows which of several unanswered sign-ups the store has kept.
+    fn learn_from(&mut self, login: &Login, shown: &str) {
+        let Accounts { acknowledged, unanswered, .. } = &mut self.accounts;
+        let is_it = |it: &Registration| {
+            (&it.username, &it.password, &*it.display_name)
+                == (&login.username, &login.password, shown)
+        };
+        if let Some(place) = unanswered.iter().position(is_it) {
+            acknowledged.entry(login.username.clone()).or_insert_with(|| unanswered.remove(place));
+        }
+    }
+
     /// Whether a right LOGIN on another connection is about to replace this one.
     pub(super) fn is_replaced(
         &mut self,
@@ -183,6 +195,9 @@ impl ServerModel {
         at: Moment<'_>,
     ) -> Verdict {
         let login = self.login(answer.request, at).expect("it is a login");
+        if let LoginAnswer::Success(shown) = code {
+            self.learn_from(&login, shown);
+        }
         let display_name = self.opened_by(&login).map(|account| account.display_name.clone());
         let is_known = self.accounts.acknowledged.contains_key(&login.username);
         let may_be_known = self.accounts.unanswered.iter().any(|it| it.username == login.username);
