@@ -41,6 +41,8 @@ impl fmt::Display for Step {
 /// Times are by the bot's own clock.
 #[derive(Default)]
 pub(super) struct Lists {
+    /// Where it last logged in, until it has given that up for a second login.
+    login: Option<ConnectionId>,
     searching_since: Time,
     last_asked: Time,
     /// Since when its search has awaited no answer, and on which connection.
@@ -63,7 +65,7 @@ impl Lists {
             Seen::Other(Happening::Dial { .. })
                 if facts.history.conditions.acts(host, Act::SecondLogin, facts.now) =>
             {
-                (self.awaited, self.resting) = (None, None)
+                (self.login, self.awaited, self.resting) = (None, None, None)
             }
             _ => {}
         }
@@ -72,11 +74,14 @@ impl Lists {
 
     fn reads(&mut self, host: HostId, on: ConnectionId, message: &ServerMessage, facts: Facts<'_>) {
         let (history, local) = (facts.history, facts.history.conditions.local(host, facts.now));
-        let is_uplink = history.stays.uplink(host) == Some(on);
+        let is_uplink = self.login == Some(on);
         let step = match *message {
             ServerMessage::LoginReply {
                 answer: LoginAnswer::Success(_) | LoginAnswer::ReplacedOtherLogin,
-            } => return (self.searching_since, self.resting) = (local, Some((local, on))),
+            } => {
+                self.login = Some(on);
+                return (self.searching_since, self.resting) = (local, Some((local, on)));
+            }
             ServerMessage::UpdateClientStatus {
                 peer_id,
                 status: ClientStatus::Left | ClientStatus::Kicked,
