@@ -316,12 +316,20 @@ fn a_server_that_could_not_work_does_not_start() {
 fn players_whose_rules_differ_are_told_of_the_foul_by_name() {
     let (_folder, db) = new_db();
     let server = serve(&db, "");
-    let ann = server.join("--user ann");
-    let mut bob = sim(&format!("join {} --user bob --sudden-death 500", server.address));
-    let text = crate::support::stdout(bob.env("MINDTRIS_PASSWORD", PASSWORD).timeout(PATIENCE), 1);
+    let join = |flags: &str| {
+        let mut command = sim(&format!("join {} {flags}", server.address));
+        command.env("MINDTRIS_PASSWORD", PASSWORD).timeout(PATIENCE);
+        std::thread::spawn(move || command.output().unwrap())
+    };
+    let players = ["--user ann --sudden-death 0", "--user bob --sudden-death 500"].map(join);
+    let [ann, bob] = players.map(|player| player.join().unwrap());
+    let [hers, his] = [&ann, &bob].map(|it| String::from_utf8_lossy(&it.stdout));
+    // Bob's pieces sink into rows that only Ann has. Whether hers float for him depends on the deal.
+    assert!(hers.contains("ann catches bob cheating"), "{hers}");
+    assert_eq!(ann.status.code(), Some(1));
     assert!(
-        text.contains("bob catches ann cheating") && text.contains("Compare your --rules"),
-        "{text}"
+        his.contains("bob catches ann cheating") || his.contains("bob sees ann go out"),
+        "{his}"
     );
-    assert_eq!(ann.finish().0, Some(1));
+    assert!(hers.contains("Compare your --rules") && his.contains("Compare your --rules"));
 }

@@ -229,11 +229,13 @@ impl Room {
             self.games_left = self.games_left.saturating_sub(1);
             return Some(Exit::Leave(Parting::Forfeited));
         }
-        let Ending { results, confirmed } = ending?;
+        let Ending { results, confirmed, leaves_only_cheats } = ending?;
         cx.tell(&ClientMessage::GameEnd { results });
         self.games_left = self.games_left.saturating_sub(1);
         self.enter(cx.now, Phase::Reported);
-        (!confirmed).then_some(Exit::Leave(Parting::Hopeless))
+        // Among strangers a foul most often means other rules, and then its player waits for moves until this bot goes.
+        let is_in_the_way = leaves_only_cheats && !self.knows_the_server;
+        (!confirmed || is_in_the_way).then_some(Exit::Leave(Parting::Hopeless))
     }
 
     fn answer_load(&mut self, cx: &mut Context<'_>) {

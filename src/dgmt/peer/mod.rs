@@ -58,6 +58,8 @@ pub(crate) struct Ending {
     pub(crate) results: Vec<PlayerResult>,
     /// False if the peer gave up.
     pub(crate) confirmed: bool,
+    /// Whether there are other players left, and all of them are out for a foul.
+    pub(crate) leaves_only_cheats: bool,
 }
 
 /// A round, its claimed author and the neighbour that handed it over.

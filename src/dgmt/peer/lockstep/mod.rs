@@ -22,7 +22,7 @@ use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::note::{Accusation, BotNote, Peers};
 use crate::dgmt::wire::{ClientMessage, PeerId, SessionId};
 use crate::seed::{Seed, Stream};
-use crate::tetris::{Game, LAG, Round, Seat};
+use crate::tetris::{Exit, Game, LAG, Round, Seat};
 use crate::time::{Time, earliest};
 
 const ROUND_MILLIS: u32 = 100;
@@ -215,7 +215,9 @@ impl Lockstep {
             boards,
             names,
         });
-        Some(Ending { results, confirmed })
+        let has_fouled = |seat| matches!(self.game.out(seat), Some((_, Exit::Foul)));
+        let leaves_only_cheats = self.ledger.others().map(has_fouled).min() == Some(true);
+        Some(Ending { results, confirmed, leaves_only_cheats })
     }
 
     pub(super) fn has_forfeited(&self) -> bool {
