@@ -101,6 +101,8 @@ pub(crate) struct Games {
     pub(super) seats: BTreeMap<ConnectionId, (Seat, PublicKey)>,
     /// The keys in the requests for a seat that await their answer.
     offered: BTreeMap<ConnectionId, Vec<PublicKey>>,
+    /// The keys that members were given for each other. If a server ignores a request, only these are right.
+    announced: BTreeMap<(LobbyId, PeerId), PublicKey>,
 }
 
 impl Games {
@@ -178,6 +180,7 @@ impl Games {
         revision: Revision,
     ) {
         let connection = packet.connection;
+        self.note_keys(message);
         let place = match *message {
             ServerMessage::LobbyCreation { answer, lobby_id, peer_id, session_id } => {
                 (answer == LobbyCreationAnswer::Success && revision.seats_the_creator())
@@ -204,6 +207,27 @@ impl Games {
                 game: None,
             };
             self.seats.insert(connection, (seat, key.unwrap_or_default()));
+        }
+    }
+
+    fn note_keys(&mut self, message: &ServerMessage) {
+        match *message {
+            ServerMessage::UpdateClientStatus {
+                lobby_id,
+                peer_id,
+                status: ClientStatus::Joined(ref profile),
+            } => {
+                self.announced.insert((lobby_id, peer_id), profile.public_key.clone());
+            }
+            ServerMessage::JoinedLobby { lobby_id, answer: JoinAnswer::Success(ref lobby) } => {
+                self.announced.extend(
+                    lobby
+                        .clients
+                        .iter()
+                        .map(|it| ((lobby_id, it.peer_id), it.profile.public_key.clone())),
+                );
+            }
+            _ => {}
         }
     }
 
@@ -264,7 +288,7 @@ impl Games {
             game.players.push(PlayerRecord {
                 peer_id,
                 host,
-                key: key.clone(),
+                key: self.announced.get(&(lobby, peer_id)).unwrap_or(key).clone(),
                 left: None,
                 out: None,
                 tape: Tape::default(),
