@@ -122,6 +122,7 @@ impl DgmtWorld {
 
     fn server(&mut self) -> Box<dyn Node> {
         let key = self.key(SERVER);
+        self.history.server_key = Some(key.clone());
         self.checks.learn_the_servers_key(key.clone());
         let accounts: Box<dyn AccountStore> = match &self.mood {
             Some(mood) => Box::new(QuirkyStore::new(
@@ -228,6 +229,7 @@ impl World for DgmtWorld {
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
+        findings.verdicts.seat(&self.history.standings);
         let received;
         let revision = self.history.settings.revision;
         let frame = match event.what {

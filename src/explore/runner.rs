@@ -7,8 +7,7 @@ use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::time::Duration;
 
 use crate::sim::{
-    Event, NEVER_ENDS, NO_PANIC, Observer, Protocol, Report, Scenario, ScenarioError, Violation,
-    catch_panic,
+    Event, Observer, Protocol, Report, Scenario, ScenarioError, Violation, catch_panic, own,
 };
 use crate::stop::{self, GLANCE};
 use crate::time::Time;
@@ -63,7 +62,7 @@ impl Runner {
             .send(job)
             .expect("the thread lives while it has a sender");
         let (mut last, mut waited) = (Time::ZERO, Duration::ZERO);
-        let (invariant, detail) = loop {
+        let (rule, detail) = loop {
             let answer = answer.recv_timeout(GLANCE.min(self.patience));
             if stop::is_requested() {
                 self.jobs = None;
@@ -81,20 +80,20 @@ impl Runner {
                     });
                 }
                 Ok(Err(panic)) => {
-                    break (NO_PANIC.name, format!("the simulator panicked: {panic}"));
+                    break (&own::NO_CRASH, format!("the simulator panicked: {panic}"));
                 }
                 Err(RecvTimeoutError::Timeout) if waited <= self.patience => {}
                 Err(_) => {
                     // A thread cannot be killed. This one spins on until the process ends.
                     self.jobs = None;
                     break (
-                        NEVER_ENDS.name,
+                        &own::RUN_ENDS,
                         "simulated time stopped: a node is in an endless loop".to_owned(),
                     );
                 }
             }
         };
-        Ok(Attempt::Broke(Violation::new(invariant, pulse.time(), detail)))
+        Ok(Attempt::Broke(Violation::new(rule, pulse.time(), detail)))
     }
 }
 

@@ -40,7 +40,7 @@ pub(crate) fn shrink<P: Protocol>(
     let invariant = best.violation.invariant;
     // Every try of an endless run would be as slow, or leave a thread behind.
     if invariant == NEVER_ENDS.name || stop() {
-        if best.expect.digest.is_some() && !best.violation.is_hang && !stop() {
+        if best.expect.digest.is_some() && !best.violation.is_hang() && !stop() {
             best.divergence = run_twice(runner, &best.scenario)?;
         }
         return Ok(Some(best));

@@ -39,8 +39,11 @@ impl Tally {
         report: Option<&Report<P>>,
         violations: &[Violation],
     ) -> Self {
-        let mut tally =
-            Self { seeds: 1, has_hung: violations.iter().any(|it| it.is_hang), ..Self::default() };
+        let mut tally = Self {
+            seeds: 1,
+            has_hung: violations.iter().any(|it| it.is_hang()),
+            ..Self::default()
+        };
         let mut once = Occurrences { count: 1, seed, causes: BTreeMap::new() };
         if let Some(report) = report {
             let fired = report.faults.iter().filter(|fired| fired.start.is_some());

@@ -5,7 +5,7 @@ use crate::time::Time;
 const TRUE_RATE: u64 = 100;
 
 /// Maps simulated time to what one host believes. It never jumps or runs backwards.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Clock {
     /// The simulated and the local time at the last change of rate.
     anchor: (Time, Time),
@@ -22,6 +22,11 @@ impl Clock {
     pub(crate) fn set_drift(&mut self, now: Time, percent: i32) {
         self.anchor = (now, self.local(now));
         self.percent = TRUE_RATE.saturating_add_signed(percent.into()).max(1);
+    }
+
+    /// Its rate, where true time has 100.
+    pub(crate) fn percent(&self) -> u64 {
+        self.percent
     }
 
     pub(crate) fn local(&self, now: Time) -> Time {

@@ -54,7 +54,7 @@ fn drive_on_turmoil(kernel: Kernel, setup: &Setup) -> Kernel {
 
 /// The next tick in which something happens. While nothing is on the wire, idle ticks are skipped.
 fn next_step(kernel: &mut Kernel, setup: &Setup) -> Option<Time> {
-    if kernel.recorder.findings.halted || kernel.is_finished() || crate::stop::is_requested() {
+    if kernel.recorder.findings.is_halted() || kernel.is_finished() || crate::stop::is_requested() {
         return None;
     }
     let (tick, time_limit) =

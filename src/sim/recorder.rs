@@ -8,9 +8,8 @@ use super::clues::Clues;
 use super::hasher::Hasher;
 use super::schedule::Schedule;
 use super::{
-    ConnectionId, Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log,
+    ConnectionId, Digest, Event, Findings, Happening, HostId, Label, Observer, Packet, log, own,
 };
-use super::{NEVER_ENDS, NO_PANIC, PROGRAM};
 use crate::node::{Node, Note};
 use crate::program::{Aside, Blame, Mishap};
 use crate::time::Time;
@@ -110,33 +109,35 @@ impl Recorder {
             _ => {}
         }
         log::event(&event, &self.hosts);
-        self.findings.now = now;
         self.audience.judge(&event, &mut self.findings);
-        if self.findings.found.len() > self.announced {
-            self.announce_violations();
-        }
+        self.announce_violations();
+    }
+
+    /// Moves the judges on to `now`.
+    pub(super) fn advance(&mut self, now: Time) {
+        self.findings.verdicts.advance(now);
+        self.announce_violations();
     }
 
     /// No judge sees what is told of a program, and the digest leaves it out.
     pub(super) fn record_aside(&mut self, now: Time, host: HostId, aside: &Aside) {
         let name = &self.hosts[host.0];
         if let Aside::Mishap(Mishap { blame, text }) = aside {
-            let invariant = match blame {
-                Blame::Crash => NO_PANIC,
-                Blame::Hang => NEVER_ENDS,
-                Blame::Misconduct => PROGRAM,
+            let rule = match blame {
+                Blame::Crash => &own::NO_CRASH,
+                Blame::Hang => &own::TURN_ENDS,
+                Blame::Misconduct => &own::NODE_PROTOCOL,
             };
-            self.findings.now = now;
-            self.findings.violate(
-                invariant.name,
+            self.findings.verdicts.judge(
+                rule,
                 &[host],
-                format_args!("the program of {name} {text}"),
+                Some(format!("the program of {name} {text}")),
             );
-            self.findings.found.iter_mut().for_each(|it| {
-                it.is_hang |= (it.invariant, *blame) == (invariant.name, Blame::Hang)
-            });
             self.findings.halt();
             return self.announce_violations();
+        }
+        for rule in [&own::TURN_ENDS, &own::NODE_PROTOCOL] {
+            self.findings.verdicts.judge(rule, &[host], None);
         }
         if !aside.is_routine() {
             self.clues.add(now, Some(host), format!("{name}: {}", aside.quoted()));
@@ -147,14 +148,15 @@ impl Recorder {
     }
 
     /// Violations stay out of the digest, so that a new invariant does not change what a seed means.
+    #[inline]
     pub(super) fn announce_violations(&mut self) {
-        for violation in &mut self.findings.found[self.announced..] {
+        for violation in &mut self.findings.verdicts.found[self.announced..] {
             violation.context = self.clues.about(&violation.hosts);
             let event = Event { at: violation.at, what: Happening::Violation(violation) };
             log::event(&event, &self.hosts);
             self.audience.observer().observe(&event);
         }
-        self.announced = self.findings.found.len();
+        self.announced = self.findings.verdicts.found.len();
     }
 
     fn fingerprint(&mut self, event: &Event<'_>) {

@@ -5,7 +5,7 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
-use super::{CryptoMode, Fault, HostId, Protocol, Wire, World};
+use super::{CryptoMode, Fault, HostId, Protocol, Rule, RuleTally, Wire, World, own};
 use crate::seed::Seed;
 use crate::time::Time;
 
@@ -38,6 +38,7 @@ pub struct Report<P: Protocol> {
     pub messages: BTreeMap<&'static str, u64>,
     /// The first breach of each broken invariant, earliest first.
     pub violations: Vec<Violation>,
+    pub(crate) rules: RuleTally,
     /// The hosts that had not finished when the run ended.
     pub stuck: Vec<Stuck>,
     /// The ways in which the run degraded.
@@ -74,6 +75,8 @@ impl<P: Protocol> Report<P> {
 pub struct Violation {
     /// The invariant's name.
     pub invariant: &'static str,
+    /// The id of the rule that was broken. For a protocol that names no rules, the invariant's name.
+    pub rule: &'static str,
     /// When it broke.
     #[serde(rename = "at_ms")]
     pub at: Time,
@@ -84,14 +87,17 @@ pub struct Violation {
     pub hosts: Vec<HostId>,
     /// The last few faults, and the last few things that those hosts did.
     pub context: Vec<Milestone>,
-    /// A program took too long, by the wall clock. Each further try would take as long.
-    #[serde(skip)]
-    pub(crate) is_hang: bool,
 }
 
 impl Violation {
-    pub(crate) fn new(invariant: &'static str, at: Time, detail: String) -> Self {
-        Self { invariant, at, detail, hosts: Vec::new(), context: Vec::new(), is_hang: false }
+    pub(crate) fn new(rule: &Rule, at: Time, detail: String) -> Self {
+        let (hosts, context) = Default::default();
+        Self { invariant: rule.invariant, rule: rule.id, at, detail, hosts, context }
+    }
+
+    /// Whether a program took too long, by the wall clock. Each further try would take as long.
+    pub(crate) fn is_hang(&self) -> bool {
+        self.rule == own::TURN_ENDS.id
     }
 }
 

@@ -8,8 +8,8 @@ use super::drive::drive;
 use super::kernel::Kernel;
 use super::recorder::Audience;
 use super::{
-    Event, Findings, Happening, HostId, Label, NEVER_ENDS, Observer, Packet, Protocol, Report,
-    Scenario, World, log,
+    Event, Findings, Happening, HostId, Label, Observer, Packet, Protocol, Report, RuleTally,
+    Scenario, Stuck, World, log, own,
 };
 use crate::node::{Node, Note};
 use crate::stop;
@@ -33,27 +33,28 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     kernel.stamp(None);
     let (ended, stuck) = (kernel.now, kernel.stuck());
     let mut recorder = kernel.recorder;
-    recorder.findings.now = ended;
+    recorder.advance(ended);
     recorder.findings.is_cut_short = stop::is_requested()
         || !stuck.is_empty() && ended >= setup.time_limit(recorder.audience.progressed());
-    let seen = recorder.findings.found.len();
+    let seen = recorder.findings.verdicts.found.len();
     let cast: &mut dyn Any = &mut *recorder.audience;
     let cast = cast.downcast_mut::<Cast<P::World, O>>().expect("it was boxed above");
     let summary = cast.world.finish(&stuck, &mut recorder.findings);
+    let Findings { verdicts, is_cut_short, is_endless, .. } = &mut recorder.findings;
+    verdicts.judge(&own::NO_CRASH, &[], None);
     // A limit that the user set is no finding.
-    if setup.time_limit.is_none()
-        && recorder.findings.is_cut_short && !recorder.findings.is_endless
+    if setup.time_limit.is_none() {
         // A host that is paused for good cannot finish.
-&& let Some(first) = stuck.iter().find(|it| !it.is_paused)
-    {
-        let (host, wait) = (&first.host, &first.waiting_for);
-        let detail = format!("at the default `time_limit`, {host} still waits for {wait}");
-        recorder.findings.violate(NEVER_ENDS.name, &[], detail);
+        let late = stuck.iter().find(|it| *is_cut_short && !*is_endless && !it.is_paused);
+        let flaw = late.map(|Stuck { host, waiting_for, .. }| {
+            format!("at the default `time_limit`, {host} still waits for {waiting_for}")
+        });
+        verdicts.judge(&own::RUN_ENDS, &[], flaw);
     }
     // The last checks need a whole run, and may themselves have been stopped.
     let interrupted = stop::is_requested();
     if interrupted {
-        recorder.findings.found.truncate(seen);
+        recorder.findings.verdicts.found.truncate(seen);
     }
     recorder.announce_violations();
     log::set_stamp(None);
@@ -69,7 +70,12 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         interrupted,
         faults: recorder.schedule.fates(),
         messages: recorder.messages(),
-        violations: recorder.findings.found,
+        rules: RuleTally::of(
+            &P::catalogue().all_rules(),
+            &recorder.findings.verdicts,
+            &recorder.hosts,
+        ),
+        violations: recorder.findings.verdicts.found,
         stuck,
         modes: recorder.findings.modes,
         marks: recorder.findings.marks,

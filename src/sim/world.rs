@@ -7,7 +7,8 @@ use bytes::Bytes;
 use serde::Serialize;
 
 use super::{
-    Deed, Event, Fault, FaultKind, HostId, Hostile, Milestone, Preset, Setup, Stuck, Violation,
+    Deed, Event, Fault, FaultKind, HostId, Hostile, Milestone, Preset, Rule, Setup, Stuck,
+    Verdicts, own,
 };
 use crate::input::choose;
 use crate::node::{Node, Note};
@@ -182,6 +183,8 @@ pub struct Catalogue {
     pub defences: Vec<Entry>,
     /// The invariants, apart from the simulator's own `no-panic` and `never-ends`.
     pub invariants: Vec<Entry>,
+    /// The rules that make up those invariants.
+    pub(crate) rules: Vec<&'static Rule>,
     /// The words that [`World::outcome`] can give.
     pub outcomes: Vec<&'static str>,
     /// The ways in which a run can degrade, as told to [`Findings::degrade`].
@@ -243,6 +246,14 @@ impl Catalogue {
         Ok(kinds[choose("fault kind", word, &names)?].0)
     }
 
+    /// Its own rules and the simulator's.
+    pub(crate) fn all_rules(&self) -> Vec<&'static Rule> {
+        let seats_programs = self.invariants.iter().any(|it| it.name == PROGRAM.name);
+        let of_programs = [own::TURN_ENDS.id, own::NODE_PROTOCOL.id];
+        let own = own::RULES.iter().filter(|it| seats_programs || !of_programs.contains(&it.id));
+        self.rules.iter().chain(own).copied().collect()
+    }
+
     pub(crate) fn all_invariants(&self) -> Vec<Entry> {
         [&self.invariants[..], &[NO_PANIC, NEVER_ENDS]].concat()
     }
@@ -251,12 +262,10 @@ impl Catalogue {
 /// Where a world puts what it finds: violations, milestones, failure modes and marks.
 #[derive(Debug, Default)]
 pub struct Findings {
-    pub(super) now: Time,
-    pub(super) found: Vec<Violation>,
+    pub(crate) verdicts: Verdicts,
     pub(super) timeline: Vec<Milestone>,
     pub(super) modes: BTreeSet<&'static str>,
     pub(super) marks: BTreeSet<&'static str>,
-    pub(super) halted: bool,
     pub(super) is_cut_short: bool,
     /// The run is healthy, and its settings give it no end.
     pub(crate) is_endless: bool,
@@ -268,15 +277,12 @@ impl Findings {
     /// Records that `invariant` is broken, and which hosts it concerns. Only its first breach is
     /// kept: later ones mostly follow from it.
     pub fn violate(&mut self, invariant: &'static str, hosts: &[HostId], detail: impl Display) {
-        if self.found.iter().all(|violation| violation.invariant != invariant) {
-            let (at, hosts, detail) = (self.now, hosts.to_vec(), detail.to_string());
-            self.found.push(Violation { hosts, ..Violation::new(invariant, at, detail) });
-        }
+        self.verdicts.violate(invariant, invariant, hosts, detail.to_string());
     }
 
     /// Puts a line on the run's timeline.
     pub fn milestone(&mut self, text: impl Into<String>) {
-        self.timeline.push(Milestone { at: self.now, text: text.into() });
+        self.timeline.push(Milestone { at: self.now(), text: text.into() });
     }
 
     /// Records that the run shows one of the catalogue's failure modes.
@@ -291,29 +297,29 @@ impl Findings {
 
     /// Ends the run at once, for a violation that would otherwise grow without bound.
     pub fn halt(&mut self) {
-        self.halted = true;
+        self.verdicts.halt();
     }
 
     /// The invariants broken so far, for a test of one check by itself.
     #[cfg(test)]
     pub(crate) fn broken(&self) -> Vec<&'static str> {
-        self.found.iter().map(|violation| violation.invariant).collect()
+        self.verdicts.found.iter().map(|violation| violation.invariant).collect()
     }
 
     /// Findings that are set aside, brought to the time of these.
     pub(crate) fn sync<'a>(&self, aside: &'a mut Self) -> &'a mut Self {
-        (aside.now, aside.is_cut_short) = (self.now, self.is_cut_short);
+        (aside.verdicts.now, aside.is_cut_short) = (self.now(), self.is_cut_short);
         aside
     }
 
     /// Takes over those of the violations that were set aside which `stands`.
-    pub(crate) fn adopt(&mut self, aside: Self, stands: impl Fn(&Violation) -> bool) {
+    pub(crate) fn adopt(&mut self, aside: Self, stands: impl Fn(&super::Violation) -> bool) {
         self.is_endless = aside.is_endless;
-        self.found.extend(aside.found.into_iter().filter(stands));
+        self.verdicts.found.extend(aside.verdicts.found.into_iter().filter(stands));
     }
 
     pub(crate) fn is_halted(&self) -> bool {
-        self.halted
+        self.verdicts.is_halted
     }
 
     /// Whether the time limit has stopped the run.
@@ -323,6 +329,6 @@ impl Findings {
 
     /// The time of the event being judged.
     pub fn now(&self) -> Time {
-        self.now
+        self.verdicts.now
     }
 }

@@ -7,7 +7,7 @@ use super::games::{GameRecord, Games};
 use super::seen::Seen;
 use super::stays::Stays;
 use crate::bot::{Forfeit, Tape};
-use crate::dgmt::crypto::Crypto;
+use crate::dgmt::crypto::{Crypto, PrivateKey};
 use crate::dgmt::names::defence::Defences;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::note::BotNote;
@@ -17,7 +17,7 @@ use crate::dgmt::wire::{
     ClientMessage, JoinAnswer, LobbyCreationAnswer, LobbyId, PeerId, PeerMessage, PublicKey,
     ServerMessage, SessionId, Signed,
 };
-use crate::sim::{Fault, Happening, HostId, Setup};
+use crate::sim::{Fault, Happening, HostId, Setup, Standing};
 use crate::tetris::Placement;
 use crate::time::Time;
 
@@ -31,16 +31,6 @@ pub(crate) struct Membership {
     pub(crate) game: Option<usize>,
 }
 
-/// Which rules a host is held to.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Standing {
-    /// The specification's and ours.
-    Ours,
-    /// The specification's, and those without which it could not play with ours.
-    Guest,
-    Dishonest,
-}
-
 pub(crate) struct History {
     pub(crate) settings: Dgmt,
     pub(crate) games: Games,
@@ -51,7 +41,9 @@ pub(crate) struct History {
     pub(super) crypto: Crypto,
     pub(super) conditions: Conditions,
     pub(super) stays: Stays,
-    standings: Vec<Standing>,
+    pub(crate) standings: Vec<Standing>,
+    /// With it, the judges read passwords as the server does.
+    pub(crate) server_key: Option<PrivateKey>,
     has_cheats: bool,
     /// The hosts that a fault makes dishonest. Unlike a cheat, one may turn up in any lobby.
     pub(crate) hostile: Vec<HostId>,
@@ -73,7 +65,8 @@ impl History {
             Entrant::Guest(_) => Standing::Guest,
             Entrant::Cheat(_) => Standing::Dishonest,
         });
-        let mut standings: Vec<Standing> = [Standing::Ours].into_iter().chain(bots).collect();
+        let server = if settings.server.is_some() { Standing::Guest } else { Standing::Ours };
+        let mut standings: Vec<Standing> = [server].into_iter().chain(bots).collect();
         let culprits: Vec<&String> = faults.iter().filter_map(Fault::culprit).collect();
         let hostile: Vec<HostId> =
             (0..hosts).map(HostId).filter(|host| culprits.contains(&&host_name(*host))).collect();
@@ -90,6 +83,7 @@ impl History {
             conditions: Conditions::new((0..hosts).map(HostId).map(host_name).collect(), setup),
             stays: Stays::new(hosts, settings.revision),
             standings,
+            server_key: None,
             memberships: vec![None; hosts],
         }
     }

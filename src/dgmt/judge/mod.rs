@@ -36,14 +36,17 @@ use self::authenticity::Authenticity;
 use self::bounded::Bounded;
 use self::conformance::Conformance;
 pub(super) use self::conformance::is_handshake;
+use self::duties::Duties;
 pub(super) use self::duties::Excuse;
-use self::duties::{Duties, Facts};
+use self::duties::Facts as Outlook;
 use self::habits::Habits;
+use self::history::History as Facts;
 use self::history::History;
 use self::links::Links;
 use self::liveness::Liveness;
 use self::reference::Reference;
 use self::rule::report;
+use self::seen::Seen as Event;
 use self::seen::Seen;
 use self::server::ServerModel;
 use self::speech::Speech;
@@ -51,7 +54,7 @@ use crate::dgmt::crypto::PrivateKey;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{ClientMessage, PeerMessage};
-use crate::sim::{Entry, Findings, Happening, HostId, Packet, Stuck};
+use crate::sim::{Entry, Findings, Happening, HostId, Packet, Stuck, Verdicts};
 use crate::time::Time;
 
 pub(super) const INVARIANTS: [Entry; 16] = [
@@ -72,6 +75,18 @@ pub(super) const INVARIANTS: [Entry; 16] = [
     bounded::INVARIANT,
     crate::sim::PROGRAM,
 ];
+
+/// Judges some rules. It reads the facts and never changes them, and knows no other check.
+trait Check {
+    /// `facts` are as they stood before this event.
+    fn on(&mut self, event: Event<'_>, facts: &Facts, verdicts: &mut Verdicts);
+
+    /// Called about once a simulated second, between two events.
+    fn sweep(&mut self, _facts: &Facts, _verdicts: &mut Verdicts) {}
+
+    /// Called at the end of a run that was not halted.
+    fn finish(&mut self, _facts: &Facts, _verdicts: &mut Verdicts) {}
+}
 
 /// How often what should have happened by now is looked for.
 const SWEEP: Duration = Duration::from_secs(1);
@@ -146,7 +161,7 @@ impl Checks {
             PeerMessage::Round(round) => {
                 let (number, facts) = (
                     round.body().round,
-                    Facts { now, history, links: &self.links, rounds: &self.speech.rounds },
+                    Outlook { now, history, links: &self.links, rounds: &self.speech.rounds },
                 );
                 report(self.habits.round_sent(packet.from, number, facts), findings);
                 self.liveness.round_sent(now, packet.from, number, history)
@@ -190,7 +205,7 @@ impl Checks {
         match note {
             BotNote::HeardChat { peer_id, text } => self.speech.chatter.heard(host, *peer_id, text),
             BotNote::CaughtCheat(proof) => {
-                let facts = Facts {
+                let facts = Outlook {
                     now: self.now,
                     history,
                     links: &self.links,
@@ -220,7 +235,7 @@ impl Checks {
         self.liveness.observe(now, seen, history);
         self.conformance.observe(seen, history, findings);
         self.bounded.observe(seen, history, &self.speech.authorship, findings);
-        let facts = Facts { now, history, links: &self.links, rounds: &self.speech.rounds };
+        let facts = Outlook { now, history, links: &self.links, rounds: &self.speech.rounds };
         match seen {
             Seen::ClientSends(packet, message) if history.is_honest(packet.from) => {
                 if let ClientMessage::GameEnd { results } = message {
@@ -289,7 +304,7 @@ impl Checks {
         }
         self.liveness.finish(stuck, history, findings);
         let facts =
-            Facts { now: self.now, history, links: &self.links, rounds: &self.speech.rounds };
+            Outlook { now: self.now, history, links: &self.links, rounds: &self.speech.rounds };
         let is_done = |host: &HostId| {
             history.conditions.is_up(*host) && stuck.iter().all(|it| it.host != host_name(*host))
         };
@@ -328,7 +343,7 @@ impl Checks {
                 .end_moment(&self.links, |host| self.authenticity.tells_of_chat(host, history)),
             findings,
         );
-        let facts = Facts { now: past, history, links: &self.links, rounds: &self.speech.rounds };
+        let facts = Outlook { now: past, history, links: &self.links, rounds: &self.speech.rounds };
         report(self.habits.end_moment(facts), findings);
         if self.now >= self.swept + SWEEP {
             self.sweep(history, findings);
@@ -341,7 +356,7 @@ impl Checks {
             report(self.server.sweep(now, history), findings);
             report(self.links.sweep(now, history), findings);
             bounded::sleeps(history, findings);
-            let facts = Facts { now, history, links: &self.links, rounds: &self.speech.rounds };
+            let facts = Outlook { now, history, links: &self.links, rounds: &self.speech.rounds };
             report(self.duties.sweep(facts), findings);
             report(self.habits.sweep(facts), findings);
             report(self.speech.relaying.sweep(facts), findings);

@@ -12,8 +12,7 @@ use super::machine::{Machine, Process};
 use super::net::{Arrival, Chunk, EndId, InFlight, Paths, Reach, Sockets, Tcp, Udp};
 use super::recorder::{Audience, Recorder};
 use super::schedule::Schedule;
-use super::world::NO_PANIC;
-use super::{Fault, Happening, HostId, Label, Packet, Setup, Stuck, log, panics};
+use super::{Fault, Happening, HostId, Label, Packet, Setup, Stuck, log, own, panics};
 use crate::node::{Input, LinkId, Output};
 use crate::time::{Time, earliest};
 
@@ -72,6 +71,7 @@ impl Kernel {
     /// Lands what is on the wire, and applies the faults that are due.
     pub(super) fn begin_step(&mut self, now: Time) {
         self.now = now;
+        self.recorder.advance(now);
         self.tcp.land();
         self.udp.land();
         while let Some((index, change)) = self.recorder.schedule.pop(now) {
@@ -278,8 +278,7 @@ impl Kernel {
         }
         if let Err(panic) = result {
             let detail = format!("{} panicked: {panic}", self.machines[host.0].name);
-            self.recorder.findings.now = self.now;
-            self.recorder.findings.violate(NO_PANIC.name, &[host], detail);
+            self.recorder.findings.verdicts.judge(&own::NO_CRASH, &[host], Some(detail));
             self.recorder.announce_violations();
             self.halt(host);
         }
@@ -373,6 +372,7 @@ impl Kernel {
         self.udp.halt(host);
         self.tcp.halt(self.now, &mut self.paths, host, machine.has_power);
         if machine.process.take().is_some() {
+            self.recorder.findings.verdicts.waive_all(host, |_, _| true);
             self.recorder.record(self.now, Happening::Halt(host));
         }
     }

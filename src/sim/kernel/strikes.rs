@@ -27,6 +27,8 @@ impl Kernel {
             let on_host = in_force.iter().filter(|&&other| self.reaches[other].host == Some(host));
             let kinds: Vec<FaultKind> = on_host.map(|&other| faults[other].kind).collect();
             self.strike(host, fault.kind, change, &kinds);
+            let machine = &self.machines[host.0];
+            self.recorder.findings.verdicts.set_pace(host, &machine.clock, machine.paused);
         }
         let weather = in_force.iter().map(|&index| (faults[index].kind, &self.reaches[index]));
         self.paths.forecast(weather, |host| self.machines[host.0].has_power);

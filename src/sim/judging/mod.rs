@@ -1,0 +1,12 @@
+//! What the judges of every protocol share: named rules, verdicts on them, and what is owed.
+
+mod debts;
+mod rule;
+mod tally;
+mod verdicts;
+mod watch;
+
+pub(crate) use debts::Key;
+pub(crate) use rule::{Basis, Rule, Standing, own, rules};
+pub(crate) use tally::RuleTally;
+pub(crate) use verdicts::Verdicts;
