@@ -242,28 +242,34 @@ fn three_processes_agree_in_the_older_revision() {
 
 #[test]
 #[cfg(unix)]
-fn a_database_of_the_first_release_keeps_its_accounts_and_games() {
-    let (_folder, db) = new_db();
-    fs::copy(crate::released::released("server.db"), &db).unwrap();
-    let server = serve(&db, "");
-    let (mut client, key) = server.greet();
-    let welcome = LoginAnswer::Success("old-1".to_owned());
-    assert_eq!(
-        client.ask(&log_in("old-1", &key)),
-        Some(ServerMessage::LoginReply { answer: welcome })
-    );
-    assert_eq!(stop(server, "TERM"), Some(0));
+fn a_database_of_each_release_keeps_its_accounts_and_games() {
+    for (file, minority, games) in [
+        ("server.db", None, "a9356cbb7c73dd88 agreed old-1 1 9, a9356cbb7c73dd88 agreed old-2 2 6"),
+        (
+            "0.2.0/server.db",
+            Some(false),
+            "a2fe7aaaf308856a agreed old-1 1 10, a2fe7aaaf308856a agreed old-2 1 10",
+        ),
+    ] {
+        let (_folder, db) = new_db();
+        fs::copy(crate::released::released(file), &db).unwrap();
+        let server = serve(&db, "");
+        let (mut client, key) = server.greet();
+        let welcome = LoginAnswer::Success("old-1".to_owned());
+        assert_eq!(
+            client.ask(&log_in("old-1", &key)),
+            Some(ServerMessage::LoginReply { answer: welcome })
+        );
+        assert_eq!(stop(server, "TERM"), Some(0));
 
-    let query = "SELECT group_concat(concat_ws(' ', session, outcome, username, rank, score), ', ')
-        FROM games JOIN results ON game = id";
-    let results: String =
-        Connection::open(&db).unwrap().query_row(query, [], |row| row.get(0)).unwrap();
-    let old: Option<bool> = Connection::open(&db)
-        .unwrap()
-        .query_row("SELECT minority FROM games", [], |row| row.get(0))
-        .unwrap();
-    assert_eq!(old, None);
-    assert_eq!(results, "a9356cbb7c73dd88 agreed old-1 1 9, a9356cbb7c73dd88 agreed old-2 2 6");
+        let query =
+            "SELECT group_concat(concat_ws(' ', session, outcome, username, rank, score), ', '),
+            minority FROM games JOIN results ON game = id";
+        let read = |row: &rusqlite::Row<'_>| Ok((row.get(0)?, row.get(1)?));
+        let stored: (String, Option<bool>) =
+            Connection::open(&db).unwrap().query_row(query, [], read).unwrap();
+        assert_eq!(stored, (games.to_owned(), minority));
+    }
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! What version 0.1.0 wrote, and a program written against it. See docs/compatibility.md.
+//! What each release wrote, and programs written against it. See docs/compatibility.md.
 
 #[path = "../released/own_node.rs"]
 mod own_node;
@@ -15,6 +15,12 @@ const MENDED: [(&str, &str); 1] = [
     // Moving to a better lobby used up one of a bot's tries.
     ("--revision 1.1.0.1 --faults chaos --seed 103", "e367699e1109c3b9"),
 ];
+
+/// The saved scenarios whose runs a mended bug has changed, each with its digest now.
+const MENDED_FILES: [(&str, &str); 0] = [];
+
+/// The folder of each release. That of 0.1.0 is the top one.
+const RELEASES: [&str; 2] = ["", "0.2.0/"];
 
 pub fn released(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/released").join(name)
@@ -37,20 +43,55 @@ fn keeps(now: &Value, then: &Value) -> bool {
     }
 }
 
+/// Replays the scenarios in `folder` whose names begin with `prefix`, and gives their number.
+fn replay_all(folder: &str, prefix: &str, flags: &str) -> usize {
+    let names = released(folder).read_dir().unwrap().map(|entry| entry.unwrap().file_name());
+    let mut names: Vec<String> = names.map(|name| name.into_string().unwrap()).collect();
+    names.retain(|name| name.starts_with(prefix) && name.ends_with(".toml"));
+    for name in &names {
+        let path = format!("{folder}/{name}");
+        let text = fs::read_to_string(released(&path)).unwrap();
+        assert!(text.contains("\ndigest = ") || text.contains("\nrounds = "), "{path}");
+        let mut replay = sim(&format!("replay {name} {flags}"));
+        replay.current_dir(released(folder)).env("PYTHONDONTWRITEBYTECODE", "1");
+        let Some((_, digest)) = MENDED_FILES.iter().find(|(file, _)| *file == path) else {
+            stdout(&mut replay, 0);
+            continue;
+        };
+        let report = json(&mut replay, 3);
+        assert_eq!(report["digest"], *digest, "{path}");
+        let is_clean = report["violations"].as_array().unwrap().is_empty();
+        assert!(report["still_violates"].as_bool().unwrap_or(is_clean), "{path}");
+    }
+    names.len()
+}
+
 #[test]
 fn saved_scenarios_and_finds_replay_with_their_digests() {
-    for folder in ["scenarios", "finds", "shards"] {
-        let files = released(folder).read_dir().unwrap().map(|entry| entry.unwrap().path());
-        for file in files.filter(|file| file.extension().unwrap() == "toml") {
-            assert!(fs::read_to_string(&file).unwrap().contains("\ndigest = "), "{file:?}");
-            stdout(sim("replay").arg(file), 0);
+    for release in RELEASES {
+        for folder in ["scenarios", "finds", "shards"] {
+            assert_ne!(replay_all(&format!("{release}{folder}"), "", ""), 0);
         }
     }
 }
 
 #[test]
+#[ignore = "needs Python"]
+fn needs_python_to_seat_the_released_kit() {
+    assert_eq!(replay_all("0.2.0/programs", "python-", "--allow-programs"), 3);
+}
+
+#[test]
+#[ignore = "needs Node.js"]
+fn needs_node_to_seat_the_released_server() {
+    assert_eq!(replay_all("0.2.0/programs", "node-", "--allow-programs"), 1);
+}
+
+#[test]
 fn the_presets_draw_what_they_drew() {
-    for line in include_str!("../released/draws.txt").lines() {
+    let draws =
+        [include_str!("../released/draws.txt"), include_str!("../released/0.2.0/draws.txt")];
+    for line in draws.into_iter().flat_map(str::lines) {
         let (digest, flags) = line.split_once(' ').unwrap();
         let digest = MENDED.iter().find(|(run, _)| *run == flags).map_or(digest, |(_, now)| now);
         let report = json(&mut sim(&format!("run --crypto model {flags}")), 0);
@@ -60,13 +101,26 @@ fn the_presets_draw_what_they_drew() {
 
 #[test]
 fn shards_merge_to_the_same_result() {
-    let (now, mut then) =
-        (json(sim("merge shards").current_dir(released("")), 1), read_json("merged.json"));
-    // A later version may know of more that could have been reached.
-    for group in then["coverage"].as_array_mut().unwrap() {
-        group.as_object_mut().unwrap().remove("never");
+    for release in RELEASES {
+        let now = json(sim("merge shards").current_dir(released(release)), 1);
+        let mut then = read_json(&format!("{release}merged.json"));
+        // A later version may know of more that could have been reached.
+        for group in then["coverage"].as_array_mut().unwrap() {
+            group.as_object_mut().unwrap().remove("never");
+        }
+        assert!(keeps(&now, &then), "{now}");
     }
-    assert!(keeps(&now, &then), "{now}");
+}
+
+#[test]
+fn a_saved_match_replays_and_goes_on() {
+    assert_eq!(replay_all("0.2.0/match", "", ""), 2);
+    let folder = tempfile::tempdir().unwrap();
+    for file in released("0.2.0/match").read_dir().unwrap().map(Result::unwrap) {
+        fs::copy(file.path(), folder.path().join(file.file_name())).unwrap();
+    }
+    let now = json(sim("bench --save . --resume --games 4").current_dir(&folder), 0);
+    assert!(keeps(&now, &read_json("0.2.0/match-of-4.json")), "{now}");
 }
 
 #[test]
@@ -78,15 +132,21 @@ fn a_tuned_strategy_plays_the_same_games() {
 
 #[test]
 fn a_trace_opens_and_does_not_part_from_a_new_one() {
-    let folder = tempfile::tempdir().unwrap();
-    let (old, new) = (released("trace.jsonl"), folder.path().join("new.jsonl"));
-    stdout(sim("replay").arg(released("scenarios/traced.toml")).arg("--trace").arg(&new), 0);
-    stdout(sim("diff").args([&old, &new]), 0);
-    assert!(stdout(sim("trace").arg(&old), 0).contains("GAME_END"));
-    let (mut new, old) = (json_lines(&new), json_lines(&old));
-    new.retain(|line| !["dial", "dial-failed", "lost"].contains(&line["event"].as_str().unwrap()));
-    assert_eq!(new.len(), old.len());
-    assert!(new.iter().zip(&old).all(|(now, then)| keeps(now, then)));
+    for release in RELEASES {
+        let (folder, release) = (tempfile::tempdir().unwrap(), released(release));
+        let (old, new) = (release.join("trace.jsonl"), folder.path().join("new.jsonl"));
+        let scenario = release.join("scenarios/traced.toml");
+        stdout(sim("replay").arg(scenario).arg("--trace").arg(&new), 0);
+        stdout(sim("diff").args([&old, &new]), 0);
+        assert!(stdout(sim("trace").arg(&old), 0).contains("GAME_END"));
+        let (mut new, old) = (json_lines(&new), json_lines(&old));
+        if old[0]["losses"] != true {
+            let losses = ["dial", "dial-failed", "lost"];
+            new.retain(|line| !losses.contains(&line["event"].as_str().unwrap()));
+        }
+        assert_eq!(new.len(), old.len());
+        assert!(new.iter().zip(&old).all(|(now, then)| keeps(now, then)));
+    }
 }
 
 #[test]
