@@ -288,27 +288,6 @@ fn coverage_says_which_message_never_came_in_which_state() {
     assert!(calm["never"].as_array().unwrap().contains(&json!("START_GAME before login")));
 }
 
-/// For cargo-mutants; see docs/mutants.md. It fails only on a violation.
-#[test]
-#[ignore = "a minute on two cores"]
-fn a_search_finds_no_violation() {
-    let folder = tempfile::tempdir().unwrap();
-    for start in (0..SEEDS_IN_A_MINUTE).step_by(250) {
-        for (revision, count) in [("1.2.0.1", 200), ("1.1.0.1", 50)] {
-            let line = format!("explore --revision {revision} --seeds {start}..{}", start + count);
-            let output = sim(&line).current_dir(&folder).output().unwrap();
-            assert_ne!(
-                output.status.code(),
-                Some(1),
-                "{}",
-                String::from_utf8_lossy(&output.stdout)
-            );
-        }
-    }
-}
-
-const SEEDS_IN_A_MINUTE: u64 = 6000;
-
 /// Each of these once made a judge cry wolf.
 #[test]
 fn healthy_nodes_pass_where_events_cross_within_a_tick() {

@@ -26,6 +26,7 @@ mod released;
 mod revisions;
 mod run;
 mod scenario_files;
+mod score;
 mod stopping;
 mod stories;
 mod support;
