@@ -31,7 +31,7 @@ pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         acts: Entry::all::<Act>(),
         defences: Defence::ALL.iter().map(defence).collect(),
         invariants: INVARIANTS.to_vec(),
-        rules: Vec::new(),
+        rules: crate::dgmt::judge::RULES.to_vec(),
         modes: Entry::all::<Mode>(),
         answers: ANSWERS.iter().map(String::as_str).collect(),
         cheats: Trick::VARIANTS.iter().map(Into::into).collect(),

@@ -58,12 +58,6 @@ impl Protocol for Dgmt {
                 2 * lobbies
             ));
         }
-        if self.server.is_some() && self.revision != Revision::default() {
-            return Err(format!(
-                "a server of your own is judged only in revision {}",
-                Revision::default()
-            ));
-        }
         if let Some(password) = &self.lobby_password {
             check_lobby_password(password, self.revision)
                 .map_err(|rule| format!("in revision {}, {rule}", self.revision))?;

@@ -17,8 +17,7 @@ use crate::dgmt::judge::modes::Modes;
 use crate::dgmt::judge::onlooker::Onlooker;
 use crate::dgmt::judge::seen::Seen;
 use crate::dgmt::judge::situations::Situations;
-use crate::dgmt::judge::trial::Trial;
-use crate::dgmt::judge::{Checks, is_handshake};
+use crate::dgmt::judge::{Checks, LIVENESS, is_handshake};
 use crate::dgmt::labels::Labels;
 use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::names::host::{SERVER, host_name};
@@ -67,8 +66,8 @@ pub struct DgmtWorld {
     onlooker: Onlooker,
     history: History,
     checks: Checks,
-    /// If the server is the user's own.
-    foreign: Option<Trial>,
+    /// If the server is the user's own, what the judges of the players find.
+    foreign: Option<Findings>,
     milestones: Milestones,
     modes: Modes,
 }
@@ -90,7 +89,7 @@ impl DgmtWorld {
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); history.hosts()],
             files: (0..history.hosts()).map(|_| Disk::default()).collect(),
-            foreign: settings.server.as_ref().map(|_| Trial::default()),
+            foreign: settings.server.as_ref().map(|_| Findings::default()),
             strategies: settings.bot_hosts().map(|host| settings.strategy_on(host)).collect(),
             orders: history.hostile.iter().map(|host| (*host, Orders::default())).collect(),
             mood: faults
@@ -123,7 +122,6 @@ impl DgmtWorld {
     fn server(&mut self) -> Box<dyn Node> {
         let key = self.key(SERVER);
         self.history.server_key = Some(key.clone());
-        self.checks.learn_the_servers_key(key.clone());
         let accounts: Box<dyn AccountStore> = match &self.mood {
             Some(mood) => Box::new(QuirkyStore::new(
                 self.accounts.clone(),
@@ -143,7 +141,8 @@ impl DgmtWorld {
             ids: self.history.settings.ids,
         };
         if let Some(guest) = &self.history.settings.server {
-            return (guest.boot)(Hosting { config, disk: self.files[SERVER.0].clone() });
+            let (disk, revision) = (self.files[SERVER.0].clone(), self.history.settings.revision);
+            return (guest.boot)(Hosting { config, disk, revision });
         }
         let server = Server::new(config);
         match &self.mood {
@@ -262,9 +261,11 @@ impl World for DgmtWorld {
             );
         }
         // Every promise rests on the server's word. Under a dishonest one, bots must only not panic, and come to an end.
+        let is_sound = self.checks.follow(seen, &self.history, findings);
         match &mut self.foreign {
             _ if !self.history.is_honest(SERVER) => {}
-            Some(trial) => trial.observe(seen, &self.history, &mut self.checks, findings),
+            Some(_) if !is_sound => findings.halt(),
+            Some(aside) => self.checks.observe(seen, &self.history, findings.sync(aside)),
             None => self.checks.observe(seen, &self.history, findings),
         }
         if !matches!(
@@ -307,9 +308,20 @@ impl World for DgmtWorld {
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
+        self.history.is_cut_short = findings.is_cut_short();
+        self.checks.finish_following(&self.history, findings);
         let (excuses, unchecked) = match self.foreign.take() {
             _ if !self.history.is_honest(SERVER) => Default::default(),
-            Some(trial) => trial.finish(stuck, &self.history, &mut self.checks, findings),
+            Some(_) if findings.is_halted() || findings.verdicts.is_at_fault(SERVER) => {
+                Default::default()
+            }
+            Some(mut aside) => {
+                let excuses = self.checks.finish(stuck, &self.history, findings.sync(&mut aside));
+                findings.adopt(aside, |it| {
+                    it.invariant != LIVENESS.name && it.hosts.first() != Some(&SERVER)
+                });
+                (excuses, self.checks.unchecked(&self.history))
+            }
             None => (
                 self.checks.finish(stuck, &self.history, findings),
                 self.checks.unchecked(&self.history),

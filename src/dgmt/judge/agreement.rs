@@ -1,7 +1,7 @@
 //! Honest peers never report conflicting results.
 
+use super::checks::server::LOBBY;
 use super::rule::{Basis, Breach};
-use super::server::LOBBY;
 use crate::dgmt::judge::history::History;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::note::Peers;

@@ -80,7 +80,7 @@ impl Conformance {
             Seen::ClientSends(packet, message) => {
                 (packet, self.at(packet).client_sends(findings.now(), message))
             }
-            Seen::Other(Happening::Send(packet)) => {
+            Seen::Other(Happening::Send(packet)) if packet.from != SERVER => {
                 let error = Frame::decode_as(packet.bytes, revision).err();
                 (
                     packet,

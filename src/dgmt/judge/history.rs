@@ -41,6 +41,9 @@ pub(crate) struct History {
     pub(super) crypto: Crypto,
     pub(super) conditions: Conditions,
     pub(super) stays: Stays,
+    pub(super) links: super::breaks::Breaks,
+    /// Whether the time limit has stopped the run.
+    pub(crate) is_cut_short: bool,
     pub(crate) standings: Vec<Standing>,
     /// With it, the judges read passwords as the server does.
     pub(crate) server_key: Option<PrivateKey>,
@@ -83,6 +86,8 @@ impl History {
             conditions: Conditions::new((0..hosts).map(HostId).map(host_name).collect(), setup),
             stays: Stays::new(hosts, settings.revision),
             standings,
+            links: Default::default(),
+            is_cut_short: false,
             server_key: None,
             memberships: vec![None; hosts],
         }
@@ -143,6 +148,7 @@ impl History {
             }
             Seen::Other(what) => {
                 self.conditions.record(now, what);
+                self.links.record(what, self.conditions.names());
                 if let Happening::Halt(host) = what {
                     self.memberships[host.0] = None;
                 }

@@ -11,7 +11,7 @@ use crate::dgmt::wire::{ClientMessage, JoinAnswer, LobbyCreationAnswer, LobbyId,
 use crate::sim::{Entry, Findings, Happening, HostId, Stuck};
 use crate::time::Time;
 
-pub(super) const INVARIANT: Entry = Entry {
+pub(crate) const INVARIANT: Entry = Entry {
     name: "liveness",
     summary: "Every load, game and bot moves on once the faults that touch it pass, and nothing is given up without a ground",
 };

@@ -5,7 +5,9 @@ mod audit;
 mod authenticity;
 mod authorship;
 mod bounded;
+mod breaks;
 mod chat;
+mod checks;
 mod conditions;
 mod conformance;
 mod duties;
@@ -23,18 +25,19 @@ mod relaying;
 mod rounds;
 mod rule;
 pub(super) mod seen;
-mod server;
 pub(super) mod situations;
 mod speech;
 mod stays;
-pub(super) mod trial;
 
 use std::time::Duration;
 
 use self::audit::Audit;
 use self::authenticity::Authenticity;
 use self::bounded::Bounded;
+pub(super) use self::checks::server::RULES;
+use self::checks::server::{self, Follower};
 use self::conformance::Conformance;
+use self::conformance::INVARIANT as CONFORMANCE;
 pub(super) use self::conformance::is_handshake;
 use self::duties::Duties;
 pub(super) use self::duties::Excuse;
@@ -43,14 +46,13 @@ use self::habits::Habits;
 use self::history::History as Facts;
 use self::history::History;
 use self::links::Links;
+pub(super) use self::liveness::INVARIANT as LIVENESS;
 use self::liveness::Liveness;
 use self::reference::Reference;
 use self::rule::report;
 use self::seen::Seen as Event;
 use self::seen::Seen;
-use self::server::ServerModel;
 use self::speech::Speech;
-use crate::dgmt::crypto::PrivateKey;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{ClientMessage, PeerMessage};
@@ -92,7 +94,8 @@ trait Check {
 const SWEEP: Duration = Duration::from_secs(1);
 
 pub(super) struct Checks {
-    server: ServerModel,
+    server: Follower,
+    followed: Time,
     links: Links,
     speech: Speech,
     audit: Audit,
@@ -111,7 +114,8 @@ impl Checks {
     pub(super) fn new(history: &History) -> Self {
         let hosts = history.hosts();
         Self {
-            server: ServerModel::new(history),
+            server: Follower::new(history),
+            followed: Time::ZERO,
             links: Links::new(hosts),
             speech: Speech::default(),
             audit: Audit::default(),
@@ -127,9 +131,26 @@ impl Checks {
         }
     }
 
-    /// The model reads passwords as the server does.
-    pub(super) fn learn_the_servers_key(&mut self, key: PrivateKey) {
-        self.server.key = Some(key);
+    /// Shows the follower of the server an event. Gives whether the server has kept to its rules.
+    #[inline]
+    pub(super) fn follow(
+        &mut self,
+        seen: Seen<'_>,
+        history: &History,
+        findings: &mut Findings,
+    ) -> bool {
+        if findings.now() >= self.followed + SWEEP {
+            self.followed = findings.now();
+            self.server.sweep(history, &mut findings.verdicts);
+        }
+        self.server.on(seen, history, &mut findings.verdicts);
+        !findings.verdicts.is_at_fault(SERVER)
+    }
+
+    pub(super) fn finish_following(&mut self, history: &History, findings: &mut Findings) {
+        if !findings.is_halted() {
+            self.server.finish(history, &mut findings.verdicts);
+        }
     }
 
     /// `history` is as it stood before this event.
@@ -230,7 +251,6 @@ impl Checks {
         if let Seen::Other(Happening::Close { connection, host, .. }) = seen {
             self.speech.rounds.hangs_up(now, (connection, host));
         }
-        report(self.server.observe(now, seen, history), findings);
         self.speech.authorship.server_sends(seen);
         self.liveness.observe(now, seen, history);
         self.conformance.observe(seen, history, findings);
@@ -326,7 +346,7 @@ impl Checks {
         let bots = history.settings.bot_hosts().filter(has_spoken);
         let bots = bots
             .flat_map(|host| self.authenticity.untold(host, history).map(move |what| (host, what)));
-        let server = (!self.server.tells_notes && !history.games.all.is_empty())
+        let server = (history.settings.server.is_some() && !history.games.all.is_empty())
             .then_some((SERVER, "settlements"));
         server.into_iter().chain(bots).collect()
     }
@@ -335,7 +355,6 @@ impl Checks {
     fn begin_moment(&mut self, history: &History, findings: &mut Findings) {
         let past = std::mem::replace(&mut self.now, findings.now());
         self.speech.rounds.catch_up(history);
-        report(self.server.end_moment(past, history), findings);
         report(self.links.end_moment(), findings);
         report(
             self.speech
@@ -353,7 +372,6 @@ impl Checks {
     fn sweep(&mut self, history: &History, findings: &mut Findings) {
         let now = self.now;
         if std::mem::replace(&mut self.swept, now) != now {
-            report(self.server.sweep(now, history), findings);
             report(self.links.sweep(now, history), findings);
             bounded::sleeps(history, findings);
             let facts = Outlook { now, history, links: &self.links, rounds: &self.speech.rounds };

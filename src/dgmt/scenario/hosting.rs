@@ -1,7 +1,7 @@
 //! The server's place, for a node of the user's own.
 
 use crate::dgmt::server::{PORT, Server, ServerConfig};
-use crate::dgmt::wire::PublicKey;
+use crate::dgmt::wire::{PublicKey, Revision};
 use crate::node::Node;
 use crate::program::Disk;
 use crate::seed::Stream;
@@ -12,6 +12,7 @@ use crate::seed::Stream;
 pub struct Hosting {
     pub(crate) config: ServerConfig,
     pub(crate) disk: Disk,
+    pub(crate) revision: Revision,
 }
 
 impl Hosting {
@@ -23,6 +24,11 @@ impl Hosting {
     /// The port on which the bots expect it.
     pub fn port(&self) -> u16 {
         PORT
+    }
+
+    /// The revision that the bots speak.
+    pub fn revision(&self) -> Revision {
+        self.revision
     }
 
     /// This host's own randomness. It differs after a restart.

@@ -21,11 +21,11 @@ pub(super) struct Briefed {
 }
 
 impl Briefed {
-    pub(super) fn server(Hosting { config, disk }: Hosting) -> Self {
+    pub(super) fn server(Hosting { config, disk, revision }: Hosting) -> Self {
         let role = json!({"role": "server", "port": PORT});
         Self {
             role,
-            revision: Revision::default(),
+            revision,
             crypto: config.crypto,
             key: config.key,
             random: config.sessions,

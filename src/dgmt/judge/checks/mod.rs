@@ -1,0 +1,3 @@
+//! The checks. None imports another.
+
+pub(super) mod server;
