@@ -147,10 +147,18 @@ pub trait Note: Any + fmt::Debug + fmt::Display {
     }
 }
 
+/// What a node panics with, rather than fill the memory before its turn is over.
+pub(crate) const ENDLESS_TURN: &str = "gives over 128 MiB of outputs in one turn";
+const MOST_IN_A_TURN: usize = 128 << 20;
+/// A turn's outputs are weighed from this many on.
+const FEW_OUTPUTS: usize = 16;
+
 /// The outputs of one node, in order. It lives as long as the node and hands out its link ids.
 #[derive(Debug, Default)]
 pub struct Outputs {
     queue: VecDeque<Output>,
+    /// The memory that the queue takes up.
+    weight: usize,
     links: u64,
 }
 
@@ -199,8 +207,33 @@ impl Outputs {
     }
 
     /// Queues an output as it is, for a node that wraps another and filters what that one says.
+    ///
+    /// # Panics
+    ///
+    /// If over 128 MiB of outputs are waiting. The simulator then stops the run as a flood.
     pub fn push(&mut self, output: Output) {
+        if self.queue.len() >= FEW_OUTPUTS {
+            self.weigh(&output);
+        }
         self.queue.push_back(output);
+    }
+
+    fn weigh(&mut self, output: &Output) {
+        if self.queue.len() == FEW_OUTPUTS {
+            self.weight = 0;
+        }
+        self.weight += size_of::<Output>();
+        // A frame that goes to many is held once.
+        if let Output::Send(_, bytes) | Output::SendTo(_, _, bytes) = output
+            && bytes.is_unique()
+        {
+            self.weight += bytes.len();
+        }
+        assert!(self.weight <= MOST_IN_A_TURN, "{ENDLESS_TURN}");
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.queue.len()
     }
 
     /// Takes the oldest output.

@@ -69,3 +69,24 @@ pub(crate) fn plain_lines(text: &str, indent: &str) -> String {
 pub(crate) fn headline(text: &str) -> &str {
     text.lines().next().unwrap_or_default()
 }
+
+/// The first few names of a list, and how many more it has.
+pub(crate) fn some_of<'a>(names: impl IntoIterator<Item = &'a str>) -> String {
+    const SHOWN: usize = 5;
+    let names: Vec<&str> = names.into_iter().collect();
+    match names.split_at_checked(SHOWN) {
+        Some((first, rest)) if rest.len() > 1 => {
+            format!("{} and {} more", first.join(", "), rest.len())
+        }
+        _ => names.join(", "),
+    }
+}
+
+/// A violation's detail, with its rule unless it names that itself.
+pub(crate) fn with_rule(detail: &str, rule: &str) -> String {
+    if detail.contains(&format!("(rule {rule}")) {
+        detail.to_owned()
+    } else {
+        format!("{detail} (rule {rule})")
+    }
+}

@@ -22,6 +22,7 @@ pub(super) fn describe<P: Frontend>(find: &Find<P>) -> SavedFind {
         setup.without.iter().map(|defence| format!("-without-{defence}")).collect();
     SavedFind {
         invariant: invariant.to_owned(),
+        rule: Some(find.violation.rule.to_owned()),
         seed: find.seed,
         detail: find.violation.detail.clone(),
         faults: find.scenario.listed_faults().iter().map(ToString::to_string).collect(),

@@ -112,6 +112,7 @@ pub(super) enum What {
     },
     Violation {
         invariant: String,
+        rule: Option<String>,
         detail: String,
         hosts: Vec<String>,
     },
@@ -215,6 +216,9 @@ impl fmt::Display for SavedEvent {
             What::Note { host, text, .. } => format!("{host}: {text}"),
             What::Fault { text } => text.clone(),
             What::Heal { text } => format!("end of {text}"),
+            What::Violation { invariant, rule: Some(rule), detail, .. } => {
+                format!("{invariant} is violated: {}", crate::text::with_rule(detail, rule))
+            }
             What::Violation { invariant, detail, .. } => {
                 format!("{invariant} is violated: {detail}")
             }

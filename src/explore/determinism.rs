@@ -1,9 +1,10 @@
 //! Runs a scenario again on turmoil, and finds the first event at which the runs part.
 
+use std::hash::Hash;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use serde::{Deserialize, Serialize};
-use xxhash_rust::xxh3::{xxh3_64, xxh3_64_with_seed};
+use xxhash_rust::xxh3::{Xxh3, xxh3_64, xxh3_64_with_seed};
 
 use super::runner::{Attempt, Runner};
 use crate::program::Aside;
@@ -14,6 +15,8 @@ use std::any::Any;
 
 const END: &str = "the run ends";
 const LINES_SHOWN: usize = 3;
+/// Later events are kept only as one hash, so that a long run takes no more memory.
+const MOST_LINES: usize = 1 << 20;
 
 /// Two runs of one seed that differ.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -33,7 +36,7 @@ pub struct Divergence {
 }
 
 /// An event in short. The common ones are put into words only if the runs part at them.
-#[derive(PartialEq, Eq)]
+#[derive(PartialEq, Eq, Hash)]
 enum Line {
     Frame {
         is_sent: bool,
@@ -111,15 +114,34 @@ impl Line {
     }
 }
 
+/// The events after the first [`MOST_LINES`].
+#[derive(Default)]
+struct Rest {
+    count: u64,
+    hasher: Xxh3,
+}
+
+impl Rest {
+    fn add(&mut self, (at, line): &(Time, Line)) {
+        self.count += 1;
+        (at.as_millis(), line).hash(&mut self.hasher);
+    }
+
+    fn in_words(&self) -> String {
+        format!("{} more events (hash {:016x})", self.count, self.hasher.digest())
+    }
+}
+
 /// A run's events.
 pub(super) struct Transcript {
     hosts: Vec<String>,
     lines: Vec<(Time, Line)>,
+    rest: Box<Rest>,
 }
 
 impl Transcript {
     pub(super) fn new(hosts: Vec<String>) -> Self {
-        Self { hosts, lines: Vec::new() }
+        Self { hosts, lines: Vec::new(), rest: Box::default() }
     }
 
     /// Runs `scenario`, of which this is the transcript, once more on turmoil and in fresh processes.
@@ -128,8 +150,13 @@ impl Transcript {
         runner: &Runner,
         scenario: &Scenario<P>,
     ) -> Result<Option<Divergence>, ScenarioError> {
-        let progress =
-            Progress { seed: scenario.setup.seed, first: self, matched: 0, divergence: None };
+        let progress = Progress {
+            seed: scenario.setup.seed,
+            first: self,
+            matched: 0,
+            rest: Rest::default(),
+            divergence: None,
+        };
         let comparison = Comparison(Arc::new(Mutex::new(progress)));
         let breakdown =
             match runner.fresh().run(&scenario.clone().wire(Wire::Turmoil), comparison.clone())? {
@@ -139,14 +166,20 @@ impl Transcript {
             };
         let mut progress = comparison.progress();
         let is_short = progress.matched < progress.first.lines.len();
-        let ending = breakdown.or(is_short.then(|| END.to_owned()));
+        let rest = progress.rest.in_words();
+        let other_rest = (rest != progress.first.rest.in_words()).then_some(rest);
+        let ending = breakdown.or(is_short.then(|| END.to_owned())).or(other_rest);
         Ok(progress.divergence.take().or(ending.map(|ending| progress.part(ending))))
     }
 }
 
 impl Observer for Transcript {
     fn observe(&mut self, event: &Event<'_>) {
-        self.lines.extend(Line::of(event.what, &self.hosts).map(|line| (event.at, line)));
+        match Line::of(event.what, &self.hosts).map(|line| (event.at, line)) {
+            Some(line) if self.lines.len() < MOST_LINES => self.lines.push(line),
+            Some(line) => self.rest.add(&line),
+            None => {}
+        }
     }
 }
 
@@ -171,13 +204,16 @@ struct Progress {
     first: Transcript,
     /// How many events the second run has repeated.
     matched: usize,
+    rest: Rest,
     divergence: Option<Divergence>,
 }
 
 impl Progress {
     fn part(&self, second: String) -> Divergence {
         let next = self.first.lines.get(self.matched);
-        let first = next.map_or(END.to_owned(), |(at, line)| line.in_words(*at, &self.first.hosts));
+        let rest = &self.first.rest;
+        let end = if rest.count > 0 { rest.in_words() } else { END.to_owned() };
+        let first = next.map_or(end, |(at, line)| line.in_words(*at, &self.first.hosts));
         let speaker = |(_, line): &(Time, Line)| {
             if let Line::Exchange { host, .. } = line { Some(*host) } else { None }
         };
@@ -202,7 +238,9 @@ impl Progress {
         else {
             return;
         };
-        if self.first.lines.get(self.matched) == Some(&second) {
+        if self.matched == MOST_LINES {
+            self.rest.add(&second);
+        } else if self.first.lines.get(self.matched) == Some(&second) {
             self.matched += 1;
         } else {
             self.divergence = Some(self.part(second.1.in_words(event.at, &self.first.hosts)));

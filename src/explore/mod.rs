@@ -14,6 +14,7 @@
 
 mod determinism;
 pub(crate) mod overview;
+pub(crate) mod rules;
 mod runner;
 mod search;
 pub(crate) mod shard;

@@ -3,10 +3,11 @@
 use serde::Serialize;
 
 use super::Divergence;
+use super::rules::Rules;
 use super::shard::{Record, Subject};
-use super::tally::{Occurrences, Tally};
+use super::tally::{Occurrences, StoppedRuns, Tally};
 use crate::seed::Seed;
-use crate::sim::{Catalogue, FaultKind, Wire};
+use crate::sim::{Catalogue, FaultKind, Rule, Wire};
 use crate::text::count;
 
 const MOST_CAUSES: usize = 3;
@@ -25,6 +26,8 @@ pub(crate) struct Overview {
     pub(crate) interrupted: bool,
     pub(crate) sim_ms: u64,
     pub(crate) violations: Vec<ViolationGroup>,
+    pub(crate) rules: Option<Rules>,
+    pub(crate) stopped: Option<StoppedRuns>,
     pub(crate) modes: Vec<Mode>,
     pub(crate) coverage: Vec<Coverage>,
     /// How many seeds were run twice.
@@ -35,6 +38,10 @@ pub(crate) struct Overview {
 #[derive(Debug, Serialize)]
 pub(crate) struct ViolationGroup {
     pub(crate) invariant: String,
+    /// The rule that the find breaks. Other seeds may break others of the invariant.
+    pub(crate) rule: Option<String>,
+    #[serde(skip)]
+    pub(crate) wording: Option<&'static Rule>,
     pub(crate) count: u64,
     pub(crate) seed: Seed,
     pub(crate) command: String,
@@ -78,8 +85,11 @@ impl Overview {
         let command = |seed: Seed| format!("{} --seed {seed}", subject.command);
         let violation = |(invariant, found): (&String, &Occurrences)| {
             let find = record.finds.iter().find(|find| find.invariant == *invariant);
+            let rule = find.and_then(|find| find.rule.clone());
             ViolationGroup {
                 invariant: invariant.clone(),
+                wording: rule.as_ref().and_then(|id| catalogue.rule(id)),
+                rule,
                 count: found.count,
                 seed: found.seed,
                 command: command(found.seed),
@@ -118,6 +128,8 @@ impl Overview {
             interrupted: record.interrupted,
             sim_ms: tally.sim_ms,
             violations: tally.violations.iter().map(violation).collect(),
+            rules: Rules::new(&tally.rules, catalogue, tally.seeds),
+            stopped: tally.stopped.clone(),
             modes,
             coverage: coverage(catalogue, tally, subject),
             rerun: tally.rerun,

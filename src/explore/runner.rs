@@ -32,13 +32,15 @@ pub(crate) struct Runner {
     jobs: Option<(Sender<Job>, JoinHandle<()>)>,
     /// How long simulated time may stand still, by the wall clock.
     patience: Duration,
+    /// How many of its runs the simulator has stopped.
+    pub(super) floods: usize,
 }
 
 impl Runner {
     pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
     pub(crate) fn new(patience: Duration) -> Self {
-        Self { jobs: None, patience }
+        Self { jobs: None, patience, floods: 0 }
     }
 
     /// One that shares no thread and no program's process with this.
@@ -76,6 +78,7 @@ impl Runner {
             match answer.map(|it| *it.downcast::<Answer<P, O>>().expect("it was boxed above")) {
                 Ok(Ok(result)) => {
                     return result.map(|(report, (_, observer))| {
+                        self.floods += usize::from(report.stopped.is_some());
                         Attempt::Finished(Box::new(report), observer)
                     });
                 }

@@ -96,6 +96,11 @@ impl<P> Exploration<P> {
         self.tally.seeds
     }
 
+    /// How many runs the simulator [stopped](crate::sim::Report::stopped).
+    pub fn stopped(&self) -> u64 {
+        self.tally.stopped.as_ref().map_or(0, |runs| runs.count)
+    }
+
     /// The lowest seed that gave two different runs, if any did.
     pub fn divergence(&self) -> Option<&Divergence> {
         self.tally.divergence.as_ref()

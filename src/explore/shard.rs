@@ -77,6 +77,9 @@ pub(crate) struct Subject {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct SavedFind {
     pub(crate) invariant: String,
+    /// Versions up to 0.2.0 named no rules.
+    #[serde(default)]
+    pub(crate) rule: Option<String>,
     pub(crate) seed: Seed,
     pub(crate) detail: String,
     pub(crate) faults: Vec<String>,

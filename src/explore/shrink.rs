@@ -14,6 +14,8 @@ use crate::time::millis;
 
 /// Counted in runs and not in seconds, so that the result is the same on every machine.
 const MOST_RUNS: usize = 600;
+/// A run that floods takes as long as very many others, and counts for this many.
+const RUNS_A_FLOOD: usize = 30;
 /// A scenario with more faults than this is tried under other seeds too, this many of them.
 const FEW_FAULTS: usize = 3;
 const OTHER_SEEDS: u64 = 60;
@@ -62,6 +64,7 @@ pub(crate) fn shrink<P: Protocol>(
                     Ok(Some(smaller)) => (best, progress) = (smaller, true),
                     _ => index += 1,
                 }
+                runs += RUNS_A_FLOOD * std::mem::take(&mut runner.floods);
             }
         }
     }

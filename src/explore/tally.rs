@@ -1,12 +1,15 @@
 //! What many runs add up to. The sum does not depend on their order, so neither jobs nor shards show in it.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
 use super::Divergence;
+use super::rules::RuleSums;
 use crate::seed::Seed;
 use crate::sim::{Protocol, Report, Violation};
+use crate::text::{count, plain};
 
 /// How often something happened, and the lowest seed in which it did.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -30,6 +33,25 @@ pub(crate) struct Tally {
     /// Whether a program hung, which ends a search.
     #[serde(default)]
     pub(crate) has_hung: bool,
+    #[serde(default)]
+    pub(crate) rules: RuleSums,
+    #[serde(default)]
+    pub(crate) stopped: Option<StoppedRuns>,
+}
+
+/// The runs that met one of the simulator's bounds, and why the lowest seed of them did.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct StoppedRuns {
+    pub(crate) count: u64,
+    pub(crate) seed: Seed,
+    pub(crate) why: String,
+}
+
+impl fmt::Display for StoppedRuns {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (runs, seed, why) = (count(self.count, "run"), self.seed, plain(&self.why));
+        write!(f, "{runs} met the simulator's bounds, first in seed {seed}: {why}")
+    }
 }
 
 impl Tally {
@@ -42,6 +64,7 @@ impl Tally {
         let mut tally = Self {
             seeds: 1,
             has_hung: violations.iter().any(|it| it.is_hang()),
+            rules: RuleSums::of(seed, report.map(|report| &report.rules), violations),
             ..Self::default()
         };
         let mut once = Occurrences { count: 1, seed, causes: BTreeMap::new() };
@@ -55,6 +78,8 @@ impl Tally {
             tally.modes =
                 report.modes.iter().map(|&mode| (mode.to_owned(), once.clone())).collect();
             tally.sim_ms = report.ended.as_millis();
+            tally.stopped =
+                report.stopped.clone().map(|it| StoppedRuns { count: 1, seed, why: it.why });
         }
         tally.violations = violations
             .iter()
@@ -68,6 +93,11 @@ impl Tally {
         self.seeds = self.seeds.saturating_add(other.seeds);
         self.sim_ms = self.sim_ms.saturating_add(other.sim_ms);
         self.rerun = self.rerun.saturating_add(other.rerun);
+        self.rules.add(other.rules);
+        self.stopped = self.stopped.take().into_iter().chain(other.stopped).reduce(|one, other| {
+            let count = one.count.saturating_add(other.count);
+            StoppedRuns { count, ..std::cmp::min_by_key(one, other, |it| it.seed) }
+        });
         add_counts(&mut self.reached, other.reached);
         add_occurrences(&mut self.violations, other.violations);
         add_occurrences(&mut self.modes, other.modes);
@@ -76,7 +106,7 @@ impl Tally {
     }
 }
 
-fn add_counts(sum: &mut BTreeMap<String, u64>, more: BTreeMap<String, u64>) {
+pub(super) fn add_counts(sum: &mut BTreeMap<String, u64>, more: BTreeMap<String, u64>) {
     for (name, count) in more {
         let sum = sum.entry(name).or_default();
         *sum = sum.saturating_add(count);

@@ -17,6 +17,8 @@ use crate::time::Time;
 
 /// Frames' fields are packed this many at a time, and the page unpacks a block only for a click.
 const BLOCK: usize = 1024;
+/// Later frames and remarks are left out. A browser could not show more.
+pub(super) const MOST_ROWS: usize = 2_000_000;
 
 /// What a protocol makes of a frame.
 pub(crate) struct Inspection {
@@ -113,6 +115,10 @@ impl Film {
         (self.reel, self.blocks)
     }
 
+    pub(super) fn is_full(&self) -> bool {
+        self.reel.rows.at.len() >= MOST_ROWS
+    }
+
     fn pack_block(&mut self) {
         self.blocks.push(pack(&std::mem::take(&mut self.unpacked).join("\n")));
     }
@@ -179,12 +185,12 @@ impl Observer for Film {
     fn observe(&mut self, event: &Event<'_>) {
         let at = event.at;
         match event.what {
-            Happening::Send(packet) => self.send(at, packet),
+            Happening::Send(packet) if !self.is_full() => self.send(at, packet),
             Happening::Receive(packet) => {
-                let row = self.sent[packet.id as usize];
+                let Some(&row) = self.sent.get(packet.id as usize) else { return };
                 self.reel.rows.took[row] = (at - self.reel.rows.at[row]).as_millis() as i64;
             }
-            Happening::Note(host, note) if !note.is_routine() => {
+            Happening::Note(host, note) if !note.is_routine() && !self.is_full() => {
                 self.remark(at, host, note.to_string())
             }
             Happening::Halt(host) => {

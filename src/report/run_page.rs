@@ -3,9 +3,9 @@
 use maud::{Markup, PreEscaped, html};
 use serde_json::{Value, json};
 
-use super::film::{Film, pack};
+use super::film::{Film, MOST_ROWS, pack};
 use super::frame::{self, Heading, Tone};
-use crate::sim::{FaultKind, FiredFault, HostId, Protocol, Reach, Report, Violation};
+use crate::sim::{FaultKind, FiredFault, HostId, Protocol, Reach, Report, Rule, Violation};
 use crate::text::{count, headline, plain, plain_lines};
 use crate::time::millis;
 
@@ -15,6 +15,7 @@ pub(crate) fn render<P: Protocol>(
     film: Film,
     command: &str,
 ) -> String {
+    let is_full = film.is_full();
     let (reel, blocks) = film.finish();
     let faults: Vec<Value> =
         report.faults.iter().filter_map(|fired| fault_band(fired, hosts)).collect();
@@ -27,7 +28,8 @@ pub(crate) fn render<P: Protocol>(
         serde_json::to_string(&reel).expect("a reel is plain data")
     );
     let body = html! {
-        @for violation in &report.violations { (clues(violation)) }
+        @for violation in &report.violations { (clues(violation, P::catalogue().rule(violation.rule))) }
+        @if is_full { p { "Only the first " (MOST_ROWS) " messages and notes are shown." } }
         noscript { p { "The replay needs JavaScript." } }
         (player())
         (story(report))
@@ -55,12 +57,16 @@ fn heading<'a, P: Protocol>(report: &Report<P>, command: &'a str) -> Heading<'a>
     } else {
         format!(" · without {}", report.without.join(", "))
     };
-    let (invariants, outcome) = (P::catalogue().all_invariants().len(), report.outcome());
+    let (rules, outcome) = (report.rules.counts(), report.outcome());
     let (tone, verdict) = match report.violations.first() {
         Some(it) => (
             Tone::Bad,
             format!("Violation of {} at {}: {}.", it.invariant, it.at, plain(headline(&it.detail))),
         ),
+        None if report.stopped.is_some() => {
+            let why = report.stopped.as_ref().map_or("", |it| &it.why);
+            (Tone::Warning, format!("The run was stopped at {}: {why}.", report.ended))
+        }
         None if !report.stuck.is_empty() => (
             Tone::Warning,
             format!(
@@ -69,8 +75,8 @@ fn heading<'a, P: Protocol>(report: &Report<P>, command: &'a str) -> Heading<'a>
             ),
         ),
         None => (
-            Tone::Good,
-            format!("All {invariants} invariants held, and the outcome was “{outcome}”."),
+            if rules.unchecked == 0 { Tone::Good } else { Tone::Warning },
+            format!("No violation, and the outcome was “{outcome}”: {rules}."),
         ),
     };
     let about = format!(
@@ -106,10 +112,11 @@ fn moment(at: crate::time::Time, text: &str) -> Markup {
     html! { li { button.time type="button" data-at=(at.as_millis()) { (at) } span { (plain(text)) } } }
 }
 
-fn clues(violation: &Violation) -> Markup {
+fn clues(violation: &Violation, rule: Option<&Rule>) -> Markup {
     html! {
         section.clues {
             h2 { "What led to the violation of " (violation.invariant) }
+            @if let Some(rule) = rule { p { "Rule " (rule) } }
             ol.moments {
                 @for clue in &violation.context { (moment(clue.at, &clue.text)) }
                 (moment(violation.at, headline(&violation.detail)))
@@ -169,6 +176,10 @@ fn story<P: Protocol>(report: &Report<P>) -> Markup {
                     @if report.faults.is_empty() { li { "none" } }
                     @for fired in &report.faults { li { (fired.fault) @if fired.start.is_none() { span.muted { " (never reached)" } } } }
                 }
+                h2 { "Rules" }
+                @if let Some(stopped) = &report.stopped { p { "The run was stopped: " (stopped.why) "." } }
+                p { (report.rules.counts()) "." }
+                ul.plain { @for gap in report.rules.gaps() { li { "Not checked for " (gap) } } }
                 h2 { "Result" }
                 pre.result tabindex="0" { (summary.trim_end()) }
             }

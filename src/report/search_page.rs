@@ -18,7 +18,12 @@ pub(crate) fn render(
         overview.violations.iter().map(|group| group.invariant.as_str()).collect();
     let (tone, verdict) = match &overview.divergence {
         Some(divergence) => (Tone::Bad, format!("Seed {} is not deterministic.", divergence.seed)),
-        None if broken.is_empty() => (Tone::Good, format!("No violation in {seeds}.")),
+        None if broken.is_empty() => match overview.rules.as_ref().filter(|it| it.leaves_doubt()) {
+            Some(rules) => {
+                (Tone::Warning, format!("No violation in {seeds}: {}.", rules.headline()))
+            }
+            None => (Tone::Good, format!("No violation in {seeds}.")),
+        },
         None => (
             Tone::Bad,
             format!("A search of {seeds} found violations of {}.", broken.join(" and ")),
@@ -47,6 +52,15 @@ pub(crate) fn render(
             }
         }
         @for group in &overview.violations { (violation(group, &seeds, &replay)) }
+        @if let Some(stopped) = &overview.stopped { section { h2 { "Stopped" } p { (stopped) "." } } }
+        @if let Some(rules) = &overview.rules {
+            section {
+                h2 { "Rules" }
+                p { (rules.headline()) "." }
+                ul.plain { @for (_, gap) in &rules.gaps { li { "Not checked for " (gap) } } }
+                p { @for id in &rules.unexercised { span.chip.never { (id) " " b { "never" } } " " } }
+            }
+        }
         (modes(overview))
         section { h2 { "Coverage" } @for group in &overview.coverage { (coverage(group)) } }
     };
@@ -58,6 +72,7 @@ fn violation(group: &ViolationGroup, seeds: &str, replay: impl Fn(&str) -> Strin
         section.clues {
             h2 { "Violation of " (group.invariant) " in " (group.count) " of " (seeds) }
             p { (plain(headline(&group.detail))) }
+            @if let Some(rule) = group.wording { p { "Rule " (rule) } }
             @if let Some((_, evidence)) = group.detail.split_once('\n') { pre.result tabindex="0" { (plain_lines(evidence, "")) } }
             @if let Some(file) = &group.file {
                 p.muted { "The smallest case (" (group.shrinkage()) "):" }

@@ -15,6 +15,7 @@ mod judging;
 mod kernel;
 pub(crate) mod log;
 mod machine;
+mod meter;
 mod net;
 mod panics;
 mod recorder;
@@ -32,11 +33,13 @@ pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;
 pub use hostile::Hostile;
 pub(crate) use hostile::{Deed, Tweak};
-pub(crate) use judging::{Basis, Key, Rule, RuleTally, Standing, Verdicts, own, rules};
+pub(crate) use judging::{
+    Basis, Concern, Key, Rule, RuleCounts, RuleTally, Standing, Verdicts, own, rules,
+};
 pub(crate) use net::Reach;
 pub use net::Wire;
 pub(crate) use panics::catch as catch_panic;
-pub use report::{Digest, FiredFault, Milestone, Report, Stuck, Violation};
+pub use report::{Digest, FiredFault, Milestone, Report, Stopped, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
 pub use world::{Catalogue, Entry, Findings, Label, Protocol, Transport, World};
 pub(crate) use world::{NEVER_ENDS, PROGRAM};

@@ -32,6 +32,9 @@ pub struct Report<P: Protocol> {
     /// Whether a signal to the command line ended it.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub(crate) interrupted: bool,
+    /// Why the simulator ended it, if it met a bound on memory or events.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub stopped: Option<Stopped>,
     /// The scenario's faults, and when each struck.
     pub faults: Vec<FiredFault>,
     /// How many of each message were sent.
@@ -99,6 +102,16 @@ impl Violation {
     pub(crate) fn is_hang(&self) -> bool {
         self.rule == own::TURN_ENDS.id
     }
+}
+
+/// Why the simulator ended a run that would have grown without bound.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Stopped {
+    /// The host that the flood comes from.
+    pub host: String,
+    /// Which bound was met, and by whom.
+    pub why: String,
 }
 
 /// A moment worth telling.

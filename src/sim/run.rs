@@ -26,22 +26,26 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         setup,
         faults,
         scenario.protocol.hosts(),
+        P::catalogue().flood_rule(),
         Box::new(Cast { world, observer, faults_end: Time::ZERO }),
     );
     let kernel = drive(kernel, setup);
 
     kernel.stamp(None);
     let (ended, stuck) = (kernel.now, kernel.stuck());
-    let mut recorder = kernel.recorder;
+    let (mut recorder, stopped) = (kernel.recorder, kernel.stopped);
     recorder.advance(ended);
     recorder.findings.is_cut_short = stop::is_requested()
+        || stopped.is_some()
         || !stuck.is_empty() && ended >= setup.time_limit(recorder.audience.progressed());
-    let seen = recorder.findings.verdicts.found.len();
+    let verdicts = &recorder.findings.verdicts;
+    let (seen, broken) = (verdicts.found.len(), verdicts.broken.clone());
     let cast: &mut dyn Any = &mut *recorder.audience;
     let cast = cast.downcast_mut::<Cast<P::World, O>>().expect("it was boxed above");
     let summary = cast.world.finish(&stuck, &mut recorder.findings);
     let Findings { verdicts, is_cut_short, is_endless, .. } = &mut recorder.findings;
     verdicts.judge(&own::NO_CRASH, &[], None);
+    verdicts.judge(P::catalogue().flood_rule(), &[], None);
     // A limit that the user set is no finding.
     if setup.time_limit.is_none() {
         // A host that is paused for good cannot finish.
@@ -53,9 +57,18 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     }
     // The last checks need a whole run, and may themselves have been stopped.
     let interrupted = stop::is_requested();
-    if interrupted {
-        recorder.findings.verdicts.found.truncate(seen);
+    let cut = match &stopped {
+        Some(stopped) => Some((&stopped.host[..], "the run was stopped in a flood")),
+        None => interrupted.then_some(("all", "the run was interrupted")),
+    };
+    if cut.is_some() {
+        verdicts.found.truncate(seen);
+        verdicts.broken = broken;
+    } else if *is_cut_short || verdicts.is_halted() {
+        verdicts.leave_debts_open();
     }
+    let mut rules = RuleTally::of(&P::catalogue().all_rules(), verdicts, &recorder.hosts);
+    cut.into_iter().for_each(|(host, why)| rules.leave_open(host, why));
     recorder.announce_violations();
     log::set_stamp(None);
 
@@ -68,13 +81,10 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         digest: recorder.digest(),
         ended,
         interrupted,
+        stopped,
         faults: recorder.schedule.fates(),
         messages: recorder.messages(),
-        rules: RuleTally::of(
-            &P::catalogue().all_rules(),
-            &recorder.findings.verdicts,
-            &recorder.hosts,
-        ),
+        rules,
         violations: recorder.findings.verdicts.found,
         stuck,
         modes: recorder.findings.modes,

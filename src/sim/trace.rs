@@ -103,7 +103,7 @@ pub(crate) fn to_json(event: &Event<'_>, hosts: &[String]) -> Value {
         }
         Happening::Violation(violation) => json!({
             "t_ms": t_ms, "event": "violation", "invariant": violation.invariant,
-            "detail": violation.detail,
+            "rule": violation.rule, "detail": violation.detail,
             "hosts": violation.hosts.iter().map(|host| &hosts[host.0]).collect::<Vec<_>>(),
         }),
     }

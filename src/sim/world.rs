@@ -251,7 +251,17 @@ impl Catalogue {
         let seats_programs = self.invariants.iter().any(|it| it.name == PROGRAM.name);
         let of_programs = [own::TURN_ENDS.id, own::NODE_PROTOCOL.id];
         let own = own::RULES.iter().filter(|it| seats_programs || !of_programs.contains(&it.id));
-        self.rules.iter().chain(own).copied().collect()
+        let own = own.map(|&it| if it.id == own::NO_FLOOD.id { self.flood_rule() } else { it });
+        self.rules.iter().copied().chain(own).collect()
+    }
+
+    pub(crate) fn rule(&self, id: &str) -> Option<&'static Rule> {
+        self.all_rules().into_iter().find(|rule| rule.id == id)
+    }
+
+    pub(super) fn flood_rule(&self) -> &'static Rule {
+        let has_bounded = self.invariants.iter().any(|it| it.name == own::NO_FLOOD.invariant);
+        if has_bounded { &own::NO_FLOOD } else { &own::NO_ENDLESS_FLOOD }
     }
 
     pub(crate) fn all_invariants(&self) -> Vec<Entry> {
@@ -282,7 +292,13 @@ impl Findings {
 
     /// Puts a line on the run's timeline.
     pub fn milestone(&mut self, text: impl Into<String>) {
-        self.timeline.push(Milestone { at: self.now(), text: text.into() });
+        const MOST: usize = 50_000;
+        let text = match self.timeline.len() {
+            ..MOST => text.into(),
+            MOST => "(the timeline is full, and leaves the rest out)".to_owned(),
+            _ => return,
+        };
+        self.timeline.push(Milestone { at: self.now(), text });
     }
 
     /// Records that the run shows one of the catalogue's failure modes.

@@ -26,7 +26,8 @@ fn the_default_page_is_small_and_changes_nothing() {
     let page = std::fs::read_to_string(folder.path().join("run.html")).unwrap();
     assert!(page.len() < 2_000_000, "{} bytes", page.len());
     assert!(
-        page.contains("All 18 invariants held") && page.contains("mindtris-sim run --seed 42<")
+        page.contains("held, 0 broken, 0 unchecked")
+            && page.contains("mindtris-sim run --seed 42<")
     );
 }
 
@@ -123,7 +124,7 @@ fn needs_chromium_to_show_the_other_pages_with_names_as_text() {
     let bots = format!("--bots={NAME}.toml,random");
     let mut browser = Browser::start();
     for (line, shows) in [
-        ("run --seed 1 --crypto model", "invariants held"),
+        ("run --seed 1 --crypto model", "rules held"),
         (
             "explore --seeds 0..12 --players 3 --without relay-dedup --out finds",
             "Violation of bounded",

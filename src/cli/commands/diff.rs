@@ -82,7 +82,9 @@ fn side(event: Option<&SavedEvent>, path: &Path) -> String {
 /// A line for each key whose values differ.
 fn differences(a: &Keys, b: &Keys, ignored: Option<&str>) -> String {
     let keys = a.keys().chain(b.keys().filter(|key| !a.contains_key(*key)));
-    keys.filter(|key| Some(key.as_str()) != ignored && a.get(*key) != b.get(*key))
+    // Older traces name no rule.
+    keys.filter(|key| *key != "rule" || a.contains_key(*key) && b.contains_key(*key))
+        .filter(|key| Some(key.as_str()) != ignored && a.get(*key) != b.get(*key))
         .map(|key| {
             let [a, b] = excerpts([a.get(key), b.get(key)]);
             format!("  {}: {a} in A, {b} in B\n", plain(key))

@@ -7,11 +7,11 @@ use crate::cli::flags::{protocol_help, protocol_name};
 use crate::cli::output::aside;
 use crate::cli::protocols::{Frontend, ProtocolName, with_protocol};
 use crate::cli::{Error, Exit, Output, stories};
-use crate::sim::Entry;
 use crate::sim::scenario::ScenarioFile;
+use crate::sim::{Catalogue, Entry, Protocol};
 use crate::text::table;
 
-/// List the bots, defences, invariants, faults, cues or built-in scenarios
+/// List the bots, defences, invariants, rules, faults, cues or built-in scenarios
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  mindtris-sim list defences")]
 pub(in crate::cli) struct Args {
@@ -31,6 +31,7 @@ enum Listing {
     #[value(alias = "defenses")]
     Defences,
     Invariants,
+    Rules,
     Faults,
     Cues,
     Scenarios,
@@ -44,6 +45,10 @@ struct Row {
 
 pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> {
     let protocol = args.protocol.unwrap_or_default();
+    if let Listing::Rules = args.what {
+        list_rules(with_protocol!(protocol, P => P::catalogue()), args.json, out)?;
+        return Ok(Exit::Success);
+    }
     let rows = with_protocol!(protocol, P => rows::<P>(args.what, protocol)?);
     if args.json {
         out.json_line(&rows)?;
@@ -53,6 +58,19 @@ pub(in crate::cli) fn run(args: &Args, out: &mut Output) -> Result<Exit, Error> 
         write!(out, "{}", table(["", ""], rows.into_iter().map(|row| [row.name, row.summary])))?;
     }
     Ok(Exit::Success)
+}
+
+/// Lists them by invariant, in the catalogue's order.
+fn list_rules(catalogue: &Catalogue, json: bool, out: &mut Output) -> Result<(), Error> {
+    let (mut rules, invariants) = (catalogue.all_rules(), catalogue.all_invariants());
+    rules.sort_by_key(|rule| invariants.iter().position(|it| it.name == rule.invariant));
+    if json {
+        return out.json_line(&rules);
+    }
+    let rows = rules.iter().map(|rule| {
+        [rule.id, rule.invariant, &rule.basis.to_string(), rule.summary].map(str::to_owned)
+    });
+    write!(out, "{}", table(["rule", "invariant", "basis", "summary"], rows))
 }
 
 fn rows<P: Frontend>(what: Listing, protocol: ProtocolName) -> Result<Vec<Row>, Error> {
@@ -65,6 +83,7 @@ fn rows<P: Frontend>(what: Listing, protocol: ProtocolName) -> Result<Vec<Row>, 
         Listing::Bots => P::bots().into_iter().map(row).collect(),
         Listing::Defences => entries(&catalogue.defences),
         Listing::Invariants => entries(&catalogue.all_invariants()),
+        Listing::Rules => unreachable!("they have more columns"),
         Listing::Faults => catalogue
             .fault_kinds()
             .into_iter()

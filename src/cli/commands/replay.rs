@@ -13,7 +13,7 @@ use crate::cli::{Error, Exit, Output, stories};
 use crate::input::Source;
 use crate::sim::{CryptoMode, Report, Violation, Wire};
 use crate::tetris::RuleSet;
-use crate::text::{BAD, GOOD, count, headline, plain};
+use crate::text::{BAD, GOOD, count, headline, plain, with_rule};
 
 /// Run saved scenarios again, and check that each comes to what its [expect] says
 #[derive(clap::Args)]
@@ -189,6 +189,15 @@ fn scenarios_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
     Ok(files)
 }
 
+/// What a verdict of no violation does not cover.
+fn gaps<P: Frontend>(report: &Report<P>) -> String {
+    match (&report.stopped, report.rules.counts().unchecked) {
+        (Some(stopped), _) => format!("; the run was stopped: {}", stopped.why),
+        (None, 0) => String::new(),
+        (None, rules) => format!("; {} unchecked", count(rules, "rule")),
+    }
+}
+
 fn replay<P: Frontend>(
     args: &Args,
     source: &Source,
@@ -210,13 +219,16 @@ fn replay<P: Frontend>(
         None if report.violations.is_empty() => Bug::Fixed,
         None => Bug::Changed,
     });
-    let breach = |it: &Violation| format!("{} is violated: {}", it.invariant, headline(&it.detail));
+    let breach = |it: &Violation| {
+        format!("{} is violated: {}", it.invariant, with_rule(headline(&it.detail), it.rule))
+    };
     let (exit, verdict) = match (unexpected, file.expect.violation) {
         (_, Some(invariant)) if bug == Some(Bug::Fixed) => {
             let background = file.background(&report).pop().unwrap_or_default();
+            let gaps = gaps(&report);
             (
                 Exit::Mismatch,
-                format!("no longer violates {invariant}, or anything else ({background})"),
+                format!("no longer violates {invariant}, or anything else ({background}){gaps}"),
             )
         }
         _ if !differences.is_empty() => {
@@ -231,9 +243,12 @@ fn replay<P: Frontend>(
         }
         (Some(violation), _) => (Exit::Violation, breach(violation)),
         (None, Some(invariant)) => {
-            (Exit::Success, format!("still violates {invariant}, as expected"))
+            let rule = report.violation(invariant).map_or(invariant, |it| it.rule);
+            (Exit::Success, format!("still violates {invariant}, as expected (rule {rule})"))
         }
-        (None, None) => (Exit::Success, format!("{}, and all invariants held", report.outcome())),
+        (None, None) => {
+            (Exit::Success, format!("{}, with no violation{}", report.outcome(), gaps(&report)))
+        }
     };
     let exit = out.conclude(exit, |out| {
         if args.json {

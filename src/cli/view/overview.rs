@@ -2,18 +2,22 @@
 
 use std::path::PathBuf;
 
+use super::story::tell_gaps;
 use crate::cli::flags::{command_line, this_command};
 use crate::cli::{Error, Exit, Output, files};
 use crate::explore::Divergence;
 use crate::explore::overview::{Coverage, Mode, Overview, ViolationGroup};
+use crate::explore::rules::Rules;
 use crate::explore::shard::Record;
 use crate::program::PREFIX;
 use crate::report::search_page;
-use crate::sim::{Catalogue, Wire};
-use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, plain_lines, table};
+use crate::sim::{Catalogue, Concern, Wire};
+use crate::text::{BAD, DIM, GOOD, HEADING, WARNING, count, plain, plain_lines, some_of, table};
 
 /// A long list of what was never reached is cut down to this many names.
 const MOST_MISSES: usize = 12;
+/// How many reasons why rules went unchecked are shown: for a user's code, and for the rest.
+const MOST_GAPS: (usize, usize) = (12, 3);
 
 #[derive(clap::Args)]
 pub(in crate::cli) struct View {
@@ -93,6 +97,10 @@ fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Erro
         "{HEADING}Coverage{HEADING:#}\n{}",
         table(["", ">", ""], overview.coverage.iter().map(coverage_row))
     )?;
+    overview.rules.iter().try_for_each(|rules| tell_rules(rules, out))?;
+    if let Some(stopped) = &overview.stopped {
+        writeln!(out, "{WARNING}Stopped{WARNING:#}: {stopped}\n")?;
+    }
     overview.violations.iter().try_for_each(|group| tell_violation(group, overview.seeds, out))?;
     if let Some(divergence) = &overview.divergence {
         return tell_divergence(divergence, overview.wire, out);
@@ -101,9 +109,26 @@ fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Erro
         let minutes = overview.sim_ms as f64 / 60_000.0;
         let (time, unit) =
             if minutes < 60.0 { (minutes, "minutes") } else { (minutes / 60.0, "hours") };
-        writeln!(out, "{GOOD}No violation{GOOD:#} in {time:.1} {unit} of simulated time")?;
+        let (style, doubt) = if overview.rules.as_ref().is_some_and(Rules::leaves_doubt) {
+            (WARNING, ", but not every rule could be checked")
+        } else {
+            (GOOD, "")
+        };
+        writeln!(out, "{style}No violation{style:#} in {time:.1} {unit} of simulated time{doubt}")?;
     }
     writeln!(out, "{} run again on turmoil, with the same events", count(overview.rerun, "seed"))
+}
+
+fn tell_rules(rules: &Rules, out: &mut Output) -> Result<(), Error> {
+    writeln!(out, "{HEADING}Rules{HEADING:#}\n  {}", rules.headline())?;
+    if !rules.unexercised.is_empty() {
+        writeln!(out, "  never exercised: {}", some_of(rules.unexercised.iter().copied()))?;
+    }
+    for (is_own, most) in [(true, MOST_GAPS.0), (false, MOST_GAPS.1)] {
+        let gaps = rules.gaps.iter().filter(|(it, _)| (*it == Concern::OwnCode) == is_own);
+        tell_gaps(&Vec::from_iter(gaps.map(|(_, gap)| gap.clone())), most, out)?;
+    }
+    writeln!(out)
 }
 
 fn mode_row(mode: &Mode) -> [String; 5] {
@@ -142,6 +167,7 @@ fn tell_violation(group: &ViolationGroup, seeds: u64, out: &mut Output) -> Resul
         count(seeds, "seed")
     )?;
     writeln!(out, "  {}", plain_lines(&group.detail, "    "))?;
+    group.wording.iter().try_for_each(|rule| writeln!(out, "  rule {rule}"))?;
     if let Some(file) = &group.file {
         writeln!(out, "  {}", group.shrinkage())?;
         group.faults.iter().try_for_each(|fault| writeln!(out, "    {}", plain(fault)))?;

@@ -7,6 +7,7 @@ use crate::time::Time;
 
 /// A longer timeline is cut in the middle.
 const MOST_MILESTONES: usize = 60;
+const MOST_GAPS: usize = 8;
 
 pub(in crate::cli) fn tell<P: Protocol>(
     report: &Report<P>,
@@ -102,6 +103,9 @@ fn tell_verdict<P: Protocol>(report: &Report<P>, out: &mut Output) -> Result<(),
             "{BAD}Violation of {invariant}{BAD:#} at {at}\n  {}",
             plain_lines(&violation.detail, "    ")
         )?;
+        if let Some(rule) = P::catalogue().rule(violation.rule) {
+            writeln!(out, "  rule {rule}")?;
+        }
         for clue in &violation.context {
             writeln!(out, "{DIM}{:>10}{DIM:#}  {}", clue.at, plain(&clue.text))?;
         }
@@ -112,13 +116,26 @@ fn tell_verdict<P: Protocol>(report: &Report<P>, out: &mut Output) -> Result<(),
             out,
             "{WARNING}Interrupted{WARNING:#}: the checks that need a whole run were not made"
         )?;
-    } else if report.violations.is_empty() {
-        let so_far = if report.stuck.is_empty() { "" } else { " until the run stopped unfinished" };
-        writeln!(
-            out,
-            "{GOOD}All {} invariants held{GOOD:#}{so_far}",
-            P::catalogue().all_invariants().len()
-        )?;
+    } else if let Some(stopped) = &report.stopped {
+        writeln!(out, "{WARNING}Stopped{WARNING:#} at {}: {}", report.ended, stopped.why)?;
+    }
+    tell_gaps(&report.rules.gaps(), MOST_GAPS, out)?;
+    let rules = report.rules.counts();
+    if !report.violations.is_empty() {
+        return writeln!(out, "{rules}");
+    }
+    let so_far = if report.stuck.is_empty() { "" } else { " until the run stopped unfinished" };
+    let style = if rules.unchecked == 0 { GOOD } else { WARNING };
+    writeln!(out, "{style}No violation{style:#}{so_far}: {rules}")
+}
+
+/// Lists the first of the reasons why rules were not checked.
+pub(super) fn tell_gaps(gaps: &[String], most: usize, out: &mut Output) -> Result<(), Error> {
+    for gap in gaps.iter().take(most) {
+        writeln!(out, "{WARNING}Not checked{WARNING:#} for {gap}")?;
+    }
+    if let Some(more @ 1..) = gaps.len().checked_sub(most) {
+        writeln!(out, "{DIM}  and for {}; see --json{DIM:#}", count(more, "more reason"))?;
     }
     Ok(())
 }

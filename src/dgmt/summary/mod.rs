@@ -26,6 +26,7 @@ pub struct Summary {
     /// The shape of the peer links.
     pub topology: &'static str,
     /// The rules of the game: `classic` or `guideline`.
+    #[serde(rename = "game_rules")]
     pub rules: &'static str,
     /// The name of each bot's strategy or cheat, from `bot0` on.
     pub bots: Vec<String>,

@@ -8,5 +8,5 @@ mod watch;
 
 pub(crate) use debts::Key;
 pub(crate) use rule::{Basis, Rule, Standing, own, rules};
-pub(crate) use tally::RuleTally;
+pub(crate) use tally::{Concern, RuleCounts, RuleTally};
 pub(crate) use verdicts::Verdicts;

@@ -13,6 +13,12 @@ pub(crate) struct Rule {
     pub(crate) summary: &'static str,
 }
 
+impl fmt::Display for Rule {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({}): {}", self.id, self.basis, self.summary)
+    }
+}
+
 /// Where a rule comes from. Who is held to it follows from this alone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Basis {
@@ -79,7 +85,9 @@ pub(crate) use rules;
 
 /// The simulator's own rules.
 pub(crate) mod own {
-    use crate::sim::world::{NEVER_ENDS, NO_PANIC, PROGRAM};
+    use crate::sim::world::{Entry, NEVER_ENDS, NO_PANIC, PROGRAM};
+
+    const BOUNDED: Entry = Entry::new("bounded", "");
 
     rules! {
         NO_CRASH = "no-crash", NO_PANIC, Simulator, "No host panics, and no program crashes";
@@ -87,5 +95,11 @@ pub(crate) mod own {
             "A run that sets no time limit comes closer to its end in every hour of simulated time";
         TURN_ENDS = "turn-ends", NEVER_ENDS, Simulator, "A program ends each of its turns";
         NODE_PROTOCOL = "node-protocol", PROGRAM, Simulator, "A program keeps to the node protocol";
+        NO_FLOOD = "no-flood", BOUNDED, Simulator,
+            "No honest host floods a run beyond the simulator's bounds on frames, bytes and connections";
     }
+
+    /// The same, for a protocol that has no `bounded`.
+    pub(crate) static NO_ENDLESS_FLOOD: super::Rule =
+        super::Rule { invariant: NEVER_ENDS.name, ..NO_FLOOD };
 }

@@ -26,7 +26,7 @@ pub(crate) struct Verdicts {
     pub(super) exercised: BTreeSet<&'static str>,
     /// Rules that are in `exercised`, by address, since some are asked for at every frame.
     recent: Vec<Option<&'static Rule>>,
-    pub(super) broken: BTreeSet<&'static str>,
+    pub(in crate::sim) broken: BTreeSet<&'static str>,
     pub(super) unknown: BTreeMap<(&'static str, HostId), String>,
 }
 
@@ -46,7 +46,16 @@ impl Verdicts {
     /// Whether `host` is held to `rule`. Asking first saves the work of a costly check.
     #[inline]
     pub(crate) fn binds(&self, rule: &Rule, host: HostId) -> bool {
-        rule.basis.binds(self.standings.get(host.0).copied().unwrap_or_default())
+        rule.basis.binds(self.standing(host))
+    }
+
+    #[inline]
+    pub(super) fn standing(&self, host: HostId) -> Standing {
+        self.standings.get(host.0).copied().unwrap_or_default()
+    }
+
+    pub(in crate::sim) fn is_honest(&self, host: HostId) -> bool {
+        self.standing(host) != Standing::Dishonest
     }
 
     /// Judges one occasion on which `rule` applies. Gives `false` if that is a breach.
@@ -128,6 +137,15 @@ impl Verdicts {
             self.unknown.entry((rule.id, cause)).or_insert_with(|| why.to_owned());
         }
         self.debts.retain(|_, _, rule| rules.iter().all(|it| it.id != rule.id));
+    }
+
+    /// The run ends early, so nobody can tell whether what is owed would have been paid.
+    pub(in crate::sim) fn leave_debts_open(&mut self) {
+        self.debts.retain(|host, _, rule| {
+            let why = || "the run ended before it was due".to_owned();
+            self.unknown.entry((rule.id, host)).or_insert_with(why);
+            false
+        });
     }
 
     /// Whether `host` has broken any rule so far.

@@ -1,6 +1,7 @@
 //! Connects each machine's node to the network, the faults and the recorder.
 
 mod datagrams;
+mod floods;
 mod strikes;
 
 use std::net::SocketAddr;
@@ -9,11 +10,14 @@ use std::rc::Rc;
 use bytes::Bytes;
 
 use super::machine::{Machine, Process};
+use super::meter::{Load, Meter};
 use super::net::{Arrival, Chunk, EndId, InFlight, Paths, Reach, Sockets, Tcp, Udp};
 use super::recorder::{Audience, Recorder};
 use super::schedule::Schedule;
-use super::{Fault, Happening, HostId, Label, Packet, Setup, Stuck, log, own, panics};
-use crate::node::{Input, LinkId, Output};
+use super::{
+    Fault, Happening, HostId, Label, Packet, Rule, Setup, Stopped, Stuck, log, own, panics,
+};
+use crate::node::{ENDLESS_TURN, Input, LinkId, Output};
 use crate::time::{Time, earliest};
 
 /// A node may have a few things to catch up on after a pause, but not this many.
@@ -37,6 +41,9 @@ pub(super) struct Kernel {
     tcp: Tcp,
     udp: Udp,
     frames_sent: u64,
+    meter: Meter,
+    flood_rule: &'static Rule,
+    pub(super) stopped: Option<Stopped>,
 }
 
 impl Kernel {
@@ -44,6 +51,7 @@ impl Kernel {
         setup: &Setup,
         faults: &[Fault],
         hosts: Vec<String>,
+        flood_rule: &'static Rule,
         audience: Box<dyn Audience>,
     ) -> Self {
         let faults: Rc<[Fault]> = faults.into();
@@ -60,6 +68,9 @@ impl Kernel {
             wire: setup.wire().sockets(hosts.len()),
             tcp: Tcp::new(hosts.len(), setup.tick()),
             udp: Udp::new(hosts.len(), setup.tick()),
+            meter: Meter::new(hosts.len()),
+            flood_rule,
+            stopped: None,
             recorder: Recorder::new(audience, schedule, hosts),
             frames_sent: 0,
         };
@@ -72,6 +83,7 @@ impl Kernel {
     pub(super) fn begin_step(&mut self, now: Time) {
         self.now = now;
         self.recorder.advance(now);
+        self.meter.advance(now);
         self.tcp.land();
         self.udp.land();
         while let Some((index, change)) = self.recorder.schedule.pop(now) {
@@ -119,6 +131,9 @@ impl Kernel {
 
     /// One host's share of a step. On turmoil, it must run on that host's task.
     pub(super) fn turn(&mut self, host: HostId) {
+        if self.stopped.is_some() {
+            return;
+        }
         self.stamp(Some(host));
         self.tcp.take_in(self.now, &mut self.paths, &mut *self.wire, host, |end, from, port| {
             self.recorder.record(
@@ -136,15 +151,24 @@ impl Kernel {
                     self.feed(host, input);
                 }
             }
-            while let Some(arrival) = self.tcp.next_arrival(host) {
+            while self.stopped.is_none()
+                && let Some(arrival) = self.tcp.next_arrival(host)
+            {
+                self.meter.prompt();
                 self.hand_over(host, arrival);
             }
-            while let Some(datagram) = self.udp.next_arrival(host) {
+            while self.stopped.is_none()
+                && let Some(datagram) = self.udp.next_arrival(host)
+            {
+                self.meter.prompt();
                 self.hand_over_datagram(&datagram);
             }
             if self.machines[host.0].deadline(false).is_some_and(|due| due <= self.now) {
                 self.feed(host, Input::Timer);
             }
+        }
+        if self.stopped.is_some() {
+            return;
         }
         self.tcp.flush(self.now, &mut self.paths, &mut *self.wire, host);
         self.udp.flush(self.now, &self.paths, &mut *self.wire, host);
@@ -213,6 +237,7 @@ impl Kernel {
                 bytes: &bytes,
             };
             self.recorder.record(self.now, Happening::Receive(packet));
+            self.meter.prompt();
         }
         self.feed(host, Input::Received(link, &read));
     }
@@ -255,7 +280,9 @@ impl Kernel {
     /// Gives the node one input and carries out what it asks for.
     fn feed(&mut self, host: HostId, input: Input<'_>) {
         let machine = &mut self.machines[host.0];
-        let Some(process) = &mut machine.process else { return };
+        let Some(process) = machine.process.as_mut().filter(|_| self.stopped.is_none()) else {
+            return;
+        };
         let local = machine.clock.local(self.now);
         let result = panics::catch(|| {
             process.node.handle(local, input, &mut process.outputs);
@@ -270,9 +297,15 @@ impl Kernel {
                 self.recorder.findings.sleepless.push(host);
             }
         }
-        while let Some(output) = self.process(host).and_then(|process| process.outputs.pop()) {
+        if result.as_ref().is_err_and(|panic| panic.starts_with(ENDLESS_TURN)) {
+            return self.stop_endless_turn(host);
+        }
+        while self.stopped.is_none()
+            && let Some(output) = self.process(host).and_then(|process| process.outputs.pop())
+        {
             self.carry_out(host, output);
         }
+        self.meter.end_turn();
         if let Ok(Some(glimpse)) = &result {
             self.recorder.audience.observer().glimpse(self.now, host, glimpse);
         }
@@ -302,7 +335,10 @@ impl Kernel {
             }
             Output::Note(note) => match (&*note as &dyn std::any::Any).downcast_ref() {
                 Some(aside) => self.recorder.record_aside(self.now, host, aside),
-                None => self.recorder.record(self.now, Happening::Note(host, &*note)),
+                None => {
+                    self.recorder.record(self.now, Happening::Note(host, &*note));
+                    self.weigh(host, Load::NOTE);
+                }
             },
         }
     }
@@ -321,6 +357,7 @@ impl Kernel {
             }
             None => process.pending.push_back(Input::Closed(link)),
         }
+        self.weigh(host, Load::DIAL);
     }
 
     fn send(&mut self, host: HostId, link: LinkId, bytes: Bytes) {
@@ -354,6 +391,7 @@ impl Kernel {
     }
 
     fn number_and_label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> (u64, Label) {
+        self.weigh(from, Load::frame(frame.len()));
         self.frames_sent += 1;
         (self.frames_sent - 1, self.recorder.audience.label(from, to, frame))
     }

@@ -29,3 +29,27 @@ pub(super) struct InFlight {
     pub(super) message: &'static str,
     pub(super) bytes: Bytes,
 }
+
+/// What the network holds of one host's making.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Backlog {
+    pub(super) frames: u64,
+    pub(super) bytes: u64,
+    /// The connections that it has dialled and that are open or being made.
+    pub(super) dials: u64,
+}
+
+impl Backlog {
+    fn of<'a>(frames: impl Iterator<Item = &'a Bytes>) -> Self {
+        frames.fold(Self::default(), |sum, frame| Self {
+            frames: sum.frames + 1,
+            bytes: sum.bytes + frame.len() as u64,
+            dials: 0,
+        })
+    }
+
+    fn add(&mut self, more: Self) {
+        self.frames += more.frames;
+        self.bytes += more.bytes;
+    }
+}

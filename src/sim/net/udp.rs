@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use super::{InFlight, Paths, Sockets};
+use super::{Backlog, InFlight, Paths, Sockets};
 use crate::sim::HostId;
 use crate::time::Time;
 
@@ -61,6 +61,12 @@ impl Udp {
         self.stacks[host.0].bound.contains(&port)
     }
 
+    pub(in crate::sim) fn count_backlogs(&self, backlogs: &mut [Backlog]) {
+        for (stack, backlog) in self.stacks.iter().zip(backlogs) {
+            backlog.add(Backlog::of(stack.queue.values().map(|datagram| &datagram.frame.bytes)));
+        }
+    }
+
     /// Starts a step: what was sent in the last one has arrived.
     pub(in crate::sim) fn land(&mut self) {
         self.stacks.iter_mut().for_each(|stack| stack.landed.append(&mut stack.on_the_wire));
@@ -68,7 +74,9 @@ impl Udp {
 
     pub(in crate::sim) fn bind(&mut self, wire: &mut dyn Sockets, host: HostId, port: u16) {
         wire.bind(host, port);
-        self.stacks[host.0].bound.push(port);
+        if !self.is_bound(host, port) {
+            self.stacks[host.0].bound.push(port);
+        }
     }
 
     /// The host's program is gone. What it has sent is on its way, and still arrives.

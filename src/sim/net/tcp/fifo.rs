@@ -18,6 +18,10 @@ impl<T> Fifo<T> {
         self.first.as_ref()
     }
 
+    pub(super) fn iter(&self) -> impl Iterator<Item = &T> {
+        self.first.iter().chain(&self.rest)
+    }
+
     pub(super) fn push_back(&mut self, item: T) {
         match self.first {
             None => self.first = Some(item),

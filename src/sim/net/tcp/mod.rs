@@ -12,7 +12,7 @@ use std::time::Duration;
 pub(in crate::sim) use self::end::EndId;
 use self::end::{End, Owner, Segment, Socket};
 use self::fifo::Fifo;
-use super::{Chunk, InFlight, Paths, Reach, Sockets};
+use super::{Backlog, Chunk, InFlight, Paths, Reach, Sockets};
 use crate::node::LinkId;
 use crate::sim::HostId;
 use crate::time::Time;
@@ -81,6 +81,32 @@ impl Tcp {
         !self.stacks[host.0].inbox.is_empty()
     }
 
+    /// Adds to each host's backlog what it has sent and nobody has read or thrown away.
+    pub(in crate::sim) fn count_backlogs(&self, backlogs: &mut [Backlog]) {
+        let has_reader = |end: &End| matches!(end.owner, Owner::Node(_) | Owner::Backlog);
+        for (id, end) in self.ends.iter().enumerate() {
+            let (backlog, other) = (&mut backlogs[end.host.0], &self.ends[EndId(id).other().0]);
+            let queued = end.queue.iter().filter_map(|(_, segment)| match segment {
+                Segment::Data(bytes) => Some(bytes),
+                Segment::Syn(_) | Segment::Fin => None,
+            });
+            backlog.add(if has_reader(other) {
+                Backlog::of(other.unread.iter().map(|frame| &frame.bytes))
+            } else {
+                Backlog::of(queued)
+            });
+            let is_live = end.socket != Socket::Absent || end.queue.front().is_some();
+            backlog.dials += u64::from(id.is_multiple_of(2) && is_live);
+        }
+        for arrival in self.stacks.iter().flat_map(|stack| &stack.inbox) {
+            if let Arrival::Readable(end, chunk) = arrival
+                && !has_reader(&self.ends[end.0])
+            {
+                backlogs[self.peer(*end).0].add(Backlog::of(chunk.parts().iter()));
+            }
+        }
+    }
+
     pub(in crate::sim) fn peer(&self, end: EndId) -> HostId {
         self.ends[end.0].peer
     }
@@ -110,7 +136,9 @@ impl Tcp {
     }
 
     pub(in crate::sim) fn listen(&mut self, wire: &mut dyn Sockets, host: HostId, port: u16) {
-        self.stacks[host.0].listening.push(port);
+        if !self.stacks[host.0].listening.contains(&port) {
+            self.stacks[host.0].listening.push(port);
+        }
         wire.listen(host, port);
     }
 
