@@ -107,14 +107,17 @@ impl Searcher {
             .map_err(|error| format!("cannot start sh: {error}"))?;
         let (mut last_words, mut has_found) = (String::new(), false);
         for line in BufReader::new(child.stderr.take().expect("it is piped")).split(b'\n') {
-            last_words = String::from_utf8_lossy(&line.map_err(about(folder))?).into_owned();
+            let line = String::from_utf8_lossy(&line.map_err(about(folder))?).into_owned();
             // Shrinking would cost more than the search, and on a signal `explore` reports what it has.
             // A signal before the line that ends the sweep could lose the find.
-            has_found |= last_words.starts_with("Seed ") && last_words.contains(" violates ");
-            if has_found && last_words.ends_with(" a second") {
+            has_found |= line.starts_with("Seed ") && line.contains(" violates ");
+            if has_found && line.ends_with(" a second") {
                 has_found = false;
                 let kill = format!("kill -s TERM {}", child.id());
                 Command::new("sh").args(["-c", &kill]).status().map_err(about(Path::new("sh")))?;
+            }
+            if !last_words.starts_with("error") {
+                last_words = line;
             }
         }
         let status = child.wait().map_err(about(&self.binary))?;
