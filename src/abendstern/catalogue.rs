@@ -4,8 +4,8 @@ use std::sync::LazyLock;
 
 use strum::{VariantArray, VariantNames};
 
-use super::checks::INVARIANTS;
-use super::names::{Branch, Defence, HANG_UP, Mode, Reason};
+use super::checks::{INVARIANTS, RULES};
+use super::names::{Branch, Defence, FORGE, HANG_UP, Mode, Reason};
 use super::note::Fact;
 use super::summary::Outcome;
 use super::wire::Datagram;
@@ -16,9 +16,11 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     transport: Transport::Udp,
     messages: Datagram::names(),
     notes: Fact::VARIANTS.to_vec(),
-    acts: vec![HANG_UP],
+    acts: vec![HANG_UP, FORGE],
+    deep_acts: vec![FORGE.name],
     defences: Entry::all::<Defence>(),
     invariants: INVARIANTS.to_vec(),
+    rules: RULES.to_vec(),
     outcomes: Outcome::VARIANTS.to_vec(),
     modes: Entry::all::<Mode>(),
     answers: Reason::VARIANTS.iter().map(Into::into).collect(),

@@ -7,6 +7,11 @@ use crate::sim::{Entry, Setup};
 pub(super) const HANG_UP: Entry =
     Entry { name: "hang-up", summary: "The peer closes all its links, and finds the game again" };
 
+pub(super) const FORGE: Entry = Entry::new(
+    "forge",
+    "The peer knocks at another from new ports, with its STX altered in one field at a time",
+);
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumMessage, IntoStaticStr, VariantArray)]
 #[strum(serialize_all = "kebab-case")]
 pub(super) enum Defence {

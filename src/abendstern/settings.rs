@@ -39,6 +39,10 @@ impl Abendstern {
         self.players.unwrap_or(3)
     }
 
+    pub(super) fn password(&self) -> &str {
+        self.password.as_deref().unwrap_or("vesper")
+    }
+
     pub(super) fn piece_count(&self) -> u32 {
         self.pieces.unwrap_or(30)
     }

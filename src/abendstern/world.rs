@@ -2,7 +2,6 @@
 
 use std::any::Any;
 use std::net::Ipv4Addr;
-use std::time::Duration;
 
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
@@ -28,8 +27,6 @@ const FIRST_USER_ID: u32 = 1000;
 const FIRST_DIAL_PORT: u16 = 20_000;
 const DIAL_PORTS: u16 = 1000;
 const DIAL_RANGES: u16 = 40;
-/// Ample for the longest game and the wait after it.
-const LONGEST_CALM: Duration = Duration::from_secs(400);
 
 pub(crate) struct AbendsternWorld {
     settings: Abendstern,
@@ -39,6 +36,7 @@ pub(crate) struct AbendsternWorld {
     boots: Vec<u16>,
     /// The network server's, in an Internet game.
     key: Option<GameKey>,
+    gate: Gate,
     checks: Checks,
     last_piece: Time,
 }
@@ -47,20 +45,22 @@ impl AbendsternWorld {
     pub(super) fn new(settings: &Abendstern, setup: &Setup) -> Self {
         let hosts = crate::sim::Protocol::hosts(settings);
         let is_internet = settings.network == Some(Network::Internet);
+        let key = is_internet.then(|| GameKey::generate(&mut setup.seed().stream("game/key")));
+        let gate = key
+            .as_ref()
+            .map_or_else(|| Gate::Lan { password: settings.password().to_owned() }, GameKey::gate);
+        let family = settings.ids.unwrap_or_default();
         Self {
             settings: settings.clone(),
             seed: setup.seed(),
             defences: Defences::of(setup),
             boots: vec![0; hosts.len()],
-            key: is_internet.then(|| GameKey::generate(&mut setup.seed().stream("game/key"))),
-            checks: Checks::new(&hosts[..settings.player_count()]),
+            checks: Checks::new(&hosts[..settings.player_count()], gate.clone(), family.version()),
+            key,
+            gate,
             hosts,
             last_piece: Time::ZERO,
         }
-    }
-
-    fn password(&self) -> &str {
-        self.settings.password.as_deref().unwrap_or("vesper")
     }
 
     fn hello(&self, host: HostId) -> Hello {
@@ -75,7 +75,7 @@ impl AbendsternWorld {
         let user = FIRST_USER_ID + host.0 as u32;
         let (number, proof) = match &self.key {
             Some(key) => (user, key.proof(proven, user)),
-            None => (id.lan_number(), lan_proof(self.password(), proven)),
+            None => (id.lan_number(), lan_proof(self.settings.password(), proven)),
         };
         Hello { version: family.version(), application: APPLICATION, id, number, proof, name }
     }
@@ -118,17 +118,14 @@ impl World for AbendsternWorld {
             |purpose| self.seed.stream(&format!("host/{}/{life}/{purpose}", self.hosts[host.0]));
         let players = self.settings.player_count();
         let others = (0..players).map(HostId).filter(|other| *other != host);
-        let (gate, search) = match &self.key {
-            Some(key) => (key.gate(), others.map(|other| other.ip().into()).collect()),
-            None => (
-                Gate::Lan { password: self.password().to_owned() },
-                vec![Ipv4Addr::BROADCAST.into()],
-            ),
+        let search = match self.key {
+            Some(_) => others.map(|other| other.ip().into()).collect(),
+            None => vec![Ipv4Addr::BROADCAST.into()],
         };
         let kit = Kit {
             hello,
             family: self.settings.ids.unwrap_or_default(),
-            gate,
+            gate: self.gate.clone(),
             defences: self.defences,
             search,
             players,
@@ -146,7 +143,7 @@ impl World for AbendsternWorld {
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
-        self.checks.observe(event, findings);
+        self.checks.observe(event, &mut findings.verdicts);
         if let Happening::Note(host, note) = event.what
             && let Some(fact) = (note as &dyn Any).downcast_ref::<Fact>()
         {
@@ -155,12 +152,13 @@ impl World for AbendsternWorld {
             {
                 self.last_piece = event.at;
             }
-            self.checks.judge(host, fact, findings);
+            self.checks.look_for_rivals(findings);
+            self.checks.judge(host, fact, &mut findings.verdicts);
         }
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.checks.calm.since().map(|since| since + LONGEST_CALM)
+        self.checks.deadline()
     }
 
     fn progressed(&self) -> Time {
@@ -168,7 +166,8 @@ impl World for AbendsternWorld {
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        self.checks.finish(stuck, self.last_piece, findings);
+        let in_play = if findings.is_cut_short() { self.last_piece } else { Time::ZERO };
+        self.checks.finish(stuck, in_play, &mut findings.verdicts);
         Summary::of(&self.settings, &self.checks.history, findings.is_cut_short())
     }
 

@@ -38,11 +38,19 @@ pub(super) enum Act {
     WrongLogin,
     /// A client sends a packet without the magic number
     BadMagic,
+    /// A client logs in with passwords that are nearly its own, and with its own under another's name
+    GuessLogin,
+    /// A client registers its name again with another password, and tries both
+    RetakeName,
+    /// A slave initiates from another port, with secrets that are nearly right
+    GuessSecret,
 }
 
 impl Act {
+    pub const DEEP: [Self; 3] = [Self::GuessLogin, Self::RetakeName, Self::GuessSecret];
+
     pub fn is_for_slaves(self) -> bool {
-        matches!(self, Self::BadStatus | Self::ClearStatus)
+        matches!(self, Self::BadStatus | Self::ClearStatus | Self::GuessSecret)
     }
 }
 

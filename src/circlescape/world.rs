@@ -4,7 +4,7 @@ use bytes::Bytes;
 use rand::RngExt;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::checks::{Checks, liveness};
+use super::checks::{Checks, Said, liveness};
 use super::crypto::{KeyLog, Keys};
 use super::history::{History, fact};
 use super::names::Mode;
@@ -28,7 +28,7 @@ pub(crate) struct CircleScapeWorld {
     /// How often each host has booted.
     lives: Vec<u32>,
     /// The message last labelled, for its send event.
-    sending: Option<Message>,
+    sending: Option<Said>,
     watch_began: Time,
     history: History,
     checks: Checks,
@@ -42,7 +42,7 @@ impl CircleScapeWorld {
     pub(super) fn new(settings: &CircleScape, setup: &Setup) -> Self {
         let (seed, config) = (setup.seed(), Config::new(setup));
         let history = History::new(settings, config.beat, passphrase(seed, "master"));
-        let (disk, key_log, checks) = Default::default();
+        let ((disk, key_log), checks) = (Default::default(), Checks::new(&history));
         let lives = vec![0; history.names.len()];
         Self {
             seed,
@@ -58,7 +58,7 @@ impl CircleScapeWorld {
     }
 
     /// The message in a frame, as its sender meant it, or else the frame's name.
-    fn read(&self, from: HostId, to: HostId, bytes: &[u8]) -> Result<Message, &'static str> {
+    fn read(&self, from: HostId, to: HostId, bytes: &[u8]) -> Result<Said, &'static str> {
         let route = match [from, to].map(|host| self.history.settings.role(host)) {
             [Role::Client, _] => Route::FromClient,
             [_, Role::Client] => Route::ToClient,
@@ -73,7 +73,9 @@ impl CircleScapeWorld {
                 frame => return Err(frame.opcode.name()),
             },
         };
-        Message::decode(route, &self.key_log.open(&packet).unwrap_or(packet)).or(Err(JUNK))
+        let opened = self.key_log.open(&packet);
+        let message = Message::decode(route, opened.as_ref().unwrap_or(&packet)).or(Err(JUNK))?;
+        Ok(Said { message, ciphertext: opened.map(|_| packet) })
     }
 
     /// Puts a fact on the timeline, and counts the failure mode that it shows.
@@ -130,7 +132,7 @@ impl World for CircleScapeWorld {
 
     fn label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> Label {
         let read = self.read(from, to, frame);
-        let label = match &read {
+        let label = match read.as_ref().map(|said| &said.message) {
             Ok(exchange @ (Message::KeyOffer { .. } | Message::KeyAnswer { .. })) => {
                 Label { message: exchange.name(), content: 0 }
             }
@@ -142,7 +144,7 @@ impl World for CircleScapeWorld {
     }
 
     fn reading(&self) -> Option<&dyn Note> {
-        self.sending.as_ref().map(|message| message as &dyn Note)
+        self.sending.as_ref().map(|said| &said.message as &dyn Note)
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
@@ -151,7 +153,7 @@ impl World for CircleScapeWorld {
             self.watch_began = event.at;
         }
         let sent = self.sending.take_if(|_| matches!(event.what, Happening::Send(_)));
-        self.checks.observe(event, sent, &self.history, findings);
+        self.checks.observe(event, sent, &self.history, &mut findings.verdicts);
         if let Some((host, fact)) = fact(event) {
             self.chronicle(host, fact, findings);
         }
@@ -167,7 +169,7 @@ impl World for CircleScapeWorld {
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        self.checks.finish(stuck, &self.history, findings);
+        self.checks.finish(stuck, &self.history, &mut findings.verdicts);
         Summary::of(&self.history)
     }
 

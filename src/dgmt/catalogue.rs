@@ -29,6 +29,7 @@ pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         messages: all_messages(),
         notes: [ServerNote::VARIANTS, BotNote::VARIANTS].concat(),
         acts: Entry::all::<Act>(),
+        deep_acts: Vec::new(),
         defences: Defence::ALL.iter().map(defence).collect(),
         invariants: INVARIANTS.to_vec(),
         rules: crate::dgmt::judge::RULES.to_vec(),

@@ -181,8 +181,10 @@ fn coverage(catalogue: &Catalogue, tally: &Tally, subject: &Subject) -> Vec<Cove
     };
     let is_missed = |name: &&str| !tally.reached.contains_key(*name) && !is_out_of_reach(name);
     let kinds = catalogue.fault_kinds().into_iter().map(|(kind, _)| kind);
-    let faults: Vec<&str> =
-        kinds.filter(|kind| subject.is_deep || !kind.is_deep()).map(FaultKind::name).collect();
+    let faults: Vec<&str> = kinds
+        .filter(|kind| subject.is_deep || !catalogue.is_deep(*kind))
+        .map(FaultKind::name)
+        .collect();
     let situations = catalogue
         .situations
         .iter()

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use strum::{VariantArray, VariantNames};
 
-use super::checks::INVARIANTS;
+use super::checks::{INVARIANTS, RULES};
 use super::names::{Act, Branch, Defence, Mode};
 use super::note::Fact;
 use super::summary::Outcome;
@@ -17,8 +17,10 @@ pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     messages: Message::names(),
     notes: Fact::VARIANTS.to_vec(),
     acts: Entry::all::<Act>(),
+    deep_acts: Act::INTRUSIONS.map(Into::into).into(),
     defences: Entry::all::<Defence>(),
     invariants: INVARIANTS.to_vec(),
+    rules: RULES.to_vec(),
     outcomes: Outcome::VARIANTS.to_vec(),
     modes: Entry::all::<Mode>(),
     branches: Branch::VARIANTS.iter().map(Into::into).collect(),

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::banqi::{Board, Layout, Move, Seat, Verdict};
+use super::banqi::{Board, Layout, Seat, Verdict};
 use super::note::Fact;
 use crate::sim::HostId;
 
@@ -17,8 +17,8 @@ pub(super) struct History {
 pub(super) struct Game {
     pub(super) name: String,
     layout: Layout,
-    /// Each move as its maker played it, with the position after it.
-    pub(super) moves: Vec<(Move, Board)>,
+    /// After each move as its maker played it.
+    pub(super) board: Board,
     pub(super) players: [Option<Player>; 2],
 }
 
@@ -28,17 +28,6 @@ pub(super) struct Player {
     /// How many moves its board has had.
     pub(super) moves: u32,
     pub(super) verdict: Option<Verdict>,
-}
-
-impl Game {
-    pub(super) fn board(&self) -> Board {
-        self.moves.last().map_or_else(|| Board::new(&self.layout), |(_, board)| *board)
-    }
-
-    /// The move with this number, counted from 1.
-    pub(super) fn played(&self, number: u32) -> Option<(Move, Board)> {
-        self.moves.get(number.checked_sub(1)? as usize).copied()
-    }
 }
 
 impl History {
@@ -74,9 +63,7 @@ impl History {
         let Some(&(game, seat)) = self.seats.get(&host) else { return };
         let game = &mut self.games[game];
         if let Fact::Moved { step, .. } = *fact {
-            let mut board = game.board();
-            board.apply(step);
-            game.moves.push((step, board));
+            game.board.apply(step);
         }
         let Some(player) = &mut game.players[seat as usize] else { return };
         match *fact {
@@ -90,7 +77,12 @@ impl History {
         let index =
             self.games.iter().rposition(|game| game.layout == layout).unwrap_or_else(|| {
                 let name = name.to_owned();
-                self.games.push(Game { name, layout, moves: Vec::new(), players: [None; 2] });
+                self.games.push(Game {
+                    name,
+                    layout,
+                    board: Board::new(&layout),
+                    players: [None; 2],
+                });
                 self.games.len() - 1
             });
         self.games[index].players[seat as usize] = Some(Player { host, moves: 0, verdict: None });

@@ -19,6 +19,21 @@ pub(super) enum Act {
     BadName,
     /// The host's next header has another password
     WrongPassword,
+    /// The bot opens another connection, and asks to join its game with a password that is nearly right
+    GuessPassword,
+    /// The bot opens another connection, and creates a game with the name of its own and another password
+    TakeName,
+    /// The bot opens another connection, and sends a move on it without joining
+    BargeIn,
+}
+
+impl Act {
+    pub(super) const INTRUSIONS: [Self; 3] = [Self::GuessPassword, Self::TakeName, Self::BargeIn];
+
+    /// Whether it spoils a message.
+    pub(super) fn is_slip(self) -> bool {
+        matches!(self, Self::Garble | Self::WrongId | Self::BadName | Self::WrongPassword)
+    }
 }
 
 #[derive(Clone, Copy, EnumMessage, IntoStaticStr, VariantArray)]

@@ -11,7 +11,7 @@ pub(super) struct Slips(Vec<Act>);
 
 impl Slips {
     pub(super) fn add(&mut self, act: Act) {
-        self.0.push(act);
+        self.0.extend(act.is_slip().then_some(act));
     }
 
     /// The bytes of `message`, with every slip that fits it.
@@ -26,7 +26,7 @@ impl Slips {
                 (Act::WrongPassword, _) => {
                     bytes[PASSWORD_AT] = if bytes[PASSWORD_AT] == b'x' { b'y' } else { b'x' };
                 }
-                (Act::Leave | Act::WrongId, _) => {}
+                _ => {}
             }
         }
         bytes.into()

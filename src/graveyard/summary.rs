@@ -59,7 +59,7 @@ impl GameSummary {
             [None, None] => (Outcome::Abandoned, None),
             [one, other] => (Outcome::OneSided, one.or(other)),
         };
-        let (name, board) = (game.name.clone(), game.board());
+        let (name, board) = (game.name.clone(), game.board);
         Self { name, outcome, creator, joiner, verdict, moves: board.moves(), board }
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use bytes::Bytes;
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::checks::{self, Liveness, Silence, TwoPlayers};
+use super::checks::Checks;
 use super::client::Bot;
 use super::history::History;
 use super::names::{Defences, Mode};
@@ -26,12 +26,8 @@ pub(crate) struct GraveyardWorld {
     seed: Seed,
     defences: Defences,
     boots: BTreeMap<HostId, u32>,
-    /// The frame last labelled, if it is a message.
-    sending: Option<Message>,
     history: History,
-    two_players: TwoPlayers,
-    silence: Silence,
-    liveness: Liveness,
+    checks: Checks,
     refusals: Refusals,
     last_move: Time,
 }
@@ -43,18 +39,14 @@ impl GraveyardWorld {
             seed: setup.seed(),
             defences: Defences::of(setup),
             boots: BTreeMap::new(),
-            sending: None,
             history: History::default(),
-            two_players: TwoPlayers::default(),
-            silence: Silence::new(setup),
-            liveness: Liveness::default(),
+            checks: Checks::new(settings, setup),
             refusals: Refusals::default(),
             last_move: Time::ZERO,
         }
     }
 
     fn hear(&mut self, host: HostId, fact: &Fact, findings: &mut Findings) {
-        checks::judge(host, fact, &self.history, findings);
         self.history.record(host, fact);
         self.refusals.record(&self.settings, host, fact);
         // A bot's own words tell of the connections that the server turns away.
@@ -87,11 +79,8 @@ impl World for GraveyardWorld {
     }
 
     fn label(&mut self, _: HostId, _: HostId, frame: &Bytes) -> Label {
-        self.sending = Message::decode(frame).ok();
-        Label {
-            message: self.sending.as_ref().map_or("JUNK", Message::name),
-            content: xxh3_64(frame),
-        }
+        let message = Message::decode(frame).as_ref().map_or("JUNK", Message::name);
+        Label { message, content: xxh3_64(frame) }
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
@@ -99,13 +88,9 @@ impl World for GraveyardWorld {
             Happening::Note(_, note) => (note as &dyn Any).downcast_ref::<Fact>(),
             _ => None,
         };
-        self.silence.observe(event, findings);
-        self.liveness.observe(event, fact);
-        match (event.what, fact, self.sending) {
-            (Happening::Note(host, _), Some(fact), _) => self.hear(host, fact, findings),
-            (Happening::Send(packet), _, Some(sent)) => {
-                self.two_players.sent(packet, sent, findings)
-            }
+        self.checks.observe(event, fact, &self.history, &mut findings.verdicts);
+        match (event.what, fact) {
+            (Happening::Note(host, _), Some(fact)) => self.hear(host, fact, findings),
             (Happening::Halt(host), ..) => self.history.unseat(host),
             _ => {}
         }
@@ -117,7 +102,7 @@ impl World for GraveyardWorld {
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.liveness.deadline()
+        self.checks.liveness.deadline()
     }
 
     fn progressed(&self) -> Time {
@@ -125,7 +110,7 @@ impl World for GraveyardWorld {
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        self.liveness.finish(stuck, findings);
+        self.checks.liveness.finish(stuck, &mut findings.verdicts);
         if self.refusals.has_a_failure(&self.settings) {
             findings.degrade(Mode::GaveUp.into());
         }

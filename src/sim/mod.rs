@@ -11,7 +11,7 @@ mod fault;
 mod hasher;
 mod host;
 mod hostile;
-mod judging;
+pub(crate) mod judging;
 mod kernel;
 pub(crate) mod log;
 mod machine;

@@ -179,6 +179,8 @@ pub struct Catalogue {
     pub notes: Vec<&'static str>,
     /// What a node's user can do, as kinds of fault.
     pub acts: Vec<Entry>,
+    /// Those of the acts that no other preset than `deep` draws.
+    pub(crate) deep_acts: Vec<&'static str>,
     /// The defences that can be turned off.
     pub defences: Vec<Entry>,
     /// The invariants, apart from the simulator's own `no-panic` and `never-ends`.
@@ -225,6 +227,11 @@ impl Catalogue {
             )
             .chain(quirks)
             .collect()
+    }
+
+    /// Whether no other preset than `deep` draws `kind`.
+    pub(crate) fn is_deep(&self, kind: FaultKind) -> bool {
+        kind.is_deep() || self.deep_acts.contains(&kind.name())
     }
 
     /// The kind of fault that a user means by `word`.

@@ -2,8 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use bytes::Bytes;
+
 use crate::abendstern::note::{Fact, Ports, State};
-use crate::sim::{Event, Happening, HostId};
+use crate::abendstern::wire::{Body, Datagram};
+use crate::sim::{Event, Happening, HostId, Packet};
 use crate::time::Time;
 
 #[derive(Debug, Default)]
@@ -15,11 +18,24 @@ pub(in crate::abendstern) struct Life {
     pub(in crate::abendstern) links: BTreeMap<String, Ports>,
     pub(super) oversees_since: Option<Time>,
     /// Its numeric id, once it is ready.
-    ready_as: Option<u32>,
+    pub(super) ready_as: Option<u32>,
     state: State,
     replicas: BTreeMap<String, State>,
     is_alive: bool,
     gave_up: bool,
+    /// The datagram that it is reacting to.
+    in_hand: Bytes,
+}
+
+impl Life {
+    pub(super) fn in_hand(&self) -> Option<Body> {
+        body(&self.in_hand)
+    }
+}
+
+pub(super) fn body(datagram: &[u8]) -> Option<Body> {
+    let Ok(Datagram::Packet { body, .. }) = Datagram::decode(datagram) else { return None };
+    Some(body)
 }
 
 pub(in crate::abendstern) struct History {
@@ -37,6 +53,11 @@ impl History {
     }
 
     pub(super) fn observe(&mut self, event: &Event<'_>) {
+        if let Happening::Receive(packet) = event.what
+            && let Some(life) = self.lives.get_mut(packet.to.0)
+        {
+            life.in_hand = packet.bytes.clone();
+        }
         if let Happening::Boot(host) | Happening::Halt(host) = event.what
             && let Some(life) = self.lives.get_mut(host.0)
         {
@@ -69,6 +90,25 @@ impl History {
 
     pub(in crate::abendstern) fn life(&self, host: HostId) -> &Life {
         &self.lives[host.0]
+    }
+
+    pub(super) fn name(&self, host: HostId) -> &str {
+        self.lives.get(host.0).map_or("a stranger", |life| &life.name)
+    }
+
+    /// The ports of the link on which `holder` has admitted `peer`.
+    pub(super) fn link(&self, holder: HostId, peer: HostId) -> Option<Ports> {
+        self.lives.get(holder.0)?.links.get(self.name(peer)).copied()
+    }
+
+    /// Whether its receiver has admitted the link that `packet` came on.
+    pub(super) fn is_on_link(&self, packet: &Packet<'_>) -> bool {
+        self.link(packet.to, packet.from)
+            .is_some_and(|(own, other)| packet.ports == Some((other, own)))
+    }
+
+    pub(super) fn all_live(&self) -> bool {
+        self.lives.iter().all(|life| life.is_alive)
     }
 
     pub(super) fn player(&self, name: &str) -> Option<HostId> {

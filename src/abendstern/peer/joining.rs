@@ -62,10 +62,35 @@ impl Peer {
     /// A packet does not say which connection it is of, so each dial has a port of its own.
     pub(super) fn dial(&mut self, now: Time, to: SocketAddr, out: &mut Outputs) {
         if !self.neighbours.contains_key(&to.ip()) {
-            let port = self.kit.dial_port;
-            self.kit.dial_port = port.wrapping_add(1);
-            out.bind(port);
+            let port = self.fresh_port(out);
             self.open(now, (port, to));
+        }
+    }
+
+    fn fresh_port(&mut self, out: &mut Outputs) -> u16 {
+        let port = self.kit.dial_port;
+        self.kit.dial_port = port.wrapping_add(1);
+        out.bind(port);
+        port
+    }
+
+    /// Poses as a new life of itself, each time with one thing wrong.
+    pub(super) fn forge(&mut self, out: &mut Outputs) {
+        let alterations: [fn(&mut Hello); 6] = [
+            |it| it.version[0] ^= 1,
+            |it| it.application[15] ^= 1,
+            |it| it.number ^= 1 << 8,
+            |it| it.name.push('x'),
+            |it| it.proof[0] ^= 1,
+            |it| it.proof[31] ^= 1,
+        ];
+        let Some(victim) = self.random_member().and_then(|ip| self.member(ip)) else { return };
+        let to = self.kit.hello.id.route_to(victim.id);
+        for alter in alterations {
+            let (port, mut hello) = (self.fresh_port(out), self.kit.hello.clone());
+            hello.id.lan.set_port(port);
+            alter(&mut hello);
+            out.send_to(port, to, Datagram::packet(0, Body::Stx(hello.into())).encode());
         }
     }
 

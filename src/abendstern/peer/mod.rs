@@ -16,7 +16,7 @@ use self::neighbour::Neighbour;
 use self::player::Player;
 use super::auth::Gate;
 use super::link::Delivery;
-use super::names::{Defences, HANG_UP, Reason};
+use super::names::{Defences, FORGE, HANG_UP, Reason};
 use super::note::Fact;
 use super::wire::{Blast, Body, Device, Family, Hello};
 use crate::node::{Glimpse, Input, Node, Outputs, Waiting};
@@ -217,6 +217,7 @@ impl Node for Peer {
             Input::Act(act) if act == HANG_UP.name => {
                 self.close_where(Reason::HungUp, out, |_| true)
             }
+            Input::Act(act) if act == FORGE.name => self.forge(out),
             _ => {}
         }
         self.oversee(now, out);

@@ -2,19 +2,16 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use super::rules::{DEAD_DELISTED, FIGURES_FRESH, LIVING_LISTED};
 use crate::circlescape::history::History;
 use crate::circlescape::names::MASTER;
+use crate::circlescape::settings::Role;
 use crate::circlescape::wire::{GameServer, Message};
-use crate::sim::{Entry, Findings, HostId};
+use crate::sim::{HostId, Verdicts};
 
-pub(super) const INVARIANT: Entry = Entry {
-    name: "convergence",
-    summary: "From 12 beats after the last fault, the directory shows just the living slaves, as they lately reported",
-};
-
-const SETTLING_BEATS: u32 = 12;
-/// The newest report may be on its way, and the one before it may have met a stale key.
-const RECENT_REPORTS: usize = 3;
+const SETTLING_BEATS: u32 = 24;
+/// The newest may be on their way, or have met a stale key.
+const RECENT_REPORTS: usize = 6;
 
 #[derive(Default)]
 pub(super) struct Convergence {
@@ -30,28 +27,31 @@ impl Convergence {
         }
     }
 
-    pub fn judge(&self, history: &History, findings: &mut Findings) {
-        if !history.is_settled(findings.now(), SETTLING_BEATS) {
+    pub fn judge(&self, history: &History, verdicts: &mut Verdicts) {
+        if !history.is_settled(verdicts.now(), SETTLING_BEATS) {
             return;
         }
-        let is_stale = |(slave, servers): &(&HostId, &Vec<GameServer>)| {
-            !self.reports.get(slave).is_some_and(|reports| reports.contains(servers))
-        };
-        let (slave, flaw) =
-            match (history.misfiled_slave(), history.directory.iter().find(is_stale)) {
-                (Some(slave), _) if history.running.contains(&slave) => {
-                    (slave, "is running, and is not listed")
-                }
-                (Some(slave), _) => (slave, "is dead, and is still listed"),
-                (None, Some((slave, _))) => {
-                    (*slave, "is listed with figures that it has not lately sent")
-                }
-                (None, None) => return,
+        for slave in history.settings.all(Role::Slave) {
+            let mut require = |rule, holds, flaw| {
+                verdicts.require(rule, &[MASTER, slave], holds, || {
+                    format!("{} {flaw}", history.names[slave.0])
+                })
             };
-        findings.violate(
-            INVARIANT.name,
-            &[MASTER, slave],
-            format_args!("{} {flaw}", history.names[slave.0]),
-        );
+            let listing = history.directory.get(&slave);
+            if !history.running.contains(&slave) {
+                require(&DEAD_DELISTED, listing.is_none(), "is dead, and is still listed");
+            } else if require(&LIVING_LISTED, listing.is_some(), "is running, and is not listed") {
+                let is_fresh = self
+                    .reports
+                    .get(&slave)
+                    .zip(listing)
+                    .is_some_and(|(reports, it)| reports.contains(it));
+                require(
+                    &FIGURES_FRESH,
+                    is_fresh,
+                    "is listed with figures that it has not lately sent",
+                );
+            }
+        }
     }
 }

@@ -1,45 +1,79 @@
-//! The invariants, one to a file.
+//! The checks. They see the trace, with each packet as its sender meant it.
 
+mod accounts;
 mod admission;
 mod convergence;
-mod durability;
 pub(super) mod liveness;
+mod rules;
+mod secrecy;
+#[cfg(test)]
+mod tests;
+mod visits;
 
+pub(super) use self::rules::{INVARIANTS, RULES};
 use super::history::History;
 use super::wire::Message;
-use crate::sim::{Entry, Event, Findings, Happening, Stuck};
+use crate::sim::judging::Silence;
+use crate::sim::{Event, Happening, Stuck, Verdicts};
 
-pub(super) const INVARIANTS: [Entry; 4] =
-    [admission::INVARIANT, convergence::INVARIANT, durability::INVARIANT, liveness::INVARIANT];
+const LONGEST_SILENCE_BEATS: u32 = 30;
 
-#[derive(Default)]
+/// A packet that is being sent.
+#[derive(Clone)]
+pub(super) struct Said {
+    pub message: Message,
+    pub ciphertext: Option<Vec<u8>>,
+}
+
 pub(super) struct Checks {
+    accounts: accounts::Accounts,
     admission: admission::Admission,
     convergence: convergence::Convergence,
-    durability: durability::Durability,
+    secrecy: secrecy::Secrecy,
+    silence: Silence,
+    visits: visits::Visits,
 }
 
 impl Checks {
-    /// `sent` is the deciphered message of a send event. `history` already holds the event.
+    pub fn new(history: &History) -> Self {
+        let (accounts, admission, convergence, secrecy, visits) = Default::default();
+        let silence = Silence::new(
+            &rules::SILENCE_NOTICED,
+            LONGEST_SILENCE_BEATS * history.beat,
+            &history.names,
+        );
+        Self { accounts, admission, convergence, secrecy, silence, visits }
+    }
+
+    /// `said` goes with a send event. `history` already holds the event.
     pub fn observe(
         &mut self,
         event: &Event<'_>,
-        sent: Option<Message>,
+        said: Option<Said>,
         history: &History,
-        findings: &mut Findings,
+        verdicts: &mut Verdicts,
     ) {
-        if let (Happening::Send(packet), Some(message)) = (event.what, sent) {
-            self.admission.hear(packet.from, &message, history);
-            self.convergence.hear(packet.from, &message);
-            self.durability.hear(&packet, message, findings);
+        if let (Happening::Send(packet), Some(said)) = (&event.what, &said) {
+            self.accounts.hear(packet, &said.message, verdicts);
+            self.convergence.hear(packet.from, &said.message);
+            self.secrecy.hear(packet, said, history, verdicts);
         }
-        self.admission.observe(event, history, findings);
-        self.convergence.judge(history, findings);
-        liveness::observe(event, history, findings);
+        self.accounts.observe(event, history, verdicts);
+        self.admission.observe(event, said.as_ref(), history, verdicts);
+        self.silence.observe(event, verdicts);
+        self.visits.observe(event, history, verdicts);
+        // The directory changes only with a note, and what it should hold only with time.
+        if matches!(event.what, Happening::Note(..)) {
+            self.convergence.judge(history, verdicts);
+        }
+        liveness::observe(event, history, verdicts);
     }
 
-    pub fn finish(&self, stuck: &[Stuck], history: &History, findings: &mut Findings) {
-        self.convergence.judge(history, findings);
-        liveness::finish(stuck, history, findings);
+    pub fn finish(&self, stuck: &[Stuck], history: &History, verdicts: &mut Verdicts) {
+        self.convergence.judge(history, verdicts);
+        if stuck.is_empty() {
+            self.accounts.finish(history, verdicts);
+        }
+        liveness::finish(stuck, history, verdicts);
     }
 }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use rand::RngExt;
 
-use super::{Config, master_address};
+use super::{Config, master_address, near_misses};
 use crate::circlescape::crypto::{Cipher, Keys};
 use crate::circlescape::names::{Act, Defence};
 use crate::circlescape::note::Fact;
@@ -94,7 +94,18 @@ impl Client {
             Act::HugeSignup => vec![registration(&"n".repeat(300), password, &"e".repeat(70_000))],
             Act::WrongLogin => vec![login("nobody", password), login(name, "not the password")],
             Act::BadMagic => return self.errands.push_back(Errand::SendJunk),
-            Act::BadStatus | Act::ClearStatus => return,
+            Act::GuessLogin => {
+                let guesses = near_misses(password).map(|guess| login(name, &guess));
+                let other = if name == "client0" { "client1" } else { "client0" };
+                guesses.into_iter().chain([login(other, password)]).collect()
+            }
+            Act::RetakeName => {
+                // The name must be taken first, even by a client that has given up.
+                let (email, other) = ("a@example.org", "another password");
+                self.errands.push_back(Errand::Ask(registration(name, password, email)));
+                vec![registration(name, other, email), login(name, other), login(name, password)]
+            }
+            Act::BadStatus | Act::ClearStatus | Act::GuessSecret => return,
         };
         self.errands.extend(mistakes.into_iter().map(Errand::Try));
     }

@@ -28,6 +28,18 @@ fn master_address() -> SocketAddr {
     (MASTER.ip(), MASTER_PORT).into()
 }
 
+/// What a careless comparison would take for `secret`.
+fn near_misses(secret: &str) -> [String; 5] {
+    let stem = &secret[..secret.len() - 1];
+    [
+        String::new(),
+        stem.to_owned(),
+        format!("{stem}!"),
+        format!("{secret}0"),
+        secret.to_uppercase(),
+    ]
+}
+
 /// What all nodes of a run are configured with.
 #[derive(Clone)]
 pub(super) struct Config {

@@ -4,7 +4,7 @@ use std::net::Ipv4Addr;
 
 use rand::RngExt;
 
-use super::{Config, master_address};
+use super::{Config, master_address, near_misses};
 use crate::circlescape::crypto::{Cipher, Keys};
 use crate::circlescape::names::{Act, Defence, Refusal};
 use crate::circlescape::note::Fact;
@@ -14,6 +14,8 @@ use crate::seed::Stream;
 use crate::time::Time;
 
 const PORT: u16 = 16671;
+/// Guesses have a port of their own, so that their refusal does not turn the slave away.
+const GUESSING_PORT: u16 = 16672;
 const FIRST_GAME_PORT: u16 = 6770;
 const MOST_SERVERS: u16 = 3;
 const REPORT_BEATS: u32 = 2;
@@ -40,6 +42,7 @@ pub(in crate::circlescape) struct Slave {
     state: State,
     due: Time,
     spoils_next_report: bool,
+    has_guessed: bool,
 }
 
 impl Slave {
@@ -67,6 +70,7 @@ impl Slave {
             state: State::Resting,
             due: Time::ZERO,
             spoils_next_report: false,
+            has_guessed: false,
         }
     }
 
@@ -169,7 +173,7 @@ impl Node for Slave {
                 self.wake(now, out);
             }
             Input::Timer => self.wake(now, out),
-            Input::Datagram(_, from, bytes) if from == master_address() => {
+            Input::Datagram(PORT, from, bytes) if from == master_address() => {
                 if !bytes.starts_with(&MAGIC) {
                     self.hear_enciphered(now, bytes, out);
                 } else if let Ok(message) = Message::decode(Route::ToSlave, bytes) {
@@ -178,6 +182,18 @@ impl Node for Slave {
             }
             Input::Act(act) => match act.parse() {
                 Ok(Act::BadStatus) => self.spoils_next_report = true,
+                Ok(Act::GuessSecret) => {
+                    if !std::mem::replace(&mut self.has_guessed, true) {
+                        out.bind(GUESSING_PORT);
+                    }
+                    for secret in near_misses(&self.secret) {
+                        out.send_to(
+                            GUESSING_PORT,
+                            master_address(),
+                            Message::Initiation { secret }.encode().into(),
+                        );
+                    }
+                }
                 Ok(Act::ClearStatus) => {
                     send(Message::StatusUpdate { servers: self.servers.clone() }.encode(), out)
                 }

@@ -1,36 +1,100 @@
-//! The invariants, one a file. They see the trace, and nothing inside a node.
+//! The checks. They see the trace, and nothing inside a node.
 
-mod agreement;
-mod exactly_once;
+mod frame;
 mod last_move;
-mod legal_moves;
 mod liveness;
-mod silence;
+mod manners;
+mod position;
+mod referee;
+mod relay;
+mod rules;
 #[cfg(test)]
 mod tests;
-mod two_players;
 
-pub(super) use self::liveness::Liveness;
-pub(super) use self::silence::Silence;
-pub(super) use self::two_players::TwoPlayers;
+use std::time::Duration;
+
+use self::frame::Frame;
+use self::liveness::Liveness;
+use self::manners::Manners;
+use self::referee::Referee;
+use self::relay::Relay;
+pub(super) use self::rules::{INVARIANTS, RULES};
 use super::history::History;
+use super::names::Act;
 use super::note::Fact;
-use crate::sim::{Entry, Findings, HostId};
+use super::settings::{Graveyard, SERVER, host_name};
+use crate::sim::judging::Silence;
+use crate::sim::{Event, Happening, Protocol, Setup, Target, Verdicts};
 
-pub(super) const INVARIANTS: [Entry; 7] = [
-    agreement::INVARIANT,
-    exactly_once::INVARIANT,
-    last_move::INVARIANT,
-    legal_moves::INVARIANT,
-    two_players::INVARIANT,
-    silence::INVARIANT,
-    liveness::INVARIANT,
-];
+/// Twice the least that the draft allows. It sets no most.
+const LONGEST_SILENCE: Duration = Duration::from_secs(20);
 
-/// Judges what a bot says of its game, before the history takes it in.
-pub(super) fn judge(host: HostId, fact: &Fact, history: &History, findings: &mut Findings) {
-    exactly_once::judge(host, fact, history, findings);
-    agreement::judge(host, fact, history, findings);
-    last_move::judge(host, fact, history, findings);
-    legal_moves::judge(host, fact, history, findings);
+pub(super) struct Checks {
+    pub(super) liveness: Liveness,
+    manners: Manners,
+    referee: Referee,
+    relay: Relay,
+    silence: Silence,
+    max_games: usize,
+    /// An act has told the server to spoil a message, and none with a header has gone out since.
+    server_may_slip: bool,
+}
+
+impl Checks {
+    pub(super) fn new(settings: &Graveyard, setup: &Setup) -> Self {
+        Self {
+            liveness: Liveness::default(),
+            manners: Manners::new(setup),
+            referee: Referee::new(settings.move_limit()),
+            relay: Relay::new(settings.max_games()),
+            silence: Silence::new(&rules::SILENCE_NOTICED, LONGEST_SILENCE, &settings.hosts()),
+            max_games: settings.max_games(),
+            server_may_slip: false,
+        }
+    }
+
+    /// `fact` is what the event tells, if anything. `history` has yet to take it in.
+    pub(super) fn observe(
+        &mut self,
+        event: &Event<'_>,
+        fact: Option<&Fact>,
+        history: &History,
+        verdicts: &mut Verdicts,
+    ) {
+        let frame = match event.what {
+            Happening::Send(packet) | Happening::Receive(packet) => Some(Frame::read(packet.bytes)),
+            _ => None,
+        };
+        self.silence.observe(event, verdicts);
+        self.manners.observe(event, frame.as_ref(), fact, verdicts);
+        match (event.what, frame, fact) {
+            (Happening::Send(packet), Some(answer), _) if packet.from == SERVER => {
+                let may_be_spoiled = self.server_may_slip;
+                self.server_may_slip &= answer.header.is_none();
+                self.relay.answered(&packet, answer, may_be_spoiled, verdicts);
+            }
+            (Happening::Send(packet), Some(request), _) => {
+                self.referee.sent(&packet, &request, verdicts);
+                self.relay.asked(&packet, request);
+            }
+            (Happening::Receive(packet), ..) if packet.to == SERVER => {
+                self.relay.received(&packet, verdicts)
+            }
+            (Happening::Close { connection, host: SERVER, .. }, ..) => {
+                self.relay.closed(connection, verdicts)
+            }
+            (Happening::Halt(SERVER), ..) => self.relay = Relay::new(self.max_games),
+            (Happening::FaultStart(_, fault), ..) => {
+                self.server_may_slip |= fault.kind.name().parse().is_ok_and(Act::is_slip)
+                    && fault.target == Target::host(host_name(SERVER));
+            }
+            (Happening::Note(host, _), _, Some(fact)) => {
+                self.referee.told(host, fact, verdicts);
+                self.liveness.judge(host, fact, history, verdicts);
+                last_move::judge(host, fact, history, verdicts);
+            }
+            _ => {}
+        }
+        self.liveness.observe(event, fact);
+    }
 }

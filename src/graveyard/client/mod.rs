@@ -1,7 +1,9 @@
 //! A bot: it tries again and again to play one game to the end.
 
+mod intrusion;
 mod visit;
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
@@ -10,8 +12,8 @@ use super::banqi::Board;
 use super::names::{Act, Defences};
 use super::note::{Fact, Parting};
 use super::slips::Slips;
-use super::wire::Header;
-use crate::node::{BoardView, Glimpse, Input, Node, Outputs, Waiting};
+use super::wire::{Header, Message};
+use crate::node::{BoardView, Glimpse, Input, LinkId, Node, Outputs, Waiting};
 use crate::seed::Stream;
 use crate::time::Time;
 
@@ -42,6 +44,8 @@ pub(super) struct Bot {
     state: State,
     /// How its last visit ended, which a page would otherwise miss.
     last_board: Option<Board>,
+    /// The connections that it dials on the side, each for one improper request.
+    intrusions: BTreeMap<LinkId, Message>,
 }
 
 enum State {
@@ -53,7 +57,8 @@ enum State {
 impl Bot {
     pub(super) fn new(plan: Plan, random: Stream) -> Self {
         let kit = Kit { plan, random, slips: Slips::default() };
-        Self { kit, visits: 0, last_board: None, state: State::Resting { until: Time::ZERO } }
+        let state = State::Resting { until: Time::ZERO };
+        Self { kit, visits: 0, last_board: None, state, intrusions: BTreeMap::new() }
     }
 
     fn after_visit(&self, now: Time, finished: bool, reason: Parting, out: &mut Outputs) -> State {
@@ -74,7 +79,20 @@ impl Node for Bot {
         match (&mut self.state, input) {
             (_, Input::Start) => self.state = State::Resting { until: now + self.kit.plan.delay },
             (_, Input::Act(name)) if name.parse() != Ok(Act::Leave) => {
-                name.parse().into_iter().for_each(|act| self.kit.slips.add(act));
+                let Ok(act) = name.parse() else { return };
+                let Kit { plan, random, slips } = &mut self.kit;
+                slips.add(act);
+                if let Some(request) = intrusion::request(act, plan.header, random) {
+                    self.intrusions.insert(out.dial(plan.server), request);
+                }
+            }
+            (_, Input::Connected(link) | Input::Closed(link))
+                if let Some(request) = self.intrusions.remove(&link) =>
+            {
+                if matches!(input, Input::Connected(_)) {
+                    out.send(link, self.kit.slips.encode(request));
+                    out.close(link);
+                }
             }
             (State::Resting { .. }, Input::Timer) => {
                 self.visits += 1;

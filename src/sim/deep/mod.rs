@@ -26,7 +26,7 @@ impl Deep<'_> {
     /// All faults of a run, for a protocol that draws none of its own.
     pub(super) fn draw(&mut self, setup: &mut Setup) -> Vec<Fault> {
         vary_network(setup, self.random);
-        let kinds = setup.fault_kinds(self.catalogue);
+        let kinds = setup.deep_kinds(self.catalogue);
         let mut faults = if self.random.random() { self.chain(&kinds) } else { Vec::new() };
         let switched_on = self.random.random_range(1..=4_u8).into();
         let kinds: Vec<FaultKind> = kinds.sample(self.random, switched_on).copied().collect();

@@ -123,7 +123,7 @@ impl Setup {
 
     /// The kinds of fault that every preset may draw.
     pub(crate) fn fault_kinds(&self, catalogue: &Catalogue) -> Vec<FaultKind> {
-        self.deep_kinds(catalogue).into_iter().filter(|kind| !kind.is_deep()).collect()
+        self.deep_kinds(catalogue).into_iter().filter(|kind| !catalogue.is_deep(*kind)).collect()
     }
 
     /// Draws the tick, latency and jitter, unless they are pinned.
@@ -240,7 +240,8 @@ impl<P: Protocol> Scenario<P> {
             let problem = "the fault kinds limit what the presets chaos, swarm and deep draw, and this run uses none of them; add `--faults chaos`";
             return Err(ScenarioError(problem.to_owned()));
         }
-        if let Some(kind) = self.setup.kinds.iter().find(|kind| kind.is_deep() && !self.is_deep()) {
+        let needs_deep = |kind: &&FaultKind| P::catalogue().is_deep(**kind) && !self.is_deep();
+        if let Some(kind) = self.setup.kinds.iter().find(needs_deep) {
             return Err(ScenarioError(format!(
                 "only the preset deep draws `{}` faults; add `--faults deep`",
                 kind.name()
