@@ -323,12 +323,6 @@ impl Findings {
         self.verdicts.halt();
     }
 
-    /// The invariants broken so far, for a test of one check by itself.
-    #[cfg(test)]
-    pub(crate) fn broken(&self) -> Vec<&'static str> {
-        self.verdicts.found.iter().map(|violation| violation.invariant).collect()
-    }
-
     /// Findings that are set aside, brought to the time of these.
     pub(crate) fn sync<'a>(&self, aside: &'a mut Self) -> &'a mut Self {
         (aside.verdicts.now, aside.is_cut_short) = (self.now(), self.is_cut_short);

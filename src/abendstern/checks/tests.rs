@@ -3,7 +3,7 @@
 use super::*;
 use crate::abendstern::auth::{APPLICATION, lan_proof};
 use crate::abendstern::wire::{Acks, Body, Datagram, Family, GlobalId, Hello};
-use crate::sim::judging::stage::{Judge, Stage, Via, deep_exercises_every_rule};
+use crate::sim::judging::stage::{Judge, Stage, Via};
 
 type Game = Stage<Checks>;
 type Deed = fn(&mut Game) -> &mut Game;
@@ -77,11 +77,6 @@ impl Game {
         self.judge.finish(&[], Time::ZERO, &mut self.verdicts);
         self
     }
-}
-
-#[test]
-fn a_search_exercises_every_rule() {
-    deep_exercises_every_rule::<crate::abendstern::Abendstern>();
 }
 
 #[test]

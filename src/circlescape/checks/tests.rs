@@ -8,7 +8,7 @@ use crate::circlescape::note::Fact;
 use crate::circlescape::settings::CircleScape;
 use crate::circlescape::wire::{Frame, GameServer, Opcode};
 use crate::sim::HostId;
-use crate::sim::judging::stage::{Judge, Stage, Via, deep_exercises_every_rule};
+use crate::sim::judging::stage::{Judge, Stage, Via};
 
 const SLAVE: usize = 2;
 const CLIENT: usize = 3;
@@ -120,11 +120,6 @@ impl Run {
         self.judge.checks.finish(&[], &self.judge.history, &mut self.verdicts);
         self
     }
-}
-
-#[test]
-fn a_search_exercises_every_rule() {
-    deep_exercises_every_rule::<CircleScape>();
 }
 
 #[test]

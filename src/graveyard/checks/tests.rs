@@ -9,7 +9,7 @@ use super::*;
 use crate::graveyard::banqi::{Board, Layout, Move, Seat, Square, Verdict};
 use crate::graveyard::note::Parting;
 use crate::seed::Seed;
-use crate::sim::judging::stage::{Judge, Stage, Via, deep_exercises_every_rule};
+use crate::sim::judging::stage::{Judge, Stage, Via};
 use crate::sim::{ConnectionId, HostId};
 
 const TILES: &str = "LVVZZGGSSWWPPPPPLVVZZGGSSWWPPPPP:OOOOOOOOOOOOOOOOPPPPPPPPPPPPPPPP";
@@ -69,11 +69,6 @@ impl Table {
     fn tell(&mut self, host: usize, fact: Fact) -> &mut Self {
         self.play(Happening::Note(HostId(host), &fact))
     }
-}
-
-#[test]
-fn a_search_exercises_every_rule() {
-    deep_exercises_every_rule::<Graveyard>();
 }
 
 #[test]

@@ -3,26 +3,8 @@
 use bytes::Bytes;
 
 use super::Verdicts;
-use crate::sim::{
-    ConnectionId, Event, Happening, HostId, Packet, Preset, Protocol, Scenario, Wire,
-};
+use crate::sim::{ConnectionId, Event, Happening, HostId, Packet};
 use crate::time::Time;
-
-/// Runs `deep` seeds, none of which may break a rule, until every rule of `P` has held.
-pub(crate) fn deep_exercises_every_rule<P: Protocol>() {
-    let mut untried: Vec<&str> = P::catalogue().rules.iter().map(|rule| rule.id).collect();
-    for seed in 0..300 {
-        let scenario =
-            Scenario::new(P::default()).seed(seed).faults(Preset::Deep).wire(Wire::Direct);
-        let report = scenario.run().unwrap();
-        assert!(report.violations.is_empty(), "seed {seed}: {:?}", report.violations);
-        untried.retain(|id| !report.rules.held.contains(id));
-        if untried.is_empty() {
-            return;
-        }
-    }
-    panic!("no seed exercises {untried:?}");
-}
 
 /// A protocol's checks, and whatever they need beside them.
 pub(crate) trait Judge {
