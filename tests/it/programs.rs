@@ -1,18 +1,16 @@
 //! Nodes that are programs. Those in `sh` need only what `cargo test` has; the rest need Python or Node.js.
 #![cfg(unix)]
 
+mod out_of_step;
 mod python;
 
 use std::fs;
 
 use assert_cmd::Command;
-use mindtris_sim::dgmt::Dgmt;
-use mindtris_sim::explore::Search;
-use mindtris_sim::sim::Preset;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{complaint, json, json_lines, modelled, sim, stdout};
+use crate::support::{complaint, json, json_lines, sim, stdout};
 
 const DONE: &str = r#"echo '{"type":"done"}'"#;
 
@@ -174,17 +172,15 @@ fn a_server_that_serves_nobody_does_not_pass() {
     );
     let (_, detail) =
         violation(r#"echo '{"type":"done","outputs":[{"type":"listen","port":1379}]}'"#);
-    assert!(
-        detail.contains("does not answer") && detail.ends_with("(specification 3.1)"),
-        "{detail}"
-    );
+    assert!(detail.contains("does not answer") && detail.ends_with("specification 3)"), "{detail}");
 }
 
 #[test]
-fn our_own_server_passes_as_a_guest_of_the_library() {
-    let settings = Dgmt::default().server("ours", |hosting| hosting.into_server());
-    let found = Search::new(modelled(settings).faults(Preset::Deep)).seeds(0..150).run().unwrap();
-    assert!(found.finds.is_empty(), "{:?}", found.finds[0].violation);
+fn a_server_is_told_the_revision_of_its_run() {
+    let folder = with_script(&format!(r#"echo "$line" >> lines; {DONE}"#));
+    let line = "run --seed 1 --crypto model --faults none --time-limit 1s --revision 1.1.0.1";
+    stdout(&mut on_script(&folder, line), 0);
+    assert_eq!(json_lines(&folder.path().join("lines"))[0]["revision"], "1.1.0.1");
 }
 
 #[test]

@@ -1,8 +1,9 @@
-//! Bugs planted in the server, for its model to find.
+//! Bugs planted in the server, for its follower to find.
 
+use bytes::Bytes;
 use mindtris_sim::dgmt::wire::{
     ClientMessage as Client, ClientStatus, Frame, HelloAnswer, JoinAnswer, LobbyId, LoginAnswer,
-    PeerId, Revision, ServerMessage as Server, SessionId, UserCreationAnswer,
+    PeerId, Revision, ServerMessage as Server, SessionId, StartAnswer, UserCreationAnswer,
 };
 use mindtris_sim::node::Output;
 use mindtris_sim::sim::{Fault, FaultKind, Scenario, Target};
@@ -38,62 +39,71 @@ fn act(name: &'static str, host: &str) -> Fault {
     Fault::new(FaultKind::Act(name), Target::host(host))
 }
 
+fn gone(peer: u8) -> Bytes {
+    let (lobby_id, peer_id, status) = (LobbyId(1), PeerId(peer), ClientStatus::Left);
+    Server::UpdateClientStatus { lobby_id, peer_id, status }.encode().unwrap()
+}
+
+fn name_of(frame: &Bytes) -> &'static str {
+    Frame::decode(frame).unwrap().name()
+}
+
 #[test]
 fn connections_fails_on_a_wrong_hello_or_close() {
     let lenient = says!(game(), Server::Hello { answer, .. } => *answer = HelloAnswer::Success);
-    let pattern = "the server answers bot1's HELLO_FROM_CLIENT with 0x00*does not speak that version (specification 3.1)";
     assert_run_breaks(
         lenient.scenario().fault(act("wrong-version", "bot1")),
         "connections",
-        pattern,
+        "the server answers bot1's HELLO_FROM_CLIENT with 0x00*the version 1.0.0.0*3.1",
     );
     assert_breaks(
         game().hangs_up(SERVER, "LOBBY_LIST", 2),
         "connections",
-        "the server closes bot*broken no rule*(our own rule)",
+        "the server closes the connection of bot*broken no rule",
     );
     let deaf_to_silence = game().never_closes(SERVER).hangs(BOT1, 5000);
-    assert_breaks(deaf_to_silence, "connections", "the server keeps bot1's connection open");
+    assert_breaks(deaf_to_silence, "connections", "connection of bot1 after 90 s of silence");
 }
 
 #[test]
 fn connections_fails_when_a_request_is_served_before_login() {
-    let early = game().adds(BOT1, "HELLO_FROM_CLIENT", Client::GetLobbyList.encode().unwrap());
+    let early = game().adds(BOT1, "CREATE_USER", Client::GetLobbyList.encode().unwrap());
     let obliging = early.outputs(SERVER, |output| match output {
         Output::Close(link) => {
             vec![Output::Send(link, Server::LobbyList { lobbies: Vec::new() }.encode().unwrap())]
         }
         output => vec![output],
     });
-    assert_breaks(
-        obliging,
-        "connections",
-        "the server sends bot1 LOBBY_LIST, though it sent GET_LOBBY_LIST before login (specification 3.6)",
-    );
+    assert_breaks(obliging, "connections", "sends bot1 a LOBBY_LIST, but it is not logged in");
 }
 
 #[test]
 fn accounts_fails_on_a_wrong_answer() {
     let accepts_all =
         says!(game(), Server::UserCreation { answer } => *answer = UserCreationAnswer::Success);
-    assert_run_breaks(
-        accepts_all.scenario().fault(act("bad-signup", "bot1")),
-        "accounts",
-        "bot1's CREATE_USER with 0x00*the name is not valid (specification 3.3)",
-    );
+    let admits_all = says!(game(), Server::LoginReply { answer: answer @ LoginAnswer::WrongPassword } => *answer = LoginAnswer::Success("bot1".into()));
     let never_locks = says!(game(), Server::LoginReply { answer: answer @ LoginAnswer::TooManyTries } => *answer = LoginAnswer::WrongPassword);
-    assert_run_breaks(
-        never_locks.scenario().fault(act("wrong-login", "bot1")),
-        "accounts",
-        "bot1's LOGIN with 0x02*locked for 10 s (our own rule)",
-    );
     let misnames =
         says!(game(), Server::LoginReply { answer: LoginAnswer::Success(name) } => name.push('!'));
-    assert_breaks(
-        misnames,
-        "accounts",
-        "the server answers bot*LOGIN with a display name that is not the account's",
-    );
+    for (game, blunder, pattern) in [
+        (accepts_all, "bad-signup", "bot1's CREATE_USER with 0x00*\"9 lives\" is not valid*3.3"),
+        (admits_all, "wrong-login", "bot1's LOGIN with 0x00*the password is wrong*3.4"),
+        (never_locks, "wrong-login", "bot1's LOGIN with 0x02*the password is right"),
+        (misnames, "wrong-login", "LOGIN with 0x00*the display name \"bot*!\", where"),
+    ] {
+        assert_run_breaks(game.scenario().fault(act(blunder, "bot1")), "accounts", pattern);
+    }
+}
+
+#[test]
+fn accounts_fails_when_guessing_is_not_throttled() {
+    let guesser = game().garbles(BOT1, |frame| {
+        if let Frame::Client(Client::Login { encrypted_password, .. }) = frame {
+            *encrypted_password = vec![1; 128].into()
+        }
+    });
+    let patient = says!(guesser.repeats(BOT1, "LOGIN", 30), Server::LoginReply { answer: answer @ LoginAnswer::TooManyTries } => *answer = LoginAnswer::WrongPassword);
+    assert_breaks(patient, "accounts", "guess 21 at \"bot1\" in 10 s");
 }
 
 #[test]
@@ -102,22 +112,18 @@ fn accounts_fails_when_a_restart_forgets_them() {
     assert_run_breaks(
         amnesia.clone(),
         "accounts",
-        "LOGIN with 0x01 (no such user), but it had acknowledged that account",
+        "LOGIN with 0x01 (no such user), but it has acknowledged*must outlive a crash",
     );
     let all_afresh =
         ["bot0", "bot1", "bot2"].map(restart).into_iter().fold(amnesia, Scenario::fault);
-    assert_run_breaks(
-        all_afresh,
-        "accounts",
-        "CREATE_USER with 0x00*it had acknowledged that account",
-    );
+    assert_run_breaks(all_afresh, "accounts", "CREATE_USER with 0x00*it has acknowledged");
 }
 
 #[test]
 fn an_old_login_must_be_closed() {
     let scenario =
         game().never_closes(SERVER).scenario().fault(act("second-login", "bot1").after("ROUND"));
-    assert_run_breaks(scenario, "connections", "the server keeps bot1's connection open");
+    assert_run_breaks(scenario, "accounts", "the server keeps two logins of bot1 alive");
 }
 
 #[test]
@@ -127,24 +133,24 @@ fn lobby_fails_on_wrong_ids_lists_and_terms() {
     let same_peer = says!(game(), Server::JoinedLobby { answer: JoinAnswer::Success(it), .. } => it.peer_id = it.creator_peer_id);
     let wrong_port = says!(game(), Server::JoinedLobby { answer: JoinAnswer::Success(it), .. } => it.clients[0].profile.address.set_port(1));
     let invented = says!(game(), Server::JoinedLobby { lobby_id, .. } => *lobby_id = LobbyId(99));
+    const SESSION: SessionId = SessionId(0x9e37_79b9_7f4a_7c15);
     let one_session =
-        says!(two_games(), Server::LobbyCreation { session_id, .. } => *session_id = SessionId(7));
-    let one_session = says!(one_session, Server::JoinedLobby { answer: JoinAnswer::Success(it), .. } => it.session_id = SessionId(7));
-    let roomy = reads!(game().garbles(BOT0, |frame| if let Frame::Client(Client::CreateLobby { max_players, .. }) = frame { *max_players = 1 }),
+        says!(two_games(), Server::LobbyCreation { session_id, .. } => *session_id = SESSION);
+    let one_session = says!(one_session, Server::JoinedLobby { answer: JoinAnswer::Success(it), .. } => it.session_id = SESSION);
+    let roomy = reads!(game().garbles(BOT0, |frame| if let Frame::Client(Client::CreateLobby { max_players, .. }) = frame { *max_players = 2 }),
         Client::CreateLobby { max_players, .. } => *max_players = 3);
+    let roomy = says!(roomy, Server::LobbyList { lobbies } => lobbies.iter_mut().for_each(|it| it.max_players = 2));
+    let roomy = says!(roomy, Server::JoinedLobby { answer: JoinAnswer::Success(it), .. } => it.max_players = 2);
     for (game, pattern) in [
-        (hidden, "GET_LOBBY_LIST with the lobbies [], but the open ones are [1]*3.6"),
-        (miscounted, "GET_LOBBY_LIST with *player_count: 0*but it is *player_count: 1"),
-        (same_peer, "JOIN_LOBBY with the peer id 0, which is in use*3.7"),
-        (wrong_port, "JOIN_LOBBY with a list of members that differs"),
-        (invented, "JOIN_LOBBY with lobby 99, but it asked for 1"),
-        (
-            one_session,
-            "CREATE_LOBBY with the session id 0000000000000007, which it has given before",
-        ),
-        (roomy, "CREATE_LOBBY with 0x00*fewer than two (our own rule)"),
+        (hidden, "LOBBY_LIST, but it lacks lobby 1, which is open*3.6"),
+        (miscounted, "LOBBY_LIST, but it counts 0 in lobby 1, which has 1"),
+        (same_peer, "JOIN_LOBBY with 0x00*the peer id 0, which bot0 has*3.7"),
+        (wrong_port, "gives bot0, peer 0 of lobby 1, the address *:1, where *:1380 is due"),
+        (invented, "it gives lobby 1 the id 99"),
+        (one_session, "the session id 9e3779b97f4a7c15 of lobby 2 was given before"),
+        (roomy, "JOIN_LOBBY with 0x00*all 2 seats of lobby 1 are taken"),
     ] {
-        assert_breaks(game, "lobby", &format!("the server answers bot*{pattern}"));
+        assert_breaks(game, "lobby", pattern);
     }
 }
 
@@ -156,32 +162,35 @@ fn lobby_fails_when_a_password_or_a_role_is_ignored() {
         }
     });
     let unlocked = reads!(locked, Client::CreateLobby { encrypted_password, .. } => *encrypted_password = None);
-    assert_breaks(unlocked, "lobby", "bot0's CREATE_LOBBY with 0x00*the password is not valid");
+    assert_breaks(unlocked, "lobby", "lobby 1 the password flag false, where true is due");
     let usurper = game().adds(BOT1, "JOIN_LOBBY", Client::StartGame.encode().unwrap());
-    let obliging = says!(usurper, Server::GameStarting { answer } => *answer = mindtris_sim::dgmt::wire::StartAnswer::Starting);
+    let obliging =
+        says!(usurper, Server::GameStarting { answer } => *answer = StartAnswer::Starting);
     assert_breaks(obliging, "lobby", "bot1's START_GAME with 0x00*not the creator*3.11");
 }
 
 #[test]
 fn lobby_fails_when_news_is_missing_wrong_or_unfounded() {
     let kicks = says!(game(), Server::UpdateClientStatus { status: status @ ClientStatus::Left, .. } => *status = ClientStatus::Kicked);
+    let leaves = kicks.scenario().fault(act("leave", "bot1").after("ROUND"));
+    assert_run_breaks(leaves, "lobby", "says that bot1 was kicked from lobby 1, but it left");
+    let mut is_first = true;
+    let slanders = game().outputs(SERVER, move |output| match output {
+        Output::Send(link, it) if name_of(&it) == "BEGIN_GAME" && std::mem::take(&mut is_first) => {
+            vec![Output::Send(link, it), Output::Send(link, gone(1))]
+        }
+        output => vec![output],
+    });
     let hasty = game().adds(SERVER, "LOAD_GAME", Server::BeginGame.encode().unwrap());
-    let gone = Server::UpdateClientStatus {
-        lobby_id: LobbyId(1),
-        peer_id: PeerId(1),
-        status: ClientStatus::Left,
-    };
     for (game, pattern) in [
         (
             game().repeats(SERVER, "UPDATE_CLIENT_STATUS", 0),
-            "does not send bot0 the news \"peer 1 joined\"*3.10",
+            "does not tell bot0 that bot* has joined lobby 1*3.10",
         ),
-        (kicks, "sends bot* the news \"peer 0 kicked\", where the news \"peer 0 left\""),
-        (hasty, "sends bot0 BEGIN_GAME, though its lobby has not loaded (specification 3.13)"),
-        (
-            game().adds(SERVER, "BEGIN_GAME", gone.encode().unwrap()),
-            "sends bot0 the news \"peer 1 left\", which no request or time-out led to",
-        ),
+        (slanders, "has told bot0 that peer 1 is out of lobby 1, but has not told bot"),
+        (hasty, "sends bot0 BEGIN_GAME, but bot0 has not answered LOAD_GAME*3.13"),
+        (game().loses(SERVER, "LOAD_GAME", 2..=2), "does not send bot* LOAD_GAME"),
+        (game().loses(SERVER, "BEGIN_GAME", 2..=2), "does not send bot* BEGIN_GAME"),
     ] {
         assert_breaks(game, "lobby", &format!("the server {pattern}"));
     }
@@ -191,20 +200,42 @@ fn lobby_fails_when_news_is_missing_wrong_or_unfounded() {
 fn pieces_fails_on_a_wrong_or_missing_deal() {
     let shifted = says!(game(), Server::NewPieces { offset, .. } => *offset -= 1);
     let no_bag = says!(game(), Server::NewPieces { pieces, .. } => pieces[30] = pieces[31]);
-    let unfed = BOTS
-        .into_iter()
-        .fold(game(), |game, bot| game.repeats(bot, "GIVE_NEW_PIECES", 0))
-        .repeats(SERVER, "NEW_PIECES", 0);
+    let starved = || game().repeats(SERVER, "NEW_PIECES", 0);
+    let unfed =
+        BOTS.into_iter().fold(starved(), |game, bot| game.repeats(bot, "GIVE_NEW_PIECES", 0));
     for (game, pattern) in [
-        (shifted, "sends bot* 70 pieces from 9 on, which it neither asked for"),
+        (shifted, "deals bot* as piece 9, but it has dealt"),
         (no_bag, "deals bot* as piece 41, which its bag of seven has already"),
-        (
-            game().repeats(SERVER, "NEW_PIECES", 0),
-            "does not give bot* the pieces that it asked for, from 10 on",
-        ),
-        (unfed, "has sent bot0, who does not ask, no pieces for 10 s*3.14"),
+        (starved(), "leaves bot* without piece 10"),
+        (unfed, "has sent bot0, who does not ask, no pieces for 30 s"),
     ] {
         assert_breaks(game, "pieces", &format!("the server {pattern}"));
+    }
+}
+
+#[test]
+fn liveness_names_a_server_that_ends_games_or_turns_all_away() {
+    let game = || Sabotaged::new(short_match().server("guest", |hosting| hosting.into_server()));
+    let mut peers = 0..;
+    let tears_down = game().outputs(SERVER, move |output| match output {
+        Output::Send(link, it) if name_of(&it) == "BEGIN_GAME" => {
+            vec![Output::Send(link, it), Output::Send(link, gone(peers.next().unwrap()))]
+        }
+        output => vec![output],
+    });
+    let unwelcoming =
+        says!(game(), Server::Hello { answer, .. } => *answer = HelloAnswer::UnknownError);
+    let barred = reads!(game(), Client::JoinLobby { lobby_id, .. } => *lobby_id = LobbyId(99));
+    let no_address = says!(game(), Server::UserCreation { answer } => *answer = UserCreationAnswer::InvalidEmail);
+    for (game, pattern) in [
+        (tears_down, "puts bot0 out of the game in lobby 1"),
+        (game().repeats(SERVER, "BEGIN_GAME", 0), "does not begin the game in lobby 1"),
+        (unwelcoming, "HELLO_FROM_CLIENT with 0x02*nothing to explain them"),
+        (barred, "JOIN_LOBBY with 0x03*nothing to explain them"),
+        (no_address, "lets no game begin*CREATE_USER with 0x04"),
+    ] {
+        let report = assert_breaks(game, "liveness", &format!("the server *{pattern}"));
+        assert_eq!(report.violation("liveness").unwrap().hosts[0], SERVER);
     }
 }
 
@@ -231,7 +262,7 @@ fn settlement_fails_when_it_does_not_follow_from_the_reports() {
     assert_breaks(
         credulous,
         "settlement",
-        "the server settles the game in lobby 1 as agreed*but it is partial",
+        "the server settles the game in lobby 1 with another report than peer 0 has sent",
     );
     let inattentive = game().mishears(SERVER, |frame| {
         if frame.name() == "GAME_END" {

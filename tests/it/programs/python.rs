@@ -104,21 +104,17 @@ fn needs_python_to_find_shrink_and_mend_a_crash() {
 #[ignore = "needs Python"]
 fn needs_python_to_name_the_section_that_a_bug_breaks() {
     for (sound, buggy, words) in [
-        ("elif self.user is None:", "elif False:", "though it is not logged in"),
+        ("elif self.user is None:", "elif False:", "but it is not logged in"),
         (
             "if not self.server.accounts.matches(name, password):",
             "if False:",
-            "the password is wrong (specification 3.4)",
+            "(rule login-right, specification 3.4)",
         ),
-        (
-            "        self.leave(Status.LEFT)\n\n    def leave",
-            "\n    def leave",
-            "(specification 3.",
-        ),
+        ("        self.leave(Status.LEFT)\n\n    def leave", "\n    def leave", "specification 3."),
         (
             "USER_FROM_LOBBY and self.peer_id == 0:",
             "USER_FROM_LOBBY:",
-            "who is not the creator (specification 3.9)",
+            "who is not the creator (rule only-creator-rules",
         ),
     ] {
         let starter = Starter::new();

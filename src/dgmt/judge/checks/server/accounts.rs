@@ -206,6 +206,7 @@ impl Follower {
             _ => return self.refuses_login(answer, name, code, cx),
         };
         self.refusals.serves(Gate::Login, &answer.who, cx);
+        self.refusals.admitted.insert(answer.who.host, answer.asked.since);
         if self.is_blind(cx) {
             cx.verdicts.unknown(&rules::ONE_LOGIN, SERVER, "it reads names with a key of its own");
         } else {

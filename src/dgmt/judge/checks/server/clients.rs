@@ -128,7 +128,7 @@ impl Follower {
     }
 
     pub(super) fn connections_of(&self, host: HostId) -> impl Iterator<Item = &Client> {
-        self.clients.values().filter(move |it| it.who.host == host)
+        self.clients.values().filter(move |it| it.who.host == host && it.closed.is_none())
     }
 
     /// Whether the server may have dropped it already, with the close still held back.

@@ -61,8 +61,7 @@ impl Follower {
     }
 
     pub(super) fn limits_the_address(&self, answer: &Answer, cx: &mut Cx<'_>) {
-        let held =
-            self.connections_of(answer.who.host).filter(|it| it.is_welcomed && it.closed.is_none());
+        let held = self.connections_of(answer.who.host).filter(|it| it.is_welcomed);
         let flaw =
             (held.count() > MOST_CONNECTIONS).then(|| "that address has 64 connections".into());
         answer.judge(&rules::ADDRESS_LIMITED, flaw, cx);
@@ -182,7 +181,8 @@ impl Follower {
         cx.paid(&rules::DEALT_UNASKED, key);
         let is_waiting =
             seat.phase == Phase::Playing && !seat.hand.has_asked && !seat.hand.has_reported;
-        if is_waiting && self.is_sound(seat, cx) {
+        let client = &self.clients[&seat.who.connection];
+        if is_waiting && !client.is_garbled && client.erred.is_none() {
             cx.owe((&rules::DEALT_UNASKED, key), &seat.who, LONGEST_FAST, |who| {
                 format!("has sent {who}, who does not ask, no pieces for 30 s of its game")
             });

@@ -35,6 +35,8 @@ pub(super) struct Refusals {
     /// When each host last gave a wrong name or password, and when each user was last tried so.
     pub(super) guessers: BTreeMap<HostId, Time>,
     guessed: BTreeMap<String, Time>,
+    /// When each host last asked for a login that it got, and so was under no ban.
+    pub(super) admitted: BTreeMap<HostId, Time>,
     pub(super) last: Option<String>,
     pub(super) has_had_faults: bool,
     pub(super) has_seated: bool,
@@ -103,8 +105,10 @@ impl Follower {
 
     /// Whether the server has cause to turn a newcomer from this host away.
     pub(super) fn is_suspect(&self, host: HostId, cx: &Cx<'_>) -> bool {
-        self.refusals.guessers.get(&host).is_some_and(|at| cx.now - *at < LONGEST_BAN)
-            || self.connections_of(host).filter(|it| it.closed.is_none()).count() > 1
+        let Refusals { guessers, admitted, .. } = &self.refusals;
+        let guess = guessers.get(&host).filter(|at| Some(*at) >= admitted.get(&host));
+        guess.is_some_and(|at| cx.now - *at < LONGEST_BAN)
+            || self.connections_of(host).count() > 1
             || self.clients.values().filter(|it| it.closed.is_none()).count() > MANY
     }
 }

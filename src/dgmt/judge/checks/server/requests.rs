@@ -217,7 +217,7 @@ impl Follower {
             }
             return;
         }
-        let flaw = place.is_none().then(|| format!("sends {who} {name}, which answers no request"));
+        let flaw = place.is_none().then(|| format!("sends {who} {name} unasked"));
         cx.judge(&rules::ANSWERS_ASKED, &who, flaw);
         let Some(place) = place else { return };
         let asked = client.asked.remove(place);
