@@ -1,5 +1,7 @@
 //! Bugs planted in the server, for its follower to find.
 
+use std::time::Duration;
+
 use bytes::Bytes;
 use mindtris_sim::dgmt::wire::{
     ClientMessage as Client, ClientStatus, Frame, HelloAnswer, JoinAnswer, LobbyId, LoginAnswer,
@@ -9,8 +11,8 @@ use mindtris_sim::node::Output;
 use mindtris_sim::sim::{Fault, FaultKind, Scenario, Target};
 
 use super::{
-    BOT0, BOT1, BOTS, SERVER, Sabotaged, assert_breaks, assert_run_breaks, game, restart, results,
-    short_match, two_games, with_cheat,
+    BOT0, BOT1, BOT2, BOTS, SERVER, Sabotaged, assert_breaks, assert_run_breaks, game, restart,
+    results, short_match, two_games, with_cheat,
 };
 
 /// A game whose server has `$edit` made to each message that fits `$message`.
@@ -61,8 +63,11 @@ fn connections_fails_on_a_wrong_hello_or_close() {
         "connections",
         "the server closes the connection of bot*broken no rule",
     );
-    let deaf_to_silence = game().never_closes(SERVER).hangs(BOT1, 5000);
-    assert_breaks(deaf_to_silence, "connections", "connection of bot1 after 90 s of silence");
+    // The latecomer keeps the run going.
+    let late =
+        Fault::new(FaultKind::LateStart, Target::host("bot2")).lasting(Duration::from_secs(100));
+    let deaf_to_silence = game().never_closes(SERVER).hangs(BOT1, 5000).scenario().fault(late);
+    assert_run_breaks(deaf_to_silence, "connections", "connection of bot1 after 90 s of silence");
 }
 
 #[test]
@@ -121,9 +126,12 @@ fn accounts_fails_when_a_restart_forgets_them() {
 
 #[test]
 fn an_old_login_must_be_closed() {
-    let scenario =
-        game().never_closes(SERVER).scenario().fault(act("second-login", "bot1").after("ROUND"));
-    assert_run_breaks(scenario, "accounts", "the server keeps two logins of bot1 alive");
+    let guest = Sabotaged::new(short_match().server("guest", |hosting| hosting.into_server()));
+    for (game, rule) in [(game(), "never-two-logins"), (guest, "one-login")] {
+        let again = act("second-login", "bot1").after("ROUND");
+        let pattern = format!("the server keeps two logins of bot1 alive*rule {rule}");
+        assert_run_breaks(game.never_closes(SERVER).scenario().fault(again), "accounts", &pattern);
+    }
 }
 
 #[test]
@@ -141,6 +149,13 @@ fn lobby_fails_on_wrong_ids_lists_and_terms() {
         Client::CreateLobby { max_players, .. } => *max_players = 3);
     let roomy = says!(roomy, Server::LobbyList { lobbies } => lobbies.iter_mut().for_each(|it| it.max_players = 2));
     let roomy = says!(roomy, Server::JoinedLobby { answer: JoinAnswer::Success(it), .. } => it.max_players = 2);
+    let roomy = [BOT1, BOT2].into_iter().fold(roomy, |game, bot| {
+        game.mishears(bot, |frame| {
+            if let Frame::Server(Server::LobbyList { lobbies }) = frame {
+                lobbies.iter_mut().for_each(|it| it.max_players = 3)
+            }
+        })
+    });
     for (game, pattern) in [
         (hidden, "LOBBY_LIST, but it lacks lobby 1, which is open*3.6"),
         (miscounted, "LOBBY_LIST, but it counts 0 in lobby 1, which has 1"),

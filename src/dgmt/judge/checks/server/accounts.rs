@@ -1,5 +1,7 @@
 //! Sign-ups and logins.
 
+use std::time::Duration;
+
 use super::clients::Client;
 use super::refusals::Gate;
 use super::requests::Answer;
@@ -8,8 +10,12 @@ use crate::dgmt::names::host::SERVER;
 use crate::dgmt::wire::{
     self, ClientMessage as C, LoginAnswer, Registration, UserCreationAnswer, open_password,
 };
-use crate::sim::{ConnectionId, Key};
+use crate::sim::{ConnectionId, Key, Rule};
 use crate::time::Time;
+
+/// For how long a user may have two logins.
+static GRACES: [(&Rule, Duration); 2] =
+    [(&rules::ONE_LOGIN, PATIENCE), (&rules::NEVER_TWO_LOGINS, Duration::ZERO)];
 
 /// A sign-up that the server has read. Until it is acknowledged, the account may or may not exist.
 pub(super) struct Account {
@@ -252,10 +258,14 @@ impl Follower {
             let flaw = (is_sure && !is_said)
                 .then(|| format!("{name:?} is logged in elsewhere, for which there is 0x04"));
             answer.judge(&rules::ONE_LOGIN, flaw, cx);
-            let debt = (&rules::ONE_LOGIN, pair(own, other.who.connection));
-            cx.owe(debt, &other.who, PATIENCE, |who| {
-                format!("keeps two logins of {who} alive, where the second must close the first")
-            });
+            for (rule, within) in GRACES {
+                cx.owe((rule, pair(own, other.who.connection)), &other.who, within, |who| {
+                    format!("keeps two logins of {who} alive, where the second closes the first")
+                });
+            }
+        }
+        if is_said {
+            cx.judge(&rules::NEVER_TWO_LOGINS, &answer.who, None::<&str>);
         }
         // A connection that closed while the answer was awaited may be forgotten by now.
         if is_said && !is_contested && cx.now - since < PATIENCE {
@@ -265,6 +275,8 @@ impl Follower {
     }
 
     pub(super) fn ends_login(&self, connection: ConnectionId, cx: &mut Cx<'_>) {
-        self.clients.keys().for_each(|other| cx.paid(&rules::ONE_LOGIN, pair(connection, *other)));
+        for (rule, _) in GRACES {
+            self.clients.keys().for_each(|other| cx.paid(rule, pair(connection, *other)));
+        }
     }
 }

@@ -205,6 +205,7 @@ impl Check for Follower {
     }
 
     fn finish(&mut self, facts: &Facts, verdicts: &mut Verdicts) {
+        self.sweep(facts, verdicts);
         if self.is_following(verdicts) {
             self.refusals.finish(facts, verdicts);
         }

@@ -59,6 +59,7 @@ rules! {
     CROSSING_EXCUSED = "crossing-excused", CONNECTIONS, Policy, "No client is dropped for being done with a lobby, or for a message that crossed the server's news";
     JUNK_CLOSES = "junk-closes", CONNECTIONS, Policy, "A malformed frame closes its connection";
     ADDRESS_LIMITED = "address-limited", CONNECTIONS, Policy, "One address is not welcomed on more than 64 connections, and one that never says hello is closed";
+    NEVER_TWO_LOGINS = "never-two-logins", ACCOUNTS, Policy, "A first login is closed by the time that the second is answered";
     WEAK_REFUSED = "weak-sign-up-refused", ACCOUNTS, Policy, "No account has a password of under 6 characters, or an email address without an @";
     GUESSES_SLOWED = "guessing-throttled", ACCOUNTS, Policy, "At most 20 wrong passwords for a user from one address are judged in 10 s";
     LOCK_ENDS = "lock-ends", ACCOUNTS, Policy, "A login is locked only for an address that has guessed in the last 2 minutes";
