@@ -264,13 +264,11 @@ impl Follower {
                 });
             }
         }
-        if is_said {
-            cx.judge(&rules::NEVER_TWO_LOGINS, &answer.who, None::<&str>);
-        }
         // A connection that closed while the answer was awaited may be forgotten by now.
-        if is_said && !is_contested && cx.now - since < PATIENCE {
-            let flaw = format!("{name:?} is logged in nowhere else. Is a login not released?");
-            answer.judge(&rules::ONE_LOGIN, Some(flaw), cx);
+        if is_said && cx.now - since < PATIENCE {
+            let flaw = || format!("{name:?} is logged in nowhere else. Is a login not released?");
+            answer.judge(&rules::ONE_LOGIN, (!is_contested).then(flaw), cx);
+            answer.judge(&rules::NEVER_TWO_LOGINS, None, cx);
         }
     }
 
