@@ -7,9 +7,9 @@ use strum::{VariantArray, VariantNames};
 use crate::dgmt::Outcome;
 use crate::dgmt::cheat::Trick;
 use crate::dgmt::client::Act;
-use crate::dgmt::judge::INVARIANTS;
-use crate::dgmt::judge::modes::Mode;
-use crate::dgmt::judge::situations;
+use crate::dgmt::coverage::modes::Mode;
+use crate::dgmt::coverage::situations;
+use crate::dgmt::judge::{INVARIANTS, all_rules};
 use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::note::BotNote;
@@ -32,7 +32,7 @@ pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         deep_acts: Vec::new(),
         defences: Defence::ALL.iter().map(defence).collect(),
         invariants: INVARIANTS.to_vec(),
-        rules: crate::dgmt::judge::RULES.to_vec(),
+        rules: all_rules(),
         modes: Entry::all::<Mode>(),
         answers: ANSWERS.iter().map(String::as_str).collect(),
         cheats: Trick::VARIANTS.iter().map(Into::into).collect(),

@@ -14,6 +14,7 @@
 mod catalogue;
 mod cheat;
 pub(crate) mod client;
+mod coverage;
 pub(crate) mod crypto;
 mod judge;
 mod labels;

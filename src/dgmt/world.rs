@@ -11,13 +11,12 @@ use crate::dgmt::catalogue::answer_mark;
 use crate::dgmt::cheat::Cheat;
 use crate::dgmt::cheat::hostile::{Orders, Sealer, Signer, Turncoat};
 use crate::dgmt::client::{Bot, Kit};
+use crate::dgmt::coverage::modes::Modes;
+use crate::dgmt::coverage::situations::Situations;
 use crate::dgmt::crypto::{Crypto, KEY_BITS, PrivateKey};
-use crate::dgmt::judge::history::History;
-use crate::dgmt::judge::modes::Modes;
-use crate::dgmt::judge::onlooker::Onlooker;
-use crate::dgmt::judge::seen::Seen;
-use crate::dgmt::judge::situations::Situations;
-use crate::dgmt::judge::{Checks, LIVENESS, is_handshake};
+use crate::dgmt::judge::facts::handshake::is_handshake;
+use crate::dgmt::judge::facts::onlooker::Onlooker;
+use crate::dgmt::judge::{self, Facts, Judges};
 use crate::dgmt::labels::Labels;
 use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::names::host::{SERVER, host_name};
@@ -64,10 +63,7 @@ pub struct DgmtWorld {
     situations: Option<Situations>,
     labels: Labels,
     onlooker: Onlooker,
-    history: History,
-    checks: Checks,
-    /// If the server is the user's own, what the judges of the players find.
-    foreign: Option<Findings>,
+    judges: Judges,
     milestones: Milestones,
     modes: Modes,
 }
@@ -80,29 +76,27 @@ impl DgmtWorld {
             CryptoMode::Real => Crypto::real(),
             CryptoMode::Model => Crypto::model(),
         };
-        let history = History::new(settings, (setup, faults), defences, crypto.clone());
+        let facts = Facts::new(settings, (setup, faults), defences, crypto.clone());
         Self {
             seed: setup.seed(),
             crypto,
             decoder: Decoder::new(settings.revision),
             defences,
             accounts: MemoryAccounts::default(),
-            disks: vec![(None, 0); history.hosts()],
-            files: (0..history.hosts()).map(|_| Disk::default()).collect(),
-            foreign: settings.server.as_ref().map(|_| Findings::default()),
+            disks: vec![(None, 0); facts.hosts()],
+            files: (0..facts.hosts()).map(|_| Disk::default()).collect(),
             strategies: settings.bot_hosts().map(|host| settings.strategy_on(host)).collect(),
-            orders: history.hostile.iter().map(|host| (*host, Orders::default())).collect(),
+            orders: facts.hostile.iter().map(|host| (*host, Orders::default())).collect(),
             mood: faults
                 .iter()
                 .any(|fault| matches!(fault.kind, FaultKind::Quirk(_)))
                 .then(Rc::default),
-            situations: setup.surveys.then(|| Situations::new(history.hosts())),
+            situations: setup.surveys.then(|| Situations::new(facts.hosts())),
             labels: Labels::new(settings.revision),
             onlooker: Onlooker::default(),
-            checks: Checks::new(&history),
             milestones: Milestones::default(),
             modes: Modes::default(),
-            history,
+            judges: Judges::new(facts),
         }
     }
 
@@ -112,7 +106,7 @@ impl DgmtWorld {
     }
 
     fn key(&mut self, host: HostId) -> PrivateKey {
-        let bits = self.history.settings.key_bits.unwrap_or(*KEY_BITS.start());
+        let bits = self.judges.facts.settings.key_bits.unwrap_or(*KEY_BITS.start());
         let mut random = self.stream(host, "key");
         // Real keys take long, and a run that is stopped ends with this step.
         let crypto = if crate::stop::is_requested() { &Crypto::model() } else { &self.crypto };
@@ -121,7 +115,7 @@ impl DgmtWorld {
 
     fn server(&mut self) -> Box<dyn Node> {
         let key = self.key(SERVER);
-        self.history.server_key = Some(key.clone());
+        self.judges.facts.server_key = Some(key.clone());
         let accounts: Box<dyn AccountStore> = match &self.mood {
             Some(mood) => Box::new(QuirkyStore::new(
                 self.accounts.clone(),
@@ -138,10 +132,11 @@ impl DgmtWorld {
             sessions: self.stream(SERVER, "sessions"),
             pieces: self.stream(SERVER, "pieces"),
             limits: Limits::default(),
-            ids: self.history.settings.ids,
+            ids: self.judges.facts.settings.ids,
         };
-        if let Some(guest) = &self.history.settings.server {
-            let (disk, revision) = (self.files[SERVER.0].clone(), self.history.settings.revision);
+        if let Some(guest) = &self.judges.facts.settings.server {
+            let (disk, revision) =
+                (self.files[SERVER.0].clone(), self.judges.facts.settings.revision);
             return (guest.boot)(Hosting { config, disk, revision });
         }
         let server = Server::new(config);
@@ -149,7 +144,7 @@ impl DgmtWorld {
             Some(mood) => Box::new(QuirkyServer::new(
                 server,
                 mood.clone(),
-                self.history.settings.revision,
+                self.judges.facts.settings.revision,
                 self.stream(SERVER, "quirks"),
             )),
             None => Box::new(server),
@@ -158,7 +153,6 @@ impl DgmtWorld {
 
     /// A fault has begun or ended.
     fn weather_changed(&mut self, what: Happening<'_>) {
-        self.checks.weather_changed(&self.history);
         self.mood.iter().for_each(|mood| mood.follow(what));
         if let Happening::FaultStart(_, fault) = what {
             let own =
@@ -169,10 +163,10 @@ impl DgmtWorld {
 
     fn bot(&mut self, host: HostId) -> Box<dyn Node> {
         let key = self.key(host);
-        let settings = &self.history.settings;
+        let settings = &self.judges.facts.settings;
         let entrant = settings.entrant_on(host);
         // The others acknowledge a hostile host's rounds as they were told, which the bot within does not know.
-        let is_hostile = self.history.hostile.contains(&host);
+        let is_hostile = self.judges.facts.hostile.contains(&host);
         let kit = Kit {
             crypto: self.crypto.clone(),
             decoder: self.decoder.clone(),
@@ -217,10 +211,10 @@ impl World for DgmtWorld {
             self.crypto.clone(),
             self.key(host),
             self.stream(host, "hostile"),
-            self.history.settings.revision,
+            self.judges.facts.settings.revision,
         );
         let sealer = Sealer { crypto: self.crypto.clone(), server_key: self.key(SERVER) };
-        Box::new(Turncoat::new(node, (host, self.history.hosts()), orders, (signer, sealer)))
+        Box::new(Turncoat::new(node, (host, self.judges.facts.hosts()), orders, (signer, sealer)))
     }
 
     fn label(&mut self, _: HostId, _: HostId, bytes: &Bytes) -> Label {
@@ -228,18 +222,17 @@ impl World for DgmtWorld {
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
-        findings.verdicts.seat(&self.history.standings);
         let received;
-        let revision = self.history.settings.revision;
+        let revision = self.judges.facts.settings.revision;
         let frame = match event.what {
             Happening::DialFailed { .. } => return,
-            Happening::Lost(packet) => return self.checks.lost(event.at, packet),
+            Happening::Lost(packet) => return self.judges.facts.links.lost(event.at, packet),
             Happening::Send(_) => self.labels.last_frame(),
             Happening::Receive(packet)
                 if packet.from == SERVER
                     || packet.to == SERVER
                     || is_handshake(packet.message)
-                    || !self.history.is_honest(packet.from) =>
+                    || !self.judges.facts.is_honest(packet.from) =>
             {
                 received = Frame::decode_as(packet.bytes, revision).ok();
                 received.as_ref()
@@ -251,36 +244,24 @@ impl World for DgmtWorld {
                 |block: &[u8]| self.crypto.decrypt(self.disks[SERVER.0].0.as_ref()?, block);
             self.onlooker.restate(event.what, frame, decrypt)
         });
-        let seen = Seen::new(event, restated.as_ref().or(frame));
+        let seen = judge::Event::new(event.what, restated.as_ref().or(frame));
         if let Some(situations) = &mut self.situations {
-            situations.observe(
-                seen,
-                &self.history,
-                |packet| self.checks.is_linked(packet),
-                findings,
-            );
+            situations.observe(seen, &self.judges.facts, findings);
         }
-        // Every promise rests on the server's word. Under a dishonest one, bots must only not panic, and come to an end.
-        let is_sound = self.checks.follow(seen, &self.history, findings);
-        match &mut self.foreign {
-            _ if !self.history.is_honest(SERVER) => {}
-            Some(_) if !is_sound => findings.halt(),
-            Some(aside) => self.checks.observe(seen, &self.history, findings.sync(aside)),
-            None => self.checks.observe(seen, &self.history, findings),
-        }
+        self.judges.observe(seen, &mut findings.verdicts);
         if !matches!(
             seen,
-            Seen::PeerSends(..)
-                | Seen::PeerReads(..)
-                | Seen::BotSays(_, BotNote::AcceptedRound { .. })
+            judge::Event::PeerSends(..)
+                | judge::Event::PeerReads(..)
+                | judge::Event::BotSays(_, BotNote::AcceptedRound { .. })
         ) {
-            self.milestones.observe(seen, &self.history, findings);
-            self.modes.observe(seen, &self.history, findings);
+            self.milestones.observe(seen, &self.judges.facts, findings);
+            self.modes.observe(seen, &self.judges.facts, findings);
             if let (Happening::Send(_), Some(answer)) = (event.what, frame.and_then(answer_mark)) {
                 findings.mark(answer);
             }
         }
-        self.history.record(event.at, seen);
+        self.judges.facts.record(seen, &findings.verdicts);
         if matches!(event.what, Happening::FaultStart(..) | Happening::FaultEnd(..)) {
             self.weather_changed(event.what);
         }
@@ -289,45 +270,22 @@ impl World for DgmtWorld {
     fn caption(&self, host: HostId, note: &dyn Note) -> Option<String> {
         let note: &dyn Any = note;
         match note.downcast_ref() {
-            Some(note) => captions::of_bot(host, note, &self.history),
+            Some(note) => captions::of_bot(host, note, &self.judges.facts),
             None => captions::of_server(note.downcast_ref()?),
         }
     }
 
     fn deadline(&self) -> Option<Time> {
-        self.checks.deadline().filter(|_| self.history.is_honest(SERVER) && self.foreign.is_none())
+        self.judges.deadline()
     }
 
     fn progressed(&self) -> Time {
-        let began = self.history.games.all.last().map_or(Time::ZERO, |game| game.began);
-        match self.foreign {
-            _ if !self.history.is_honest(SERVER) => began,
-            Some(_) => began.max(self.checks.progressed()),
-            None => self.checks.progressed(),
-        }
+        self.judges.progressed()
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {
-        self.history.is_cut_short = findings.is_cut_short();
-        self.checks.finish_following(&self.history, findings);
-        let (excuses, unchecked) = match self.foreign.take() {
-            _ if !self.history.is_honest(SERVER) => Default::default(),
-            Some(_) if findings.is_halted() || findings.verdicts.is_at_fault(SERVER) => {
-                Default::default()
-            }
-            Some(mut aside) => {
-                let excuses = self.checks.finish(stuck, &self.history, findings.sync(&mut aside));
-                findings.adopt(aside, |it| {
-                    it.invariant != LIVENESS.name && it.hosts.first() != Some(&SERVER)
-                });
-                (excuses, self.checks.unchecked(&self.history))
-            }
-            None => (
-                self.checks.finish(stuck, &self.history, findings),
-                self.checks.unchecked(&self.history),
-            ),
-        };
-        let summary = Summary::of(&self.history, excuses, &unchecked, findings.is_cut_short());
+        let grounds = self.judges.finish(stuck, findings);
+        let summary = Summary::of(&self.judges.facts, grounds, self.judges.untold());
         Modes::finish(&Vec::from_iter(summary.games.iter().map(|game| game.outcome)), findings);
         summary
     }

@@ -41,6 +41,8 @@ pub struct Report<P: Protocol> {
     pub messages: BTreeMap<&'static str, u64>,
     /// The first breach of each broken invariant, earliest first.
     pub violations: Vec<Violation>,
+    /// DGMT's summary has the key `rules` already, for those of the game.
+    #[serde(rename = "verdicts")]
     pub(crate) rules: RuleTally,
     /// The hosts that had not finished when the run ended.
     pub stuck: Vec<Stuck>,

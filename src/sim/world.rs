@@ -286,8 +286,6 @@ pub struct Findings {
     pub(super) is_cut_short: bool,
     /// The run is healthy, and its settings give it no end.
     pub(crate) is_endless: bool,
-    /// The hosts whose deadline stays in the past, timer after timer. On real sockets they would never sleep.
-    pub(crate) sleepless: Vec<HostId>,
 }
 
 impl Findings {
@@ -321,18 +319,6 @@ impl Findings {
     /// Ends the run at once, for a violation that would otherwise grow without bound.
     pub fn halt(&mut self) {
         self.verdicts.halt();
-    }
-
-    /// Findings that are set aside, brought to the time of these.
-    pub(crate) fn sync<'a>(&self, aside: &'a mut Self) -> &'a mut Self {
-        (aside.verdicts.now, aside.is_cut_short) = (self.now(), self.is_cut_short);
-        aside
-    }
-
-    /// Takes over those of the violations that were set aside which `stands`.
-    pub(crate) fn adopt(&mut self, aside: Self, stands: impl Fn(&super::Violation) -> bool) {
-        self.is_endless = aside.is_endless;
-        self.verdicts.found.extend(aside.verdicts.found.into_iter().filter(stands));
     }
 
     pub(crate) fn is_halted(&self) -> bool {

@@ -239,7 +239,7 @@ fn a_dishonest_flood_is_no_violation_and_a_search_counts_it_and_goes_on() {
         let scenario = modelled(settings).fault(dishonest("bot0")).fault(dishonest("bot1"));
         let report = serde_json::to_value(scenario.clone().wire(Wire::Direct).run().unwrap());
         let report = report.unwrap();
-        assert_eq!((&report["violations"], &report["rules"]["held"]), (&json!([]), &json!(0)));
+        assert_eq!((&report["violations"], &report["verdicts"]["held"]), (&json!([]), &json!(0)));
         assert_eq!(report["stopped"]["host"], "bot0");
         assert!(report["stopped"]["why"].as_str().unwrap().starts_with(words), "{report}");
         let search = Search::new(scenario).seeds(0..2).jobs(1).run().unwrap();
@@ -265,7 +265,7 @@ fn a_relay_storm_under_a_hostile_server_is_stopped_and_told() {
     let report = json(sim("run storm.toml --wire direct").current_dir(&folder), 1);
     let (violation, why) = (&report["violations"][0], report["stopped"]["why"].as_str().unwrap());
     assert_eq!([&violation["invariant"], &violation["rule"]], ["bounded", "no-flood"]);
-    assert_eq!(report["rules"]["held"], 0);
+    assert_eq!(report["verdicts"]["held"], 0);
     let text = stdout(sim("run storm.toml").current_dir(&folder), 1);
     assert!(text.contains(report["digest"].as_str().unwrap()) && text.contains("Stopped at"));
     assert!(why.starts_with("bot") && text.contains(why), "{text}");

@@ -1,7 +1,7 @@
 //! Every invariant can fail, clause by clause, and then says who did what.
 
 mod duties;
-mod habits;
+mod harmless;
 mod peers;
 mod sabotage;
 mod server;
@@ -79,6 +79,10 @@ fn round(session_id: SessionId) -> Peer {
     Peer::Round(Signed::new(data, |_| Bytes::new()).unwrap())
 }
 
+fn late(host: &str, seconds: u64) -> Fault {
+    Fault::new(FaultKind::LateStart, Target::host(host)).lasting(Duration::from_secs(seconds))
+}
+
 fn restart(host: &str) -> Fault {
     Fault::new(FaultKind::Restart, Target::host(host)).at(Duration::from_secs(3))
 }
@@ -112,7 +116,7 @@ fn reference_fails_when_all_agree_on_a_wrong_result() {
 #[test]
 fn fairness_fails_when_a_host_taken_for_honest_is_accused() {
     let game = game().stand_in(BOT1, with_cheat("teleporter"));
-    assert_breaks(game, "fairness", "bot* names bot1, who is honest, a cheat: ");
+    assert_breaks(game, "fairness", "bot* proves bot1, who should be honest, a cheat: ");
 }
 
 #[test]
@@ -188,7 +192,6 @@ fn conformance_fails_between_peers() {
         (adds("CONNECTION_ACKNOWLEDGED", chat), "CHAT_SEND of another session"),
         (adds("CONNECTION_ACKNOWLEDGED", round(SessionId(1))), "ROUND before BEGIN_GAME"),
         (adds("ROUND", round(SessionId(1))), "ROUND of another session"),
-        (game().repeats(BOT0, "ROUND", 2), "ROUND 1 after round 1"),
     ] {
         assert_breaks(game, "conformance", &format!("bot0 sends bot* {what}"));
     }
@@ -202,7 +205,7 @@ fn bounded_fails_on_frames_bytes_and_connections_and_ends_the_run() {
     });
     for (game, pattern) in [
         (
-            game().repeats(BOT1, "CHAT_SEND", 100),
+            game().repeats(BOT1, "CHAT_SEND", 1000),
             "bot1 has sent * frames, * on one connection to bot",
         ),
         (
@@ -220,4 +223,11 @@ fn bounded_fails_on_frames_bytes_and_connections_and_ends_the_run() {
 fn bounded_fails_when_relayed_rounds_circle() {
     let ring = Sabotaged::new(short_match().players(5).topology(Topology::Ring));
     assert_run_breaks(ring.scenario().without("relay-dedup"), "bounded", "bot* has sent * frames");
+}
+
+#[test]
+fn bounded_fails_when_a_host_never_sleeps() {
+    for (host, name) in [(SERVER, "server"), (BOT1, "bot1")] {
+        assert_breaks(game().never_sleeps(host), "bounded", &format!("{name} never sleeps"));
+    }
 }

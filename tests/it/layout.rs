@@ -30,3 +30,15 @@ fn nodes_import_nothing_from_the_judging_side() {
         nodes.iter().for_each(|node| assert_never_names(&folder.join(node), &above));
     }
 }
+
+#[test]
+fn no_check_imports_another() {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/dgmt/judge");
+    assert_never_names(&folder.join("facts"), &["checks"]);
+    assert_never_names(&folder.join("checks"), &["checks"]);
+    for check in folder.join("checks").read_dir().unwrap().map(|it| it.unwrap().path()) {
+        let file = if check.is_dir() { check.join("mod.rs") } else { check };
+        let text = fs::read_to_string(&file).unwrap();
+        assert!(!text.split("#[cfg(test)]").next().unwrap().contains("super::"), "{file:?}");
+    }
+}

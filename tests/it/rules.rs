@@ -61,8 +61,9 @@ fn the_tables_in_the_docs_come_from_the_rules() {
 
 /// The rules that a run or a search neither found held nor broken.
 fn never_judged(result: &Value) -> BTreeSet<String> {
+    let tally = result.get("verdicts").unwrap_or(&result["rules"]);
     let [unchecked, unexercised] =
-        ["unchecked", "unexercised"].map(|key| result["rules"][key].as_array().unwrap());
+        ["unchecked", "unexercised"].map(|key| tally[key].as_array().unwrap());
     let unchecked = unchecked.iter().filter(|it| it["held_in"].as_u64().unwrap_or(0) == 0);
     unchecked.map(|it| &it["rule"]).chain(unexercised).map(text).collect()
 }
@@ -123,10 +124,10 @@ fn a_run_puts_each_rule_in_one_class_and_names_the_one_that_broke() {
         command
     };
     let report = json(&mut run("--trace t.jsonl"), 1);
-    let count = |key: &str| report["rules"][key].as_u64().unwrap() as usize;
+    let count = |key: &str| report["verdicts"][key].as_u64().unwrap() as usize;
     let rules = list("rules", "dgmt");
     assert_eq!(count("held") + count("broken") + never_judged(&report).len(), rules.len());
-    assert_eq!(report["game_rules"], "classic");
+    assert_eq!(report["rules"], "classic");
 
     let id = text(&report["violations"][0]["rule"]);
     assert_eq!(id, "no-crash");

@@ -107,7 +107,7 @@ fn a_mistake_is_told_with_file_line_and_the_nearest_choice() {
         ("after", "aftre", ["s.toml:11:", "did you mean `after`"]),
         ("1500ms", "1500", ["s.toml:13:", "a number and a unit"]),
         ("seed = 7", "seed = = 7", ["s.toml:2:", "invalid TOML"]),
-        ("format = 1", "format = 3\nnovelty = 1", ["s.toml:1:", "format 3 is newer"]),
+        ("format = 1", "format = 4\nnovelty = 1", ["s.toml:1:", "format 4 is newer"]),
         ("seed = 7", "seed\u{a0}=\u{a0}7", ["s.toml:2:", "no-break"]),
         ("\"ring\"", "“ring”", ["s.toml:5:", "curly quotes"]),
         ("format = 1", "```toml", ["s.toml:1:", "remove the ```"]),
@@ -161,7 +161,7 @@ fn a_saved_run_replays_to_the_same_digest() {
     let others = ["--faults none", "--topology tree --seed 18446744073709551615"];
     for flags in chaos.chain(others.map(str::to_owned)) {
         let first = desk.report(&format!("run s.toml --save saved.toml {flags}"));
-        assert_has(&desk.read("saved.toml"), &["format = 2", first["digest"].as_str().unwrap()]);
+        assert_has(&desk.read("saved.toml"), &["format = 3", first["digest"].as_str().unwrap()]);
         let again = desk.report("replay saved.toml --save again.toml");
         assert_eq!(
             (&again["digest"], &again["faults"]),

@@ -10,6 +10,7 @@ use super::roster::Roster;
 use crate::dgmt::client::Context;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{Chat, PeerId, PeerMessage, Signed};
+use crate::time::Time;
 
 /// A member that says more than this in one lobby is refused, which bounds the memory. Forgetting old
 /// lines in its place would let them be replayed.
@@ -19,11 +20,12 @@ const MOST_LINES: usize = 100_000;
 #[derive(Default)]
 pub(super) struct ChatLog {
     heard: BTreeMap<PeerId, BTreeSet<u128>>,
+    last_heard: BTreeMap<PeerId, Time>,
 }
 
 impl ChatLog {
-    pub(super) fn has_heard(&self, peer: PeerId) -> bool {
-        self.heard.contains_key(&peer)
+    pub(super) fn last_heard(&self, peer: PeerId) -> Option<Time> {
+        self.last_heard.get(&peer).copied()
     }
 
     pub(super) fn receive(
@@ -50,6 +52,7 @@ impl ChatLog {
             return Verdict::FalseSignature;
         }
         self.heard.entry(author).or_default().insert(saying);
+        self.last_heard.insert(author, cx.now);
         cx.note(BotNote::HeardChat { peer_id: author, text: chat.body().text.clone() });
         Verdict::New
     }

@@ -4,6 +4,7 @@ mod chain;
 mod chat;
 mod decoder;
 mod departure;
+mod early;
 mod handshake;
 mod ledger;
 mod lockstep;
@@ -31,6 +32,7 @@ pub use topology::Topology;
 
 use self::chat::ChatLog;
 use self::decoder::{Content, Parcel};
+use self::early::EarlyRounds;
 use self::lockstep::{Lockstep, Net};
 use self::mesh::{Delivery, Mesh};
 use self::roster::Roster;
@@ -50,8 +52,6 @@ use crate::time::{Time, earliest};
 const BEACON: Duration = Duration::from_secs(2);
 /// After this many beacons, the topology is given up for a full mesh.
 const BEACONS_BEFORE_WIDENING: u32 = 4;
-/// Rounds kept for each member while BEGIN_GAME is on its way.
-const EARLY_ROUNDS: usize = 64;
 
 /// How a game ended for this peer.
 pub(crate) struct Ending {
@@ -89,7 +89,7 @@ enum Activity {
 
 struct Loading {
     supply: Supply,
-    early: Vec<Offer>,
+    early: EarlyRounds,
     beacon_at: Time,
     beacons: u32,
     /// Someone else needs relay, and so may not hear this peer directly.
@@ -154,8 +154,17 @@ impl Peer {
     /// The members that have neither a link to this peer nor been heard by relay.
     pub(crate) fn unreachable(&self) -> Vec<PeerId> {
         self.others()
-            .filter(|&peer| !self.mesh.is_linked(peer) && !self.chat.has_heard(peer))
+            .filter(|&peer| !self.mesh.is_linked(peer) && self.chat.last_heard(peer).is_none())
             .collect()
+    }
+
+    /// Whether a member has no link to this peer, and its beacons have stopped coming. That member may
+    /// not have heard this one yet, even if this one has loaded.
+    fn is_out_of_touch(&self, now: Time) -> bool {
+        let is_recent = |at: Time| now - at <= BEACON * BEACONS_BEFORE_WIDENING;
+        self.others().any(|peer| {
+            !self.mesh.is_linked(peer) && !self.chat.last_heard(peer).is_some_and(is_recent)
+        })
     }
 
     pub(crate) fn has_forfeited(&self) -> bool {
@@ -215,7 +224,7 @@ impl Peer {
         let beacon_at = cx.now + BEACON;
         self.activity = Activity::Loading(Loading {
             supply,
-            early: Vec::new(),
+            early: EarlyRounds::default(),
             beacon_at,
             beacons: 0,
             heard_relay: false,
@@ -227,7 +236,7 @@ impl Peer {
         if let Activity::Loading(loading) = std::mem::replace(&mut self.activity, Activity::Idle) {
             self.activity =
                 Activity::Playing(Box::new(Lockstep::new(cx, &self.roster, loading.supply)));
-            for offer in loading.early {
+            for offer in loading.early.into_offers() {
                 let via = offer.via;
                 let verdict = self.take_round(cx, offer);
                 self.enforce(cx, via, &verdict);
@@ -268,7 +277,7 @@ impl Peer {
                 (loading.beacon_at, loading.beacons) = (cx.now + BEACON, loading.beacons + 1);
                 let (widen, heard_relay) =
                     (loading.beacons >= BEACONS_BEFORE_WIDENING, loading.heard_relay);
-                if widen && !self.unreachable().is_empty() {
+                if widen && self.is_out_of_touch(cx.now) {
                     self.mesh.widen(cx, &self.roster);
                 }
                 if heard_relay || !self.is_linked_to_all() {
@@ -355,14 +364,15 @@ impl Peer {
     }
 
     fn take_round(&mut self, cx: &mut Context<'_>, offer: Offer) -> Verdict {
-        let room = EARLY_ROUNDS * self.members();
+        let members = self.members();
         match &mut self.activity {
             Activity::Idle => Verdict::Ignored,
-            Activity::Loading(loading) if loading.early.len() >= room => Verdict::Overflow,
             Activity::Loading(loading) => {
-                cx.out.mark(Branch::RoundBeforeBegin);
-                loading.early.push(offer);
-                Verdict::New
+                let verdict = loading.early.keep(offer, members);
+                if matches!(verdict, Verdict::New) {
+                    cx.out.mark(Branch::RoundBeforeBegin);
+                }
+                verdict
             }
             Activity::Playing(game) => {
                 game.receive(cx, Net { mesh: &mut self.mesh, roster: &self.roster }, offer)

@@ -30,6 +30,7 @@ impl Stored for Dgmt {
         "first_lobby_id",
         "first_peer_id",
         "reuse_ids",
+        "wary",
         "server",
         "rules",
         "guideline",
@@ -53,6 +54,7 @@ impl Stored for Dgmt {
             key_bits: table.optional("key_bits", |value| value.integer(KEY_BITS))?,
             pace: table.optional("pace", read_pace)?,
             ids: read_ids(table)?,
+            wary: table.optional("wary", Value::bool)?.unwrap_or(false),
             guideline: read_rules(table)?,
             server: table.optional("server", |value| {
                 Guest::server(value.string()?.trim()).map_err(|error| value.error(error))
@@ -88,6 +90,7 @@ impl Stored for Dgmt {
             (self.ids.first_peer != Ids::default().first_peer)
                 .then(|| self.ids.first_peer.0.into()),
             self.ids.reuse.then(|| true.into()),
+            self.wary.then(|| true.into()),
             self.server.as_ref().map(|server| server.word().into()),
         ];
         table.extend(

@@ -47,6 +47,8 @@ pub struct Dgmt {
     /// Every bot's, in place of its strategy's own.
     pub(crate) pace: Option<Pace>,
     pub(crate) ids: Ids,
+    /// Whether the bots count on nothing that only our server does, even on ours. `join` runs them so.
+    pub(crate) wary: bool,
     /// In place of ours.
     pub(crate) server: Option<Guest<Hosting>>,
 }
@@ -171,7 +173,7 @@ impl Dgmt {
             lobby_size: self.lobby_size.map_or(candidates, |size| size.min(candidates)) as u8,
             place: (index / lobbies) as u32,
             games: self.games.unwrap_or(1),
-            knows_the_server: self.server.is_none(),
+            knows_the_server: self.server.is_none() && !self.wary,
         }
     }
 }

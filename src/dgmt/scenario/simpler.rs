@@ -55,6 +55,7 @@ pub(crate) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault
     edit(settings.ids.reuse, &|it| it.ids.reuse = false);
     edit(settings.guideline.is_some(), &|it| it.guideline = None);
     edit(settings.hold, &|it| it.hold = false);
+    edit(settings.wary, &|it| it.wary = false);
     edit(settings.key_bits.is_some(), &|it| it.key_bits = None);
     let sudden_death = settings.rules().sudden_death.map_or(u32::MAX, |round| round.0);
     for round in [0, 20, 100] {

@@ -1,6 +1,6 @@
 //! The notes that can explain a violation, with peers called by their hosts' names.
 
-use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::Facts;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::server::ServerNote;
 use crate::dgmt::wire::PeerId;
@@ -12,9 +12,9 @@ pub(crate) fn of_server(note: &ServerNote) -> Option<String> {
         .then(|| note.to_string())
 }
 
-pub(crate) fn of_bot(host: HostId, note: &BotNote, history: &History) -> Option<String> {
+pub(crate) fn of_bot(host: HostId, note: &BotNote, facts: &Facts) -> Option<String> {
     match note {
-        BotNote::Linked { .. } if history.game_of(host).is_none() => None,
+        BotNote::Linked { .. } if facts.game_of(host).is_none() => None,
         BotNote::AcceptedRound { .. }
         | BotNote::Placed { .. }
         | BotNote::HeardChat { .. }
@@ -24,7 +24,7 @@ pub(crate) fn of_bot(host: HostId, note: &BotNote, history: &History) -> Option<
         | BotNote::PlayerOut { exit: Exit::ToppedOut, .. } => None,
         _ => {
             let name = |peer: PeerId| {
-                history.game_of(host).map_or_else(|| format!("peer {peer}"), |game| game.name(peer))
+                facts.game_of(host).map_or_else(|| format!("peer {peer}"), |game| game.name(peer))
             };
             Some(note.in_words(&name))
         }

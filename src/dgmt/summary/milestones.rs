@@ -2,9 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::dgmt::judge::games::GameRecord;
-use crate::dgmt::judge::history::History;
-use crate::dgmt::judge::seen::Seen;
+use crate::dgmt::judge::facts::games::GameRecord;
+use crate::dgmt::judge::{Event, Facts};
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::server::ServerNote;
@@ -26,17 +25,17 @@ pub(crate) struct Milestones {
 }
 
 impl Milestones {
-    pub(crate) fn observe(&mut self, seen: Seen<'_>, history: &History, findings: &mut Findings) {
-        let text = match seen {
-            Seen::ServerSays(note) => self.server_says(note, history),
-            Seen::BotSays(host, note) if history.is_honest(host) => {
-                self.bot_says(findings.now(), host, note, history)
+    pub(crate) fn observe(&mut self, event: Event<'_>, facts: &Facts, findings: &mut Findings) {
+        let text = match event {
+            Event::ServerSays(note) => self.server_says(note, facts),
+            Event::BotSays(host, note) if facts.is_honest(host) => {
+                self.bot_says(findings.now(), host, note, facts)
             }
-            Seen::ServerSends(
+            Event::ServerSends(
                 _,
                 ServerMessage::UpdateClientStatus { lobby_id, peer_id, status },
-            ) => departure(history, *lobby_id, *peer_id, status),
-            Seen::Other(Happening::Boot(host)) if findings.now() > Time::ZERO => {
+            ) => departure(facts, *lobby_id, *peer_id, status),
+            Event::Other(Happening::Boot(host)) if findings.now() > Time::ZERO => {
                 Some(format!("{} starts up", host_name(host)))
             }
             _ => None,
@@ -44,15 +43,15 @@ impl Milestones {
         text.into_iter().for_each(|text| findings.milestone(text));
     }
 
-    fn server_says(&mut self, note: &ServerNote, history: &History) -> Option<String> {
-        let bots = history.settings.player_count();
+    fn server_says(&mut self, note: &ServerNote, facts: &Facts) -> Option<String> {
+        let bots = facts.settings.player_count();
         match note {
             ServerNote::AccountCreated { .. } => None,
             ServerNote::LoggedIn { user, .. } => (self.logged_in.insert(user.clone())
                 && self.logged_in.len() == bots)
                 .then(|| format!("{bots} bots have registered and logged in")),
             ServerNote::LobbyClosed { lobby, .. }
-                if history.games.all.last().is_some_and(|game| game.lobby == *lobby) =>
+                if facts.games.all.last().is_some_and(|game| game.lobby == *lobby) =>
             {
                 None
             }
@@ -60,7 +59,7 @@ impl Milestones {
                 "{note}, after {}",
                 count(
                     self.handshakes.remove(lobby).unwrap_or(0) / 2,
-                    if history.settings.revision.authenticates_links() {
+                    if facts.settings.revision.authenticates_links() {
                         "signed handshake"
                     } else {
                         "handshake"
@@ -69,12 +68,11 @@ impl Milestones {
             )),
             ServerNote::GameBegan { players, .. } => Some(format!(
                 "game {} begins with {} players",
-                history.games.all.len() + 1,
+                facts.games.all.len() + 1,
                 players.len()
             )),
             ServerNote::GameSettled { session, outcome, .. } => {
-                let number =
-                    history.games.all.iter().rposition(|game| game.session == *session)? + 1;
+                let number = facts.games.all.iter().rposition(|game| game.session == *session)? + 1;
                 Some(format!("the server settles game {number} as {outcome}"))
             }
             ServerNote::ClientDropped { user: None, .. } => None,
@@ -87,12 +85,12 @@ impl Milestones {
         now: Time,
         host: HostId,
         note: &BotNote,
-        history: &History,
+        facts: &Facts,
     ) -> Option<String> {
         match note {
             BotNote::AcceptedRound { .. } => return None,
-            BotNote::Linked { .. } if history.game_of(host).is_none() => {
-                *self.handshakes.entry(history.membership(host)?.lobby).or_default() += 1;
+            BotNote::Linked { .. } if facts.game_of(host).is_none() => {
+                *self.handshakes.entry(facts.stays.latest(host)?.lobby).or_default() += 1;
             }
             BotNote::Forfeited { .. } => return Some(format!("{} {note}", host_name(host))),
             BotNote::GaveUp { .. } | BotNote::Refused { .. } => {
@@ -100,7 +98,7 @@ impl Milestones {
             }
             _ => {}
         }
-        let (index, game) = (history.membership(host)?.game?, history.game_of(host)?);
+        let (index, game) = (facts.game_index(host)?, facts.game_of(host)?);
         match note {
             BotNote::Stalled { round, .. } => {
                 let (_, stalled) = self.stalls.entry(index).or_insert((now, BTreeSet::new()));
@@ -136,14 +134,9 @@ impl Milestones {
     }
 }
 
-fn departure(
-    history: &History,
-    lobby: LobbyId,
-    peer: PeerId,
-    status: &ClientStatus,
-) -> Option<String> {
+fn departure(facts: &Facts, lobby: LobbyId, peer: PeerId, status: &ClientStatus) -> Option<String> {
     let is_on = |game: &&GameRecord| game.lobby == lobby && game.ended.is_none();
-    let game = history.games.all.iter().rfind(is_on)?;
+    let game = facts.games.all.iter().rfind(is_on)?;
     let verb = if *status == ClientStatus::Kicked { "is kicked from" } else { "leaves" };
     game.player(peer)?.left.is_none().then(|| format!("{} {verb} the game", game.name(peer)))
 }

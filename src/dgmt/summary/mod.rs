@@ -8,14 +8,12 @@ use serde::Serialize;
 
 use crate::bot::Tape;
 use crate::dgmt::Outcome;
-use crate::dgmt::judge::Excuse;
-use crate::dgmt::judge::games::GameRecord;
-use crate::dgmt::judge::games::PlayerRecord;
-use crate::dgmt::judge::history::History;
+use crate::dgmt::judge::Facts;
+use crate::dgmt::judge::facts::games::GameRecord;
+use crate::dgmt::judge::facts::games::PlayerRecord;
 use crate::dgmt::names::host::host_name;
 use crate::dgmt::server::{GameReport, settle};
 use crate::dgmt::wire::{LobbyId, PeerId, PlayerResult};
-use crate::sim::HostId;
 use crate::tetris::Exit;
 use crate::time::Time;
 
@@ -26,7 +24,6 @@ pub struct Summary {
     /// The shape of the peer links.
     pub topology: &'static str,
     /// The rules of the game: `classic` or `guideline`.
-    #[serde(rename = "game_rules")]
     pub rules: &'static str,
     /// The name of each bot's strategy or cheat, from `bot0` on.
     pub bots: Vec<String>,
@@ -145,22 +142,11 @@ pub struct Unchecked {
 }
 
 impl Summary {
-    pub(crate) fn of(
-        history: &History,
-        mut excuses: Vec<Excuse>,
-        unchecked: &[(HostId, &'static str)],
-        is_cut_short: bool,
-    ) -> Self {
-        excuses.sort_by_key(|excuse| excuse.at);
-        let ground =
-            |Excuse { at, host, deed, ground }| Ground { at, host: host_name(host), deed, ground };
-        let games = history
-            .games
-            .all
-            .iter()
-            .map(|game| GameSummary::of(game, history, is_cut_short))
-            .collect();
-        let settings = &history.settings;
+    pub(crate) fn of(facts: &Facts, grounds: Vec<Ground>, unchecked: Vec<Unchecked>) -> Self {
+        let is_cut_short = facts.is_cut_short;
+        let games =
+            facts.games.all.iter().map(|game| GameSummary::of(game, facts, is_cut_short)).collect();
+        let settings = &facts.settings;
         let bots =
             settings.bot_hosts().map(|host| settings.entrant_on(host).name().to_owned()).collect();
         Self {
@@ -168,27 +154,24 @@ impl Summary {
             rules: settings.rules().set().into(),
             bots,
             games,
-            grounds: excuses.into_iter().map(ground).collect(),
-            unchecked: unchecked
-                .iter()
-                .map(|&(host, what)| Unchecked { host: host_name(host), what })
-                .collect(),
+            grounds,
+            unchecked,
             is_cut_short,
-            tapes: history.tapes.clone(),
+            tapes: facts.tapes.clone(),
         }
     }
 }
 
 impl GameSummary {
-    fn of(game: &GameRecord, history: &History, is_cut_short: bool) -> Self {
+    fn of(game: &GameRecord, facts: &Facts, is_cut_short: bool) -> Self {
         let ids: Vec<PeerId> = game.players.iter().map(|player| player.peer_id).collect();
         let settlement = game.settlement.clone().unwrap_or_else(|| settle(&ids, &game.received));
         let player =
             |(seat, (player, result)): (usize, (&PlayerRecord, &PlayerResult))| PlayerSummary {
                 host: host_name(player.host),
                 peer_id: player.peer_id,
-                bot: history.settings.entrant_on(player.host).name().to_owned(),
-                honest: history.is_honest(player.host),
+                bot: facts.settings.entrant_on(player.host).name().to_owned(),
+                honest: facts.is_honest(player.host),
                 rank: result.rank,
                 score: result.score,
                 out_round: player.out.map(|(round, _)| round.0),

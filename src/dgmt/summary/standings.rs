@@ -52,15 +52,6 @@ fn write_grounds(f: &mut fmt::Formatter<'_>, summary: &Summary) -> fmt::Result {
         }
         writeln!(f)?;
     }
-    for silent in summary.unchecked.chunk_by(|one, other| one.host == other.host) {
-        let what: Vec<&str> = silent.iter().map(|it| it.what).collect();
-        writeln!(
-            f,
-            "{WARNING}Not checked{WARNING:#} for {}, since the wire does not show it: {}",
-            silent[0].host,
-            what.join(", ")
-        )?;
-    }
     Ok(())
 }
 

@@ -19,6 +19,8 @@ pub(crate) struct Verdicts {
     /// The first breach of each invariant. Later ones mostly follow from it.
     pub(in crate::sim) found: Vec<Violation>,
     pub(in crate::sim) is_halted: bool,
+    /// The hosts whose deadline has stayed in the past, timer after timer. On real sockets they would never sleep.
+    pub(crate) sleepless: Vec<HostId>,
     standings: Vec<Standing>,
     watches: Vec<Watch>,
     debts: Debts,

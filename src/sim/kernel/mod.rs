@@ -294,7 +294,7 @@ impl Kernel {
             process.futile_timers =
                 if is_futile { process.futile_timers.saturating_add(1) } else { 0 };
             if process.futile_timers == SLEEPLESS {
-                self.recorder.findings.sleepless.push(host);
+                self.recorder.findings.verdicts.sleepless.push(host);
             }
         }
         if result.as_ref().is_err_and(|panic| panic.starts_with(ENDLESS_TURN)) {

@@ -9,7 +9,7 @@ use crate::input::{InputError, Source, Table, Value, format_duration};
 use crate::seed::Seed;
 use crate::sim::{Digest, Entry, Protocol, Report};
 
-const FORMAT: u32 = 2;
+const FORMAT: u32 = 3;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 const KEYS: [&str; 15] = [
     "format",

@@ -1,15 +1,18 @@
-//! Hosts that give up, for the duties to catch; and faults that do or do not excuse it.
+//! Hosts that give up or stand still; and faults that do or do not excuse it.
 
 use std::time::Duration;
 
-use mindtris_sim::dgmt::wire::{ClientMessage as Client, Frame, LoadAnswer, PeerId};
+use mindtris_sim::dgmt::wire::{
+    ClientMessage as Client, Frame, LoadAnswer, LobbyId, PeerId, ServerMessage as Server,
+};
 use mindtris_sim::node::Output;
 use mindtris_sim::sim::{Fault, FaultKind, Target};
 
 use super::{
-    BOT0, BOT1, BOT2, BOTS, SERVER, Sabotaged, assert_breaks, assert_run_breaks, game, results,
-    short_match, with_cheat,
+    BOT0, BOT1, BOT2, BOTS, SERVER, Sabotaged, assert_breaks, assert_run_breaks, game, late,
+    results, short_match, with_cheat,
 };
+use crate::support::{sim, stdout};
 
 fn unranked(game: Sabotaged) -> Sabotaged {
     game.garbles(BOT0, |frame| results(frame).iter_mut().for_each(|it| it.rank = 0))
@@ -48,18 +51,82 @@ fn what_is_given_up_without_a_ground_is_a_violation() {
         ),
         (
             game().repeats(BOT1, "LOADED_GAME", 0),
-            "bot1 does not answer LOAD_GAME, though it has a link to every member",
+            "bot1 has not answered LOAD_GAME for * s, with nothing in the way",
         ),
         (
             super::two_games().stand_in(BOT2, short_match()),
-            "bot2 gives up after 1 of its 2 games, though it had waited for only",
+            "bot2 gives up after 1 of its 2 games, though ",
         ),
     ] {
         assert_breaks(game, "liveness", pattern);
     }
+}
+
+#[test]
+fn a_player_that_never_gets_to_its_game_is_a_violation() {
+    let blind = game().mishears(BOT1, |frame| {
+        if let Frame::Server(Server::LobbyList { lobbies }) = frame {
+            lobbies.clear()
+        }
+    });
+    let astray = game().garbles(BOT1, |frame| {
+        if let Frame::Client(Client::JoinLobby { lobby_id, .. }) = frame {
+            *lobby_id = LobbyId(77)
+        }
+    });
+    let never_starts = BOTS.into_iter().fold(game(), |it, bot| it.repeats(bot, "START_GAME", 0));
+    for (game, pattern) in [
+        (blind, "bot1 gives up after 0 of its 1 games, though it and bot* had both been looking"),
+        (astray, "bot1 gives up after 0 of its 1 games, though it and bot* had both been looking"),
+        (never_starts, "bot* gives up after 0 of its 1 games"),
+        (game().repeats(BOT1, "GET_LOBBY_LIST", 0), "nothing has moved on for 450 s"),
+    ] {
+        assert_breaks(game, "liveness", pattern);
+    }
+}
+
+#[test]
+fn a_bot_that_reaches_nobody_has_not_loaded() {
+    let rash = game().garbles(BOT1, |frame| {
+        if let Frame::Client(Client::LoadedGame { answer }) = frame {
+            *answer = LoadAnswer::Loaded
+        }
+    });
     let apart = Fault::new(FaultKind::Partition, Target::between(&["bot1"], &["bot0", "bot2"]));
-    let patient = game().repeats(BOT1, "LOADED_GAME", 0).scenario().fault(apart);
-    assert_run_breaks(patient, "liveness", "bot1 waits for more than 25 s while it loads");
+    assert_run_breaks(
+        rash.scenario().fault(apart),
+        "liveness",
+        "bot1 says that it has loaded, though it has had neither a link to bot0",
+    );
+}
+
+#[test]
+fn a_creator_kicks_a_minority_before_it_gives_up() {
+    let apart = Fault::new(FaultKind::Partition, Target::between(&["bot2"], &["bot0", "bot1"]))
+        .after("BEGIN_GAME");
+    // Were bot2 to give up first, the others could finish.
+    let patient = Fault::new(FaultKind::Drift(-20), Target::host("bot2"));
+    let meek =
+        game().repeats(BOT0, "KICK_USER_FROM_LOBBY", 0).scenario().fault(apart).fault(patient);
+    assert_run_breaks(meek, "liveness", "bot0 gives its game up, and has not kicked the minority");
+}
+
+#[test]
+fn a_cut_link_that_a_third_player_could_bridge_excuses_nothing() {
+    let cut = in_the_game(FaultKind::Cut, Target::between(&["bot0"], &["bot1"]));
+    let mute = game().repeats(BOT2, "MESSAGE_FROM", 0).scenario().fault(cut);
+    assert_run_breaks(mute, "liveness", "the game in lobby 1 has stood still for * s");
+}
+
+#[test]
+fn a_slow_clock_excuses_only_its_own_lobby() {
+    let text = "players = 4\nlobbies = 2\nbots = ['bcts', 'bcts', 'bcts', 'sleeper']\n\
+        sudden_death = 0\nwithout = ['load-timeout']\ncrypto = 'model'\n\
+        [[fault]]\nkind = 'drift'\nhost = 'bot0'\npercent = -40\n";
+    let file = tempfile::Builder::new().suffix(".toml").tempfile().unwrap();
+    std::fs::write(&file, text).unwrap();
+    let summary = stdout(sim("run").arg(file.path()), 1);
+    assert!(summary.contains("bot1 still waits for BEGIN_GAME"), "{summary}");
 }
 
 #[test]
@@ -125,11 +192,9 @@ fn the_report_names_the_ground() {
 #[test]
 fn a_game_that_stands_still_says_who_lacks_what() {
     let mute = game().loses(BOT1, "ROUND", 41..=u32::MAX);
-    assert_breaks(
-        mute,
-        "liveness",
-        "bot* has stood still in its game for * s, with nothing in the way: ",
-    );
+    let report =
+        assert_breaks(mute, "liveness", "with nothing in the way: bot1 does not send its round");
+    assert_eq!(report.violations[0].hosts[0], BOT1);
 }
 
 #[test]
@@ -149,12 +214,10 @@ fn a_run_that_stands_still_is_stopped_and_says_what_each_host_waits_for() {
 
 #[test]
 fn silence_needs_a_fault_too() {
-    let late =
-        Fault::new(FaultKind::LateStart, Target::host("bot2")).lasting(Duration::from_secs(80));
-    let scenario = game().repeats(BOT1, "KEEP_ALIVE", 0).scenario().fault(late);
+    let scenario = game().repeats(BOT1, "KEEP_ALIVE", 0).scenario().fault(late("bot2", 80));
     assert_run_breaks(
         scenario,
         "liveness",
-        "the server drops bot1 for silence*only 0.0 s (specification 3.2)",
+        "the server drops bot1 for silence, after it had sent nothing for ",
     );
 }

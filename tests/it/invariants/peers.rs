@@ -12,7 +12,7 @@ use mindtris_sim::sim::{Fault, FaultKind, Target};
 
 use super::{
     BOT0, BOT1, BOTS, SERVER, Sabotaged, assert_breaks, assert_run_breaks, game, inflate_scores,
-    results, short_match, with_cheat,
+    late, results, short_match, with_cheat,
 };
 
 fn edit_round(frame: &mut Frame, edit: impl FnOnce(&mut RoundData)) {
@@ -36,7 +36,7 @@ fn audit_fails_when_all_agree_on_a_wrong_result_with_a_leaver_or_a_cheat() {
     };
     let reversed =
         |frame: &mut Frame| results(frame).iter_mut().for_each(|it| it.rank = 4 - it.rank);
-    let pattern = "bot* reports *, but by the signed rounds bot*(specification 3.15)";
+    let pattern = "bot* reports *, but by the signed rounds bot*specification 3.15";
     for scenario in [
         all(game(), reversed).scenario(),
         all(game(), inflate_scores).scenario().fault(crash("bot2")),
@@ -54,7 +54,7 @@ fn audit_fails_when_a_result_is_not_confirmed() {
     assert_breaks(
         trusting,
         "audit",
-        "bot* reports *, but bot* has not acknowledged round * (our own rule)",
+        "bot* reports *, but bot* has not acknowledged round *result-confirmed",
     );
 }
 
@@ -96,7 +96,7 @@ fn authenticity_fails_when_a_forged_round_is_passed_on() {
                 .unwrap();
         }
     });
-    assert_breaks(forger, "authenticity", "bot1 passes on a round 0 that bot* never signed*4.5");
+    assert_breaks(forger, "authenticity", "bot1 passes on a round 0 that bot* never signed*relays-genuine");
 }
 
 #[test]
@@ -110,12 +110,9 @@ fn the_report_says_what_a_silent_host_was_not_checked_for() {
             && unchecked.contains(&("server", "settlements")),
         "{unchecked:?}"
     );
-    assert!(
-        report
-            .summary
-            .to_string()
-            .contains("for bot1, since the wire does not show it: chat heard")
-    );
+    let verdicts = &serde_json::to_value(&report).unwrap()["verdicts"];
+    let is_of_chat = |it: &serde_json::Value| it["rule"] == "chat-heard" && it["host"] == "bot1";
+    assert!(verdicts["unchecked"].as_array().unwrap().iter().any(is_of_chat), "{verdicts}");
     assert!(game().scenario().run().unwrap().summary.unchecked.is_empty());
 }
 
@@ -138,7 +135,7 @@ fn links_fails_on_a_handshake_that_is_not_checked_or_not_fresh() {
     assert_breaks(
         stale.never_closes(BOT0),
         "links",
-        "bot0 sends bot* CONNECTION_REQUEST with a challenge that it has used before (specification 4.1)",
+        "bot0 sends bot* CONNECTION_REQUEST with a challenge that it has used before*specification 4.1",
     );
     let unsigned = game().garbles(BOT0, |frame| {
         if let Frame::Peer(Peer::ConnectionAcknowledged(signed)) = frame {
@@ -146,30 +143,52 @@ fn links_fails_on_a_handshake_that_is_not_checked_or_not_fresh() {
         }
     });
     assert_breaks(
-        unsigned.never_closes(BOT1),
+        unsigned.clone(),
+        "authenticity",
+        "bot0's CONNECTION_ACKNOWLEDGED has a signature that does not verify",
+    );
+    assert_run_breaks(
+        unsigned.never_closes(BOT1).scenario().fault(late("bot2", 30)),
         "links",
         "bot1 keeps a link on which bot0 sent a handshake with a false signature",
     );
+    let mut count = 0;
+    let counting = game().outputs(BOT0, move |output| match output {
+        Output::Send(link, bytes)
+            if let Ok(Peer::ConnectionRequest(mut it)) = Peer::decode(&bytes) =>
+        {
+            count += 1;
+            it.initiating_challenge = Challenge(0x1234_5678_9abc_def0 + count);
+            vec![Output::Send(link, Peer::ConnectionRequest(it).encode().unwrap())]
+        }
+        output => vec![output],
+    });
+    assert_breaks(counting, "links", "bot0 sends * a challenge that can be guessed");
 }
 
 #[test]
-fn links_fails_when_one_is_dropped_missing_idle_or_left_over() {
-    assert_breaks(
-        game().hangs_up(BOT1, "ROUND", 20),
-        "links",
-        "bot1 closes a healthy link to bot*(our own rule)",
-    );
+fn links_fails_when_one_is_missing_idle_or_left_over() {
+    let leave =
+        Fault::new(FaultKind::Act("leave"), Target::host("bot1")).at(Duration::from_secs(2));
     assert_run_breaks(
-        game().never_closes(BOT1).scenario(),
+        game()
+            .never_closes(BOT0)
+            .never_closes(BOT1)
+            .scenario()
+            .fault(leave)
+            .fault(late("bot2", 30)),
         "links",
-        "bot1 is done, but still has a connection to",
+        "keeps its link to *, though one of them has left the lobby",
     );
-    let late =
-        Fault::new(FaultKind::LateStart, Target::host("bot2")).lasting(Duration::from_secs(40));
+    let slow = |host| Fault::new(FaultKind::Drift(-30), Target::host(host));
     assert_run_breaks(
-        game().repeats(BOT1, "KEEP_ALIVE", 0).scenario().fault(late.clone()),
+        game()
+            .repeats(BOT1, "KEEP_ALIVE", 0)
+            .scenario()
+            .fault(late("bot2", 80))
+            .fault(slow("server")),
         "links",
-        "bot1 has sent * nothing for over 10 s",
+        "bot1 has sent * nothing for over 60 s",
     );
     let shy = [BOT0, BOT1].into_iter().fold(game(), |game, bot| {
         game.outputs(bot, |output| {
@@ -181,7 +200,7 @@ fn links_fails_when_one_is_dropped_missing_idle_or_left_over() {
         })
     });
     assert_run_breaks(
-        shy.scenario().fault(late),
+        shy.scenario().fault(late("bot2", 40)),
         "links",
         "bot0 has had no link to bot1 for * s, with nothing in the way",
     );
@@ -205,7 +224,7 @@ fn chat_fails_when_a_line_is_not_sent_passed_on_or_heard() {
     assert_breaks(
         game().loses(BOT1, "CHAT_SEND", 4..=4),
         "chat",
-        "bot1 does not send bot* the line * of bot1 (specification 4.2)",
+        "bot1 does not send bot* the line * of bot1*specification 4.2",
     );
     let line =
         Sabotaged::new(short_match().topology(Topology::Star)).loses(BOT0, "MESSAGE_FROM", 1..=1);

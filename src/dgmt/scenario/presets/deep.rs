@@ -59,6 +59,7 @@ pub(super) fn deep(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) -
         weights.choose_weighted(&mut random, |&(_, weight)| weight).expect("one is above zero");
     vary_network(setup, &mut random);
     vary_oddities(settings, &mut random);
+    settings.wary |= settings.server.is_none() && setup.seed().stream("wary").random_ratio(1, 5);
     let mut faults = match theme {
         Theme::Swarm => swarm(settings, setup, Stream::from_rng(&mut random)),
         _ => {

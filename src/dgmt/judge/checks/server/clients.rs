@@ -97,7 +97,7 @@ impl Client {
             || self.is_silent(cx)
             || !cx.facts.is_honest(self.who.host)
             || cx.is_broken(self.who.connection)
-            || (self.awaits_the_store() && cx.facts.conditions.has_had(&[Quirk::FailingStore]))
+            || (self.awaits_the_store() && cx.facts.weather.has_had(&[Quirk::FailingStore]))
     }
 
     pub(super) fn awaits_the_store(&self) -> bool {
@@ -106,7 +106,7 @@ impl Client {
 
     /// Whether a quirk may hold up its requests for longer than any patience.
     pub(super) fn is_held_up(&self, cx: &Cx<'_>) -> bool {
-        self.awaits_the_store() && cx.facts.conditions.has_had(&[Quirk::SlowStore])
+        self.awaits_the_store() && cx.facts.weather.has_had(&[Quirk::SlowStore])
     }
 
     fn state_in_words(&self, cx: &Cx<'_>) -> String {

@@ -153,7 +153,7 @@ impl Follower {
     fn follow(&mut self, what: Happening<'_>, cx: &mut Cx<'_>) {
         match what {
             Happening::Open { connection, from, to: SERVER, .. }
-                if !cx.facts.conditions.misses_a_connection(SERVER, cx.verdicts.now()) =>
+                if !cx.facts.weather.misses_a_connection(SERVER, cx.verdicts.now()) =>
             {
                 self.clients.insert(connection, Client::new(connection, from, cx));
             }

@@ -102,7 +102,7 @@ impl Follower {
         // A guess on a connection that has closed is judged unseen.
         let has_guessed =
             self.refusals.guessers.get(&host).is_some_and(|at| since - *at < LONGEST_LOCK)
-                || cx.facts.conditions.has_had(Quirk::OF_THE_STORE);
+                || cx.facts.weather.has_had(Quirk::OF_THE_STORE);
         let flaw = (answer.is_firm() && !has_guessed)
             .then(|| "that address has made no guess in 2 minutes".into());
         answer.judge(&rules::LOCK_ENDS, flaw, cx);
