@@ -104,6 +104,47 @@ pub enum Input<'a> {
     Datagram(u16, SocketAddr, &'a [u8]),
     /// The node's user does something, named as in the protocol's list of faults.
     Act(&'a str),
+    /// The other end of a [watched](Control::Watch) link will send no more. The node may still send.
+    Ended(LinkId),
+    /// A watched link is gone. It gets this in place of [`Input::Closed`].
+    Failed(LinkId, Failure),
+    /// This many bytes have left the send buffer of a watched link.
+    Drained(LinkId, usize),
+}
+
+/// Why a link is gone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Failure {
+    /// Nobody listens at the port.
+    Refused,
+    /// The other end or a fault has reset it. What the node had not read is lost.
+    Reset,
+    /// Nothing has got through for too long.
+    TimedOut,
+}
+
+/// What a node can do to a link with full TCP. With simple TCP, the three that close are
+/// [`Output::Close`] and the others do nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Control {
+    /// Asks for [`Input::Ended`], [`Input::Failed`] and [`Input::Drained`]. The node must then close
+    /// the link itself, and bound what it sends to a host that does not read.
+    Watch,
+    /// Sends no more, and goes on reading.
+    Shut,
+    /// Stops reading.
+    Hold,
+    /// Goes on reading.
+    Resume,
+    /// Closes after all that was sent. Bytes that are unread, or that arrive later, bring a reset.
+    Release,
+    /// The same, but drops what does not fit the send buffer.
+    Abandon,
+    /// Resets the link.
+    Reset,
 }
 
 /// Something that a node asks for.
@@ -118,6 +159,8 @@ pub enum Output {
     Send(LinkId, Bytes),
     /// Close a link, after all that was sent on it.
     Close(LinkId),
+    /// Do more to a link than send and close.
+    Control(LinkId, Control),
     /// Send and receive datagrams on a UDP port.
     Bind(u16),
     /// Send a datagram from one of the node's UDP ports.
@@ -160,9 +203,19 @@ pub struct Outputs {
     /// The memory that the queue takes up.
     weight: usize,
     links: u64,
+    buffers: Option<usize>,
 }
 
 impl Outputs {
+    pub(crate) fn with_buffers(buffers: Option<usize>) -> Self {
+        Self { buffers, ..Self::default() }
+    }
+
+    /// With full TCP, the size of each link's send buffer and of its receive buffer.
+    pub fn buffers(&self) -> Option<usize> {
+        self.buffers
+    }
+
     /// Accepts connections on `port` from now on.
     pub fn listen(&mut self, port: u16) {
         self.push(Output::Listen(port));
@@ -184,6 +237,23 @@ impl Outputs {
     /// Closes a link, or abandons a dial.
     pub fn close(&mut self, link: LinkId) {
         self.push(Output::Close(link));
+    }
+
+    /// Does more to a link than send and close.
+    pub fn control(&mut self, link: LinkId, control: Control) {
+        self.push(Output::Control(link, control));
+    }
+
+    pub(crate) fn shut(&mut self, link: LinkId) {
+        self.control(link, Control::Shut);
+    }
+
+    pub(crate) fn abort(&mut self, link: LinkId) {
+        self.control(link, Control::Reset);
+    }
+
+    pub(crate) fn hold(&mut self, link: LinkId, is_held: bool) {
+        self.control(link, if is_held { Control::Hold } else { Control::Resume });
     }
 
     /// Sends and receives datagrams on `port` from now on.

@@ -83,6 +83,7 @@ pub(super) enum What {
     Close {
         host: String,
         peer: String,
+        how: Option<String>,
     },
     Send {
         from: String,
@@ -210,7 +211,10 @@ impl fmt::Display for SavedEvent {
                 format!("{message} from {from} to {to} is lost with its link")
             }
             What::Open { from, to, port } => format!("{from} connects to {to}:{port}"),
-            What::Close { host, peer } => format!("{host} closes its link to {peer}"),
+            What::Close { host, peer, how } => {
+                let how = how.as_ref().and_then(|how| how.parse().ok());
+                format!("{host} {} {peer}", how.unwrap_or(crate::sim::Closing::Closed).in_words())
+            }
             What::Send { from, to, message, .. } => format!("{from} sends {message} to {to}"),
             What::Receive { from, to, message } => format!("{to} receives {message} from {from}"),
             What::Note { host, text, .. } => format!("{host}: {text}"),

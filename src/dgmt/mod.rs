@@ -20,6 +20,7 @@ mod judge;
 mod labels;
 pub(crate) mod names;
 mod peer;
+mod power;
 mod protocol;
 mod quirky;
 pub(crate) mod scenario;

@@ -22,6 +22,7 @@ use crate::dgmt::names::defence::{Defence, Defences};
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::peer::Decoder;
+use crate::dgmt::power::Power;
 use crate::dgmt::quirky::{Mood, QuirkyServer, QuirkyStore};
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::hosting::Hosting;
@@ -54,6 +55,7 @@ pub struct DgmtWorld {
     disks: Vec<(Option<PrivateKey>, u32)>,
     /// By host, the files of a node of the user's own.
     files: Vec<Disk>,
+    power: Option<Power>,
     /// From `bot0` on. A recorded one keeps its place through a restart.
     strategies: Vec<BotSpec>,
     /// For the hosts that hostile faults name.
@@ -85,6 +87,7 @@ impl DgmtWorld {
             accounts: MemoryAccounts::default(),
             disks: vec![(None, 0); facts.hosts()],
             files: (0..facts.hosts()).map(|_| Disk::default()).collect(),
+            power: Power::new(setup).filter(|_| settings.server.is_some()),
             strategies: settings.bot_hosts().map(|host| settings.strategy_on(host)).collect(),
             orders: facts.hostile.iter().map(|host| (*host, Orders::default())).collect(),
             mood: faults
@@ -222,6 +225,9 @@ impl World for DgmtWorld {
     }
 
     fn observe(&mut self, event: &Event<'_>, findings: &mut Findings) {
+        if let Some(power) = &mut self.power {
+            power.observe(event, &self.files[SERVER.0], &mut findings.verdicts);
+        }
         let received;
         let revision = self.judges.facts.settings.revision;
         let frame = match event.what {

@@ -151,6 +151,9 @@ fn plainer_network<P: Protocol>(scenario: &Scenario<P>) -> Vec<Scenario<P>> {
         setup.tick.map(|_| Setup { tick: None, ..setup.clone() }),
         setup.latency.map(|_| Setup { latency: None, ..setup.clone() }),
         setup.jitter.map(|_| Setup { jitter: None, ..setup.clone() }),
+        setup.tcp.map(|_| Setup { tcp: None, buffers: None, ..setup.clone() }),
+        setup.buffers.map(|_| Setup { buffers: None, ..setup.clone() }),
+        setup.disk.map(|_| Setup { disk: None, ..setup.clone() }),
     ];
     plainer.into_iter().flatten().map(|setup| Scenario { setup, ..scenario.clone() }).collect()
 }

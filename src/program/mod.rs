@@ -2,6 +2,7 @@
 
 mod disk;
 mod lines;
+mod links;
 mod node;
 mod note;
 mod pipes;

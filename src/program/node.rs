@@ -1,17 +1,15 @@
 //! A program in the place of a node: each input is a turn.
 
-use std::collections::BTreeMap;
-
-use bytes::Bytes;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::disk::Mount;
-use super::lines::{Done, VERSION, Wish};
+use super::lines::{Done, Synced};
+use super::links::Links;
 use super::session::Session;
 use super::{Aside, Disk, Mishap};
 use crate::child::CommandLine;
-use crate::node::{Input, LinkId, Node, Outputs, Waiting};
+use crate::node::{Input, Node, Outputs, Waiting};
 use crate::time::Time;
 
 /// The most outputs in one turn, and the most questions.
@@ -31,88 +29,78 @@ pub(crate) trait Rig {
     fn frame_len(&self, bytes: &[u8]) -> Result<Option<usize>, String>;
 }
 
-struct Link {
-    name: String,
-    /// The start of a frame. The network carries whole ones.
-    unsent: Vec<u8>,
-}
-
 pub(crate) struct ProgramNode {
     command: CommandLine,
     rig: Box<dyn Rig>,
     disk: Disk,
     mount: Option<Mount>,
     session: Option<Session>,
-    links: BTreeMap<LinkId, Link>,
-    /// Closed ones too, since a program may still name them.
-    names: BTreeMap<String, LinkId>,
+    links: Links,
     deadline: Option<Time>,
     waiting_for: Option<String>,
 }
 
 impl ProgramNode {
     pub(crate) fn new(command: CommandLine, rig: impl Rig + 'static, disk: Disk) -> Self {
-        let (mount, session, links, names, deadline, waiting_for) = Default::default();
-        Self {
-            command,
-            rig: Box::new(rig),
-            disk,
-            mount,
-            session,
-            links,
-            names,
-            deadline,
-            waiting_for,
+        let (mount, session, links, deadline, waiting_for) = Default::default();
+        Self { command, rig: Box::new(rig), disk, mount, session, links, deadline, waiting_for }
+    }
+
+    fn start(&mut self, now: Time, out: &mut Outputs) -> Result<(), Mishap> {
+        let session = Session::open(&self.command)?;
+        let (version, syncs) = (session.hello.version, session.hello.syncs);
+        self.session = Some(session);
+        let mut start = json!({"type": "start", "now": now, "version": version});
+        if let (Some(start), Value::Object(briefing)) = (start.as_object_mut(), self.rig.briefing())
+        {
+            start.extend(briefing);
         }
-    }
-
-    fn message(&mut self, now: Time, input: Input<'_>) -> Option<Value> {
-        Some(match input {
-            Input::Start => {
-                let mut start = json!({"type": "start", "now": now, "version": VERSION});
-                start.as_object_mut()?.append(self.rig.briefing().as_object_mut()?);
-                start
-            }
-            Input::Timer => json!({"type": "timer", "now": now}),
-            Input::Connected(link) => {
-                json!({"type": "connected", "now": now, "link": self.links.get(&link)?.name})
-            }
-            Input::Accepted(link, from) => {
-                let name = (self.names.len()..)
-                    .map(|count| format!("in{count}"))
-                    .find(|it| !self.names.contains_key(it))?;
-                self.name(link, name.clone());
-                json!({"type": "accepted", "now": now, "link": name, "ip": from.ip(), "port": from.port()})
-            }
-            Input::Received(link, bytes) => {
-                json!({"type": "received", "now": now, "link": self.links.get(&link)?.name, "hex": hex::encode(bytes)})
-            }
-            Input::Closed(link) => {
-                json!({"type": "closed", "now": now, "link": self.links.remove(&link)?.name})
-            }
-            Input::Datagram(..) | Input::Act(_) => return None,
-        })
-    }
-
-    fn name(&mut self, link: LinkId, name: String) {
-        self.names.insert(name.clone(), link);
-        self.links.insert(link, Link { name, unsent: Vec::new() });
-    }
-
-    fn take_turn(&mut self, mut message: Value, out: &mut Outputs) -> Result<(), Mishap> {
-        let shown = message.to_string();
-        let mut line = shown.clone();
-        if self.mount.is_none() {
-            let mount = self
-                .disk
-                .mount()
-                .map_err(|error| Mishap::misconduct(format!("cannot be given a disk: {error}")))?;
-            message["disk"] = self.mount.insert(mount).path().to_string_lossy().into();
-            (line, self.session) = (message.to_string(), Some(Session::open(&self.command)?));
+        self.links.version = version;
+        if version > 1 {
+            self.links.buffers = out.buffers();
+            start["tcp"] = if out.buffers().is_some() { "full" } else { "simple" }.into();
+            start["buffers"] = out.buffers().into();
         }
+        let shown = start.to_string();
+        let mount = self.disk.mount(syncs);
+        let mount = mount
+            .map_err(|error| Mishap::misconduct(format!("cannot be given a disk: {error}")))?;
+        start["disk"] = self.mount.insert(mount).path().to_string_lossy().into();
+        self.converse(&start.to_string(), shown, out)
+    }
+
+    fn react(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) -> Result<(), Mishap> {
+        let message = match input {
+            Input::Start => self.start(now, out).map(|()| None)?,
+            Input::Timer => Some(json!({"type": "timer", "now": now})),
+            input => self.links.message(now, input, out),
+        };
+        message.into_iter().try_for_each(|message| self.take_turn(&message, out))?;
+        while let Some(room) = self.links.next_room(now) {
+            self.take_turn(&room, out)?;
+        }
+        Ok(())
+    }
+
+    fn take_turn(&mut self, message: &Value, out: &mut Outputs) -> Result<(), Mishap> {
+        let (line, unsent) = (message.to_string(), self.links.unsent());
+        self.disk.begin_turn();
+        self.converse(&line, line.clone(), out)?;
+        // A wrong size in a header would otherwise look like silence.
+        if self.links.unsent() > unsent {
+            out.note(Aside::Stderr(format!(
+                "(the simulator holds {} bytes back that are not yet a whole frame)",
+                self.links.unsent()
+            )));
+        }
+        Ok(())
+    }
+
+    /// `shown` is the line without what differs from run to run.
+    fn converse(&mut self, line: &str, shown: String, out: &mut Outputs) -> Result<(), Mishap> {
         let Some(mut session) = self.session.take() else { return Ok(()) };
         session.begin_turn();
-        session.tell(&line, shown, out);
+        session.tell(line, shown, out);
         for _ in 0..MOST_IN_A_TURN {
             let reply = session.hear(out)?;
             if reply["type"] == "done" {
@@ -124,12 +112,23 @@ impl ProgramNode {
                 let mishap = session.crashed(reply["text"].as_str().unwrap_or_default());
                 session.put_by();
                 return Err(mishap);
+            } else if reply["type"] == "unsupported" {
+                return Err(Mishap::unsupported(&reply));
             }
             let answer =
-                self.rig.answer(&reply).map_err(|why| session.blame(no_message(why)))?.to_string();
+                self.answer(&reply).map_err(|why| session.blame(no_message(why)))?.to_string();
             session.tell(&answer, answer.clone(), out);
         }
         Err(session.blame(format!("floods: it asks over {MOST_IN_A_TURN} questions in one turn")))
+    }
+
+    fn answer(&mut self, question: &Value) -> Result<Value, String> {
+        if question["type"] != "sync" {
+            return self.rig.answer(question);
+        }
+        let Synced { path, always } = Synced::deserialize(question).map_err(|it| it.to_string())?;
+        self.mount.iter_mut().for_each(|mount| mount.sync(&path, always));
+        Ok(json!({"type": "answer"}))
     }
 
     fn carry_out(&mut self, reply: &Value, out: &mut Outputs) -> Result<(), String> {
@@ -141,78 +140,18 @@ impl ProgramNode {
             .deadline
             .map(|millis| Time::from_millis(millis.clamp(0.0, LATEST_DEADLINE).ceil() as u64));
         self.waiting_for = done.waiting_for;
-        done.outputs.into_iter().try_for_each(|wish| self.grant(wish, out))?;
-        Ok(())
-    }
-
-    fn grant(&mut self, wish: Wish, out: &mut Outputs) -> Result<(), String> {
-        let find = |name: &str| {
-            self.names
-                .get(name)
-                .copied()
-                .ok_or_else(|| no_message(format!("there is no link {name:?}")))
-        };
-        match wish {
-            Wish::Listen { port } => out.listen(port),
-            Wish::Dial { link, .. } if find(&link).is_ok_and(|id| self.links.contains_key(&id)) => {
-                return Err(no_message(format!("the link {link:?} is in use")));
-            }
-            Wish::Dial { link, ip, port } => self.name(out.dial((ip, port).into()), link),
-            Wish::Send { link, hex } => {
-                let bytes = hex::decode(hex)
-                    .map_err(|error| no_message(format!("its `hex` is not hex: {error}")))?;
-                self.send(find(&link)?, &bytes, out)?;
-            }
-            Wish::Close { link } => {
-                let id = find(&link)?;
-                self.links
-                    .remove(&id)
-                    .into_iter()
-                    .for_each(|link| out.send(id, link.unsent.into()));
-                out.close(id);
-            }
-        }
-        Ok(())
-    }
-
-    fn send(&mut self, id: LinkId, bytes: &[u8], out: &mut Outputs) -> Result<(), String> {
-        let Some(Link { unsent, .. }) = self.links.get_mut(&id) else { return Ok(()) };
-        unsent.extend_from_slice(bytes);
-        let mut sent = 0;
-        while let Some(length @ 1..) = self.rig.frame_len(&unsent[sent..])? {
-            out.send(id, Bytes::copy_from_slice(&unsent[sent..][..length]));
-            sent += length;
-        }
-        unsent.drain(..sent);
-        Ok(())
-    }
-
-    /// A wrong size in a header would otherwise look like silence.
-    fn tell_of_torn_frames(&self, before: usize, out: &mut Outputs) {
-        if self.unsent() > before {
-            out.note(Aside::Stderr(format!(
-                "(the simulator holds {} bytes back that are not yet a whole frame)",
-                self.unsent()
-            )));
-        }
-    }
-
-    fn unsent(&self) -> usize {
-        self.links.values().map(|link| link.unsent.len()).sum()
+        done.outputs.into_iter().try_for_each(|wish| self.links.grant(wish, &*self.rig, out))
     }
 }
 
-fn no_message(why: impl std::fmt::Display) -> String {
+pub(super) fn no_message(why: impl std::fmt::Display) -> String {
     format!("writes a line that is no message: {why}")
 }
 
 impl Node for ProgramNode {
     fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
-        let Some(message) = self.message(now, input) else { return };
-        let unsent = self.unsent();
-        match self.take_turn(message, out) {
-            Ok(()) => self.tell_of_torn_frames(unsent, out),
-            Err(mishap) => out.note(Aside::Mishap(mishap)),
+        if let Err(mishap) = self.react(now, input, out) {
+            out.note(Aside::Mishap(mishap));
         }
     }
 

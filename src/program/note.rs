@@ -29,6 +29,8 @@ pub(crate) enum Blame {
     Hang,
     /// A flood, or a line that is no message.
     Misconduct,
+    /// It needs what cannot be simulated, which is no fault of its own.
+    Simulator,
 }
 
 impl Mishap {
@@ -38,6 +40,12 @@ impl Mishap {
 
     pub(super) fn misconduct(text: impl Into<String>) -> Self {
         Self::new(Blame::Misconduct, text)
+    }
+
+    pub(super) fn unsupported(message: &Value) -> Self {
+        let what = crate::text::plain_lines(message["text"].as_str().unwrap_or_default(), "  ");
+        let text = format!("needs what cannot be simulated. That is no bug of its own: {what}");
+        Self::new(Blame::Simulator, text)
     }
 
     pub(super) fn citing<'a>(

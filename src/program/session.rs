@@ -6,9 +6,11 @@ use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
+use serde::Deserialize;
 use serde_json::Value;
 
-use super::lines::VERSION;
+use super::disk::FOLDER_PREFIX;
+use super::lines::{Hello, VERSION};
 use super::pipes::{MOST_MIB, Pipes, Silence};
 use super::{Aside, Blame, Mishap};
 use crate::child::CommandLine;
@@ -31,6 +33,7 @@ thread_local! {
 
 pub(super) struct Session {
     command: CommandLine,
+    pub(super) hello: Hello,
     pipes: Pipes,
     patience: Duration,
     deadline: Instant,
@@ -67,6 +70,7 @@ impl Session {
             std::env::current_dir().and_then(|here| Pipes::spawn(command.command_in(&here)));
         let mut session = Self {
             command: command.clone(),
+            hello: Hello::default(),
             pipes: pipes.map_err(|error| cannot_run(error.to_string()))?,
             patience,
             deadline: Instant::now() + patience * TURNS_TO_START,
@@ -81,14 +85,18 @@ impl Session {
         let hello = self.hear(&mut Outputs::default()).map_err(|mishap| match mishap.blame {
             Blame::Hang => Mishap::misconduct(format!("says nothing, but {due}"))
                 .citing("its stderr ends", &self.stderr),
-            Blame::Crash | Blame::Misconduct => mishap,
+            _ => mishap,
         })?;
-        match hello["version"].as_u64().filter(|_| hello["type"] == "hello") {
-            Some(VERSION) => Ok(()),
-            Some(other) => Err(Mishap::misconduct(format!(
+        if hello["type"] == "unsupported" {
+            return Err(Mishap::unsupported(&hello));
+        }
+        let greeting = Hello::deserialize(&hello).ok().filter(|_| hello["type"] == "hello");
+        self.hello = greeting.ok_or_else(|| self.blame(format!("does not greet: {due}")))?;
+        match self.hello.version {
+            1..=VERSION => Ok(()),
+            other => Err(Mishap::misconduct(format!(
                 "speaks version {other} of the node protocol, and this is version {VERSION}"
             ))),
-            None => Err(self.blame(format!("does not greet: {due}"))),
         }
     }
 
@@ -118,6 +126,15 @@ impl Session {
         let line = line.map_err(|silence| self.explain(silence))?;
         let message =
             serde_json::from_str::<Value>(&line).ok().filter(|message| message["type"].is_string());
+        // The path of the disk differs from run to run.
+        let is_sync = message.as_ref().is_some_and(|message| message["type"] == "sync");
+        let line = match line.split_once(FOLDER_PREFIX).filter(|_| is_sync) {
+            Some((_, rest)) => {
+                let within = rest.trim_start_matches(|it: char| it.is_ascii_alphanumeric());
+                format!(r#"{{"type":"sync","path":"DISK{within}"#)
+            }
+            None => line,
+        };
         self.log(Aside::Said(line), out);
         message.ok_or_else(|| self.blame("writes a line that is no message: that is a JSON object with a `type`, and logs go to stderr"))
     }

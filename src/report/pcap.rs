@@ -76,7 +76,9 @@ impl<W: Write> Capture<W> {
             Happening::Receive(it) => {
                 self.on(it.connection, |tcp| tcp.acknowledge(it.to, it.bytes.len()))
             }
-            Happening::Close { connection, host, .. } => self.on(connection, |tcp| tcp.close(host)),
+            Happening::Close { connection, host, how, .. } => {
+                self.on(connection, |tcp| tcp.close(host, how))
+            }
             Happening::Boot(_) | Happening::Note(..) => Vec::new(),
             Happening::Halt(_)
             | Happening::FaultStart(..)

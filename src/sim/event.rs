@@ -63,7 +63,8 @@ pub enum Happening<'a> {
         /// The port that was dialled.
         port: u16,
     },
-    /// `host` closed a connection, or learnt that it is closed.
+    /// `host` closed a connection, or learnt that it is closed. With full TCP an end may close in
+    /// steps. A world is shown the first, and nothing of what that end sends or reads afterwards.
     #[non_exhaustive]
     Close {
         /// The connection.
@@ -72,6 +73,8 @@ pub enum Happening<'a> {
         host: HostId,
         /// Who has the other end.
         peer: HostId,
+        /// In what way.
+        how: Closing,
     },
     /// A node sent a frame.
     Send(Packet<'a>),
@@ -112,8 +115,8 @@ impl Happening<'_> {
             Self::Open { from, to, port, .. } => {
                 write!(f, "{} connects to {}:{port}", name(from), name(to))
             }
-            Self::Close { host, peer, .. } => {
-                write!(f, "{} closes its link to {}", name(host), name(peer))
+            Self::Close { host, peer, how, .. } => {
+                write!(f, "{} {} {}", name(host), how.in_words(), name(peer))
             }
             Self::Send(it) => {
                 write!(f, "{} sends {} to {}", name(it.from), it.message, name(it.to))
@@ -128,6 +131,39 @@ impl Happening<'_> {
                 write!(f, "{} is violated: {}", it.invariant, plain(headline(&it.detail)))
             }
         })
+    }
+}
+
+/// How an end of a connection closes. With simple TCP, it is always [`Closing::Closed`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr, strum::EnumString)]
+#[strum(serialize_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Closing {
+    /// It closes in order.
+    Closed,
+    /// It sends no more, and still reads.
+    Shut,
+    /// It has read the end of the stream, and may still send.
+    Ended,
+    /// It resets the connection.
+    Resets,
+    /// It learns of a reset.
+    WasReset,
+    /// It gives up, since nothing gets through.
+    TimedOut,
+}
+
+impl Closing {
+    /// What goes between the names of the host and its peer.
+    pub(crate) fn in_words(self) -> &'static str {
+        match self {
+            Self::Closed => "closes its link to",
+            Self::Shut => "shuts its side of the link to",
+            Self::Ended => "reads the end of the stream from",
+            Self::Resets => "resets its link to",
+            Self::WasReset => "learns of a reset of its link to",
+            Self::TimedOut => "times out on its link to",
+        }
     }
 }
 

@@ -70,6 +70,8 @@ pub enum FaultKind {
     Hostile(Hostile),
     /// The host behaves oddly but legally, in a way that the protocol names.
     Quirk(&'static str),
+    /// The host's program stops reading its connections, and goes on running and writing.
+    Stall,
 }
 
 /// The hosts or links that a fault strikes. Hosts go by name.
@@ -100,7 +102,7 @@ pub struct Cue {
 
 impl FaultKind {
     /// Every kind but acts, each with its default strength and a summary.
-    pub(crate) const BUILT_IN: [(Self, &'static str); 18] = [
+    pub(crate) const BUILT_IN: [(Self, &'static str); 19] = [
         (Self::Partition, "Nothing passes between the groups"),
         (Self::OneWay, "Nothing passes from the first group to the others, or out of the host"),
         (
@@ -125,6 +127,7 @@ impl FaultKind {
         (Self::Restart, "The host's program starts afresh, whether it is up or down"),
         (Self::Pause, "The host's program is frozen while time goes on"),
         (Self::Drift(10), "The host's clock runs `percent` fast, or slow if negative"),
+        (Self::Stall, "The host stops reading its connections, and goes on running and writing"),
     ];
 
     /// The kind's name in scenario files.
@@ -147,6 +150,7 @@ impl FaultKind {
             Self::LateStart => "late-start",
             Self::Restart => "restart",
             Self::Pause => "pause",
+            Self::Stall => "stall",
             Self::Drift(_) => "drift",
             Self::Act(name) | Self::Quirk(name) => name,
             Self::Hostile(hostile) => hostile.deed.into(),
@@ -156,7 +160,7 @@ impl FaultKind {
     /// Whether it does anything to a protocol on `transport`.
     pub(crate) fn bears_on(self, transport: Transport) -> bool {
         match self {
-            Self::Split | Self::Reset | Self::Firewall => transport != Transport::Udp,
+            Self::Split | Self::Reset | Self::Firewall | Self::Stall => transport != Transport::Udp,
             Self::Duplicate(_) | Self::Reorder(_) => transport != Transport::Tcp,
             _ => true,
         }
@@ -164,8 +168,9 @@ impl FaultKind {
 
     /// Whether it strikes one host rather than links.
     pub(crate) fn needs_host(self) -> bool {
-        use FaultKind::{Act, Drift, Firewall, Pause, Quirk, Restart};
-        self.is_fatal() || matches!(self, Firewall | Restart | Pause | Drift(_) | Act(_) | Quirk(_))
+        use FaultKind::{Act, Drift, Firewall, Pause, Quirk, Restart, Stall};
+        self.is_fatal()
+            || matches!(self, Firewall | Restart | Pause | Stall | Drift(_) | Act(_) | Quirk(_))
     }
 
     /// Whether it makes no sense on all links at once.
@@ -180,7 +185,7 @@ impl FaultKind {
 
     /// Whether no other preset than `deep` draws it.
     pub(crate) fn is_deep(self) -> bool {
-        matches!(self, Self::Hostile(_) | Self::Quirk(_))
+        matches!(self, Self::Hostile(_) | Self::Quirk(_) | Self::Stall)
     }
 
     /// Whether it takes the host down.

@@ -23,8 +23,8 @@ pub(super) struct Process {
 }
 
 impl Process {
-    pub(super) fn new(node: Box<dyn Node>) -> Self {
-        let (outputs, links) = Default::default();
+    pub(super) fn new(node: Box<dyn Node>, buffers: Option<usize>) -> Self {
+        let (outputs, links) = (Outputs::with_buffers(buffers), DenseMap::default());
         Self {
             node,
             outputs,

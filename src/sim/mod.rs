@@ -28,7 +28,7 @@ mod world;
 
 pub(crate) use clock::Clock;
 pub(crate) use event::dial_fate;
-pub use event::{ConnectionId, Event, Happening, Observer, Packet};
+pub use event::{Closing, ConnectionId, Event, Happening, Observer, Packet};
 pub use fault::{Cue, Fault, FaultKind, Target};
 pub use host::HostId;
 pub use hostile::Hostile;
@@ -36,10 +36,11 @@ pub(crate) use hostile::{Deed, Tweak};
 pub(crate) use judging::{
     Basis, Concern, Key, Rule, RuleCounts, RuleTally, Standing, Verdicts, own, rules,
 };
-pub(crate) use net::Reach;
 pub use net::Wire;
+pub(crate) use net::{Reach, next_resend};
 pub(crate) use panics::catch as catch_panic;
 pub use report::{Digest, FiredFault, Milestone, Report, Stopped, Stuck, Violation};
 pub use scenario::{CryptoMode, Preset, Scenario, ScenarioError, Setup};
+pub(crate) use scenario::{DiskModel, TcpModel};
 pub use world::{Catalogue, Entry, Findings, Label, Protocol, Transport, World};
 pub(crate) use world::{NEVER_ENDS, PROGRAM};

@@ -40,6 +40,8 @@ pub(super) struct Recorder {
     hasher: Hasher,
     /// How many of the violations have been told as events.
     announced: usize,
+    /// What a program has asked for that cannot be simulated.
+    pub(super) unsupported: Option<String>,
 }
 
 impl Recorder {
@@ -62,6 +64,7 @@ impl Recorder {
             messages,
             hasher,
             announced: 0,
+            unsupported: None,
         }
     }
 
@@ -76,14 +79,22 @@ impl Recorder {
         counts
     }
 
-    pub(super) fn record_send(&mut self, now: Time, packet: Packet<'_>, content: u64) {
+    /// Takes note of a frame whose event is to follow.
+    pub(super) fn count_send(&mut self, now: Time, packet: Packet<'_>, content: u64) {
         match self.messages.iter().rposition(|(name, _)| std::ptr::eq(*name, packet.message)) {
             Some(place) => self.messages[place].1 += 1,
             None => self.messages.push((packet.message, 1)),
         }
         self.hasher.update(&content.to_le_bytes());
         self.schedule.cue(now, packet.from, packet.message);
-        self.record(now, Happening::Send(packet));
+    }
+
+    /// For what happens at an end that the world has seen close.
+    pub(super) fn record_unjudged(&mut self, now: Time, what: Happening<'_>) {
+        let event = Event { at: now, what };
+        self.fingerprint(&event);
+        log::event(&event, &self.hosts);
+        self.audience.observer().observe(&event);
     }
 
     pub(super) fn record(&mut self, now: Time, what: Happening<'_>) {
@@ -127,6 +138,10 @@ impl Recorder {
                 Blame::Crash => &own::NO_CRASH,
                 Blame::Hang => &own::TURN_ENDS,
                 Blame::Misconduct => &own::NODE_PROTOCOL,
+                Blame::Simulator => {
+                    self.unsupported.get_or_insert(format!("the program of {name} {text}"));
+                    return self.findings.halt();
+                }
             };
             self.findings.verdicts.judge(
                 rule,
@@ -164,7 +179,7 @@ impl Recorder {
             Happening::Boot(host) => (0, [host.0, 0, 0]),
             Happening::Halt(host) => (1, [host.0, 0, 0]),
             Happening::Open { connection, from, to, .. } => (2, [from.0, to.0, connection.0]),
-            Happening::Close { connection, host, peer } => (3, [host.0, peer.0, connection.0]),
+            Happening::Close { connection, host, peer, .. } => (3, [host.0, peer.0, connection.0]),
             Happening::Send(packet) => (4, [packet.from.0, packet.to.0, packet.connection.0]),
             Happening::Receive(packet) => (5, [packet.from.0, packet.to.0, packet.id as usize]),
             Happening::Note(host, note) => {

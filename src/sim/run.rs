@@ -9,7 +9,7 @@ use super::kernel::Kernel;
 use super::recorder::Audience;
 use super::{
     Event, Findings, Happening, HostId, Label, Observer, Packet, Protocol, Report, RuleTally,
-    Scenario, Stuck, World, log, own,
+    Scenario, ScenarioError, Stuck, World, log, own,
 };
 use crate::node::{Node, Note};
 use crate::stop;
@@ -19,7 +19,7 @@ use crate::time::Time;
 pub(super) fn run<P: Protocol, O: Observer + 'static>(
     scenario: &Scenario<P>,
     observer: O,
-) -> (Report<P>, O) {
+) -> Result<(Report<P>, O), ScenarioError> {
     let (setup, faults) = (&scenario.setup, scenario.listed_faults());
     let world = scenario.protocol.world(setup, faults);
     let kernel = Kernel::new(
@@ -34,6 +34,10 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
     kernel.stamp(None);
     let (ended, stuck) = (kernel.now, kernel.stuck());
     let (mut recorder, stopped) = (kernel.recorder, kernel.stopped);
+    if let Some(why) = recorder.unsupported.take() {
+        log::set_stamp(None);
+        return Err(ScenarioError(why));
+    }
     recorder.advance(ended);
     recorder.findings.is_cut_short = stop::is_requested()
         || stopped.is_some()
@@ -93,7 +97,7 @@ pub(super) fn run<P: Protocol, O: Observer + 'static>(
         summary,
     };
     let cast: Box<dyn Any> = recorder.audience;
-    (report, cast.downcast::<Cast<P::World, O>>().expect("it was boxed above").observer)
+    Ok((report, cast.downcast::<Cast<P::World, O>>().expect("it was boxed above").observer))
 }
 
 struct Cast<W, O> {

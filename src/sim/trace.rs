@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use serde_json::{Value, json};
 
-use super::{Event, Happening, Observer, Packet, Protocol, Scenario};
+use super::{Closing, Event, Happening, Observer, Packet, Protocol, Scenario};
 
 /// The version in a trace's first line.
 pub(crate) const FORMAT: u32 = 1;
@@ -78,10 +78,16 @@ pub(crate) fn to_json(event: &Event<'_>, hosts: &[String]) -> Value {
             "t_ms": t_ms, "event": "open", "from": hosts[from.0], "to": hosts[to.0],
             "port": port, "connection": connection.0,
         }),
-        Happening::Close { connection, host, peer } => json!({
-            "t_ms": t_ms, "event": "close", "host": hosts[host.0], "peer": hosts[peer.0],
-            "connection": connection.0,
-        }),
+        Happening::Close { connection, host, peer, how } => {
+            let mut line = json!({
+                "t_ms": t_ms, "event": "close", "host": hosts[host.0], "peer": hosts[peer.0],
+                "connection": connection.0,
+            });
+            if how != Closing::Closed {
+                line["how"] = <&str>::from(how).into();
+            }
+            line
+        }
         Happening::Send(packet) => {
             let mut line = frame("send", packet);
             line["hex"] = hex::encode(packet.bytes).into();

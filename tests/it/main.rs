@@ -32,6 +32,7 @@ mod score;
 mod stopping;
 mod stories;
 mod support;
+mod tcp;
 mod traces;
 mod tune;
 mod vectors;

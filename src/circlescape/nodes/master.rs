@@ -46,7 +46,7 @@ impl Node for Master {
                 self.desk.receive(now, link, bytes, &mut self.keys, out)
             }
             Input::Closed(link) => self.desk.forget(link),
-            Input::Connected(_) | Input::Act(_) => {}
+            _ => {}
         }
     }
 

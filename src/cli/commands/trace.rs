@@ -117,7 +117,7 @@ impl Filter {
             What::Dial { from, to, .. }
             | What::DialFailed { from, to, .. }
             | What::Open { from, to, .. } => (vec![from, to], None),
-            What::Close { host, peer } => (vec![host, peer], None),
+            What::Close { host, peer, .. } => (vec![host, peer], None),
             What::Send { from, to, message, .. }
             | What::Receive { from, to, message }
             | What::Lost { from, to, message } => (vec![from, to], Some(message)),

@@ -7,6 +7,7 @@ mod rules;
 
 use std::time::Duration;
 
+pub(super) use self::checks::server::rules::LOGIN_RIGHT;
 use self::checks::server::{self, Follower};
 use self::checks::{
     audit::Audit, authenticity::Authenticity, bounded::Bounded, career::Careers, chat::Chatter,

@@ -105,7 +105,7 @@ impl Rig for Briefed {
             }
             other => {
                 return Err(format!(
-                    "`{other}` is none of done, crash, sign, verify, encrypt and decrypt"
+                    "`{other}` is none of done, crash, unsupported, sync, sign, verify, encrypt and decrypt"
                 ));
             }
         };

@@ -157,7 +157,7 @@ impl Node for Server {
             Input::Received(link, bytes) => self.receive(now, link, bytes, out),
             Input::Closed(link) => self.forget(now, link, out),
             Input::Timer => self.expire(now, out),
-            Input::Connected(_) | Input::Act(_) | Input::Datagram(..) => {}
+            _ => {}
         }
         self.resume_decrypted(now, out);
         self.resume_answered(now, out);

@@ -60,7 +60,12 @@ impl Table {
             match &word[1..2] {
                 ">" => self.pass([client, 0], via, "", &bytes),
                 "<" => self.pass([0, client], via, "", &bytes),
-                _ => self.play(Happening::Close { connection, host: SERVER, peer }),
+                _ => self.play(Happening::Close {
+                    connection,
+                    host: SERVER,
+                    peer,
+                    how: crate::sim::Closing::Closed,
+                }),
             };
         }
         self

@@ -5,7 +5,7 @@ use std::net::SocketAddrV4;
 use etherparse::TcpOptionElement::{MaximumSegmentSize, Noop, WindowScale};
 
 use super::IpPacket;
-use crate::sim::{ConnectionId, HostId};
+use crate::sim::{Closing, ConnectionId, HostId};
 
 const MAX_SEGMENT_LEN: u16 = 1460;
 /// The largest that there is: a window of 1 GiB, which no partition fills.
@@ -32,6 +32,7 @@ enum Segment<'a> {
     Ack,
     Data { bytes: &'a [u8], ends_frame: bool },
     Fin,
+    Rst,
 }
 
 impl Connection {
@@ -71,8 +72,17 @@ impl Connection {
         vec![self.emit(side, Segment::Ack)]
     }
 
-    pub(super) fn close(&mut self, host: HostId) -> Vec<IpPacket> {
+    pub(super) fn close(&mut self, host: HostId, how: Closing) -> Vec<IpPacket> {
         let side = self.side(host);
+        match how {
+            Closing::Closed | Closing::Shut if !self.ends[side].has_closed => {}
+            Closing::Closed | Closing::Shut | Closing::Ended => return Vec::new(),
+            Closing::Resets | Closing::WasReset | Closing::TimedOut => {
+                let from = if how == Closing::WasReset { 1 - side } else { side };
+                self.ends.iter_mut().for_each(|end| end.has_closed = true);
+                return vec![self.emit(from, Segment::Rst)];
+            }
+        }
         let answers_a_fin = self.take_fin(side);
         self.ends[side].has_closed = true;
         let mut packets = vec![self.emit(side, Segment::Fin)];
@@ -116,6 +126,7 @@ impl Connection {
                 (if ends_frame { tcp.psh() } else { tcp }, bytes, bytes.len() as u32)
             }
             Segment::Fin => (tcp.fin(), &[][..], 1),
+            Segment::Rst => (tcp.rst(), &[][..], 0),
         };
         self.ends[side].next = next.wrapping_add(numbers_used);
         let mut bytes = Vec::with_capacity(tcp.size(payload.len()));

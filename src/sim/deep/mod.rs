@@ -8,7 +8,7 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-pub(crate) use self::range::{beyond, vary_network};
+pub(crate) use self::range::{beyond, vary_hardware, vary_network};
 use super::climate::{Climate, round_span};
 use super::{Catalogue, Cue, Fault, FaultKind, Setup, Transport};
 use crate::seed::Stream;

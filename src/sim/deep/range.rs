@@ -8,7 +8,7 @@ use rand::RngExt;
 use crate::seed::Stream;
 use crate::sim::climate::round_span;
 use crate::sim::scenario::limits;
-use crate::sim::{FaultKind, Setup};
+use crate::sim::{DiskModel, FaultKind, Setup, TcpModel};
 use crate::time::millis;
 
 /// A number in `usual` as a rule, and up to `most` now and then: each doubling is `odds` times as rare.
@@ -45,6 +45,16 @@ pub(crate) fn vary_network(setup: &mut Setup, random: &mut Stream) {
         *setting = setting.or(is_taken.then_some(Duration::from_millis(drawn as u64)));
     }
     setup.vary_network(random);
+}
+
+/// Draws TCP, its buffers and the disk, unless they are pinned. The harder ones are the rule.
+pub(crate) fn vary_hardware(setup: &mut Setup) {
+    let random = &mut setup.seed.stream("deep/hardware");
+    let (is_full, is_volatile) = (random.random_ratio(7, 8), random.random_ratio(7, 8));
+    let buffers = 1024 << random.random_range(0..=7_u8);
+    setup.tcp = setup.tcp.or(is_full.then_some(TcpModel::Full));
+    setup.buffers = setup.buffers.or(setup.buffers().map(|_| buffers));
+    setup.disk = setup.disk.or(is_volatile.then_some(DiskModel::Volatile));
 }
 
 pub(super) fn any_strength(kind: FaultKind, random: &mut Stream) -> FaultKind {

@@ -27,7 +27,8 @@ impl Kernel {
             let (id, label) = self.number_and_label(from, to, bytes);
             let frame = InFlight { id, message: label.message, bytes: bytes.clone() };
             let datagram = Datagram { from, to, ports: (port, address.port()), frame };
-            self.recorder.record_send(self.now, packet(&datagram), label.content);
+            self.recorder.count_send(self.now, packet(&datagram), label.content);
+            self.recorder.record(self.now, Happening::Send(packet(&datagram)));
             self.udp.send(self.now, &mut self.paths, &datagram);
         }
     }

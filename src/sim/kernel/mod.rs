@@ -2,33 +2,24 @@
 
 mod datagrams;
 mod floods;
+mod links;
 mod strikes;
 
-use std::net::SocketAddr;
 use std::rc::Rc;
 
 use bytes::Bytes;
 
 use super::machine::{Machine, Process};
 use super::meter::{Load, Meter};
-use super::net::{Arrival, Chunk, EndId, InFlight, Paths, Reach, Sockets, Tcp, Udp};
+use super::net::{Parting, Paths, Reach, Sockets, Tcp, Udp};
 use super::recorder::{Audience, Recorder};
 use super::schedule::Schedule;
-use super::{
-    Fault, Happening, HostId, Label, Packet, Rule, Setup, Stopped, Stuck, log, own, panics,
-};
-use crate::node::{ENDLESS_TURN, Input, LinkId, Output};
+use super::{Fault, Happening, HostId, Label, Rule, Setup, Stopped, Stuck, log, own, panics};
+use crate::node::{ENDLESS_TURN, Input, Output};
 use crate::time::{Time, earliest};
 
 /// A node may have a few things to catch up on after a pause, but not this many.
 const SLEEPLESS: u32 = 50;
-
-/// Who ends a link: its node, or the other end or a fault.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Closer {
-    Node,
-    Other,
-}
 
 pub(super) struct Kernel {
     pub(super) now: Time,
@@ -66,7 +57,7 @@ impl Kernel {
             faults,
             paths: Paths::new(setup, &hosts),
             wire: setup.wire().sockets(hosts.len()),
-            tcp: Tcp::new(hosts.len(), setup.tick()),
+            tcp: Tcp::new(hosts.len(), setup.tick(), setup.buffers()),
             udp: Udp::new(hosts.len(), setup.tick()),
             meter: Meter::new(hosts.len()),
             flood_rule,
@@ -198,85 +189,6 @@ impl Kernel {
         self.machines[host.0].process.as_mut()
     }
 
-    fn hand_over(&mut self, host: HostId, arrival: Arrival) {
-        match arrival {
-            Arrival::Connected(end) => {
-                if let Some(link) = self.tcp.link(end) {
-                    self.feed(host, Input::Connected(link));
-                }
-            }
-            Arrival::Accepted(end, address) => {
-                let Some(process) = &mut self.machines[host.0].process else { return };
-                let link = process.outputs.new_link();
-                if self.tcp.adopt(end, link) {
-                    process.links.insert(link, end);
-                    self.feed(host, Input::Accepted(link, address));
-                }
-            }
-            Arrival::Readable(end, written) => self.read(host, end, written),
-            Arrival::Broken(end) => self.tell_closed(host, end),
-        }
-    }
-
-    fn read(&mut self, host: HostId, end: EndId, written: Chunk) {
-        let read = self.tcp.read(self.now, &mut self.paths, &mut *self.wire, end, written);
-        let Some((read, link)) = read.zip(self.tcp.link(end)) else { return };
-        if read.is_empty() {
-            return self.tell_closed(host, end);
-        }
-        let (connection, from) = (end.connection(), self.tcp.peer(end));
-        while let Some(InFlight { id, message, bytes }) = self.tcp.next_read_frame(end) {
-            let packet = Packet {
-                id,
-                reading: None,
-                connection,
-                ports: None,
-                from,
-                to: host,
-                message,
-                bytes: &bytes,
-            };
-            self.recorder.record(self.now, Happening::Receive(packet));
-            self.meter.prompt();
-        }
-        self.feed(host, Input::Received(link, &read));
-    }
-
-    fn tell_closed(&mut self, host: HostId, end: EndId) {
-        if let Some(link) = self.tcp.link(end) {
-            self.forget(host, link, Closer::Other);
-            self.tcp.disown(end);
-            self.feed(host, Input::Closed(link));
-        }
-    }
-
-    fn forget(&mut self, host: HostId, link: LinkId, closer: Closer) -> Option<EndId> {
-        let end = self.process(host)?.links.remove(link)?;
-        let (connection, peer) = (end.connection(), self.tcp.peer(end));
-        if self.tcp.is_dialling(end) {
-            let refused = closer == Closer::Other;
-            self.recorder.record(
-                self.now,
-                Happening::DialFailed { connection, from: host, to: peer, refused },
-            );
-        }
-        while let Some(InFlight { id, message, bytes }) = self.tcp.next_unread_frame(end) {
-            let packet = Packet {
-                id,
-                reading: None,
-                connection,
-                ports: None,
-                from: peer,
-                to: host,
-                message,
-                bytes: &bytes,
-            };
-            self.recorder.record(self.now, Happening::Lost(packet));
-        }
-        self.recorder.record(self.now, Happening::Close { connection, host, peer });
-        Some(end)
-    }
-
     /// Gives the node one input and carries out what it asks for.
     fn feed(&mut self, host: HostId, input: Input<'_>) {
         let machine = &mut self.machines[host.0];
@@ -322,11 +234,8 @@ impl Kernel {
             Output::Listen(port) => self.tcp.listen(&mut *self.wire, host, port),
             Output::Dial(link, address) => self.dial(host, link, address),
             Output::Send(link, frame) => self.send(host, link, frame),
-            Output::Close(link) => {
-                if let Some(end) = self.forget(host, link, Closer::Node) {
-                    self.tcp.close(self.now, &mut self.paths, end);
-                }
-            }
+            Output::Close(link) => self.close(host, link, Parting::Linger),
+            Output::Control(link, control) => self.control(host, link, control),
             Output::Bind(port) => self.udp.bind(&mut *self.wire, host, port),
             Output::SendTo(port, address, bytes) => self.send_datagram(host, port, address, &bytes),
             Output::Mark(branch) => {
@@ -343,53 +252,6 @@ impl Kernel {
         }
     }
 
-    fn dial(&mut self, host: HostId, link: LinkId, address: SocketAddr) {
-        let peer = HostId::at(address.ip(), self.machines.len()).filter(|peer| *peer != host);
-        let Some(process) = &mut self.machines[host.0].process else { return };
-        match peer {
-            Some(peer) => {
-                let end =
-                    self.tcp.dial(self.now, &mut self.paths, (host, link), (peer, address.port()));
-                process.links.insert(link, end);
-                let (connection, port) = (end.connection(), address.port());
-                self.recorder
-                    .record(self.now, Happening::Dial { connection, from: host, to: peer, port });
-            }
-            None => process.pending.push_back(Input::Closed(link)),
-        }
-        self.weigh(host, Load::DIAL);
-    }
-
-    fn send(&mut self, host: HostId, link: LinkId, bytes: Bytes) {
-        let end = self.process(host).and_then(|process| process.links.get(link).copied());
-        let Some(end) = end.filter(|end| self.tcp.is_open(*end) && !bytes.is_empty()) else {
-            return;
-        };
-        let (connection, to) = (end.connection(), self.tcp.peer(end));
-        let (id, label) = self.number_and_label(host, to, &bytes);
-        let message = label.message;
-        let packet = Packet {
-            id,
-            reading: None,
-            connection,
-            ports: None,
-            from: host,
-            to,
-            message,
-            bytes: &bytes,
-        };
-        self.recorder.record_send(self.now, packet, label.content);
-        if !self.tcp.is_heard(end) {
-            self.recorder.record(self.now, Happening::Lost(packet));
-        }
-        let tear = self.recorder.schedule.tear();
-        let gap =
-            self.tcp.send(self.now, &mut self.paths, end, InFlight { id, message, bytes }, tear);
-        if tear.is_some() {
-            self.recorder.schedule.tear_at(gap);
-        }
-    }
-
     fn number_and_label(&mut self, from: HostId, to: HostId, frame: &Bytes) -> (u64, Label) {
         self.weigh(from, Load::frame(frame.len()));
         self.frames_sent += 1;
@@ -400,7 +262,8 @@ impl Kernel {
         let machine = &mut self.machines[host.0];
         machine.has_power = true;
         if machine.process.is_none() {
-            machine.process = Some(Process::new(self.recorder.audience.boot(host)));
+            let node = self.recorder.audience.boot(host);
+            machine.process = Some(Process::new(node, self.tcp.buffers()));
             self.recorder.record(self.now, Happening::Boot(host));
         }
     }

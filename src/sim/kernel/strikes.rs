@@ -53,7 +53,10 @@ impl Kernel {
                 self.halt(host);
                 self.boot(host);
             }
-            (FaultKind::Pause, _) => machine.paused = in_force.contains(&FaultKind::Pause),
+            (FaultKind::Pause | FaultKind::Stall, _) => {
+                machine.paused = in_force.contains(&FaultKind::Pause);
+                self.tcp.set_deaf(host, machine.paused || in_force.contains(&FaultKind::Stall));
+            }
             (FaultKind::Drift(_), _) => {
                 let percent = |kind: &FaultKind| {
                     if let FaultKind::Drift(percent) = kind { *percent } else { 0 }

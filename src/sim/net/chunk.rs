@@ -20,6 +20,10 @@ impl Chunk {
         }
     }
 
+    pub(super) fn len(&self) -> usize {
+        self.parts().iter().map(Bytes::len).sum()
+    }
+
     pub(super) fn push(&mut self, more: Bytes) {
         match self {
             Self::One(first) => *self = Self::Many(vec![std::mem::take(first), more]),

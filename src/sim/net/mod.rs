@@ -17,7 +17,8 @@ use bytes::Bytes;
 
 pub(super) use paths::Paths;
 pub(crate) use paths::Reach;
-pub(super) use tcp::{Arrival, EndId, LARGEST_WRITE, Tcp};
+pub(crate) use tcp::next_resend;
+pub(super) use tcp::{Arrival, EndId, LARGEST_WRITE, Parting, Tcp};
 pub(super) use udp::{Datagram, LARGEST_DATAGRAM, Udp};
 pub(super) use wire::Sockets;
 pub use wire::Wire;

@@ -11,7 +11,7 @@ use crate::sim::{Digest, Entry, Protocol, Report};
 
 const FORMAT: u32 = 3;
 const VERSION: &str = env!("CARGO_PKG_VERSION");
-const KEYS: [&str; 15] = [
+const KEYS: [&str; 18] = [
     "format",
     "written_by",
     "summary",
@@ -23,6 +23,9 @@ const KEYS: [&str; 15] = [
     "latency",
     "jitter",
     "time_limit",
+    "tcp",
+    "buffers",
+    "disk",
     "faults",
     "fault_kinds",
     "fault",
@@ -223,7 +226,7 @@ fn read_setup<P: Protocol>(table: &Table<'_>) -> Result<Setup, InputError> {
         P::catalogue().fault_kind(word).map_err(|error| value.error(error))
     };
     let crypto = table.optional("crypto", |value| value.variant::<CryptoMode>("crypto mode"))?;
-    Ok(Setup {
+    let setup = Setup {
         seed: Seed(table.optional("seed", Value::u64)?.unwrap_or_default()),
         crypto: crypto.unwrap_or_default(),
         wire: None,
@@ -234,7 +237,12 @@ fn read_setup<P: Protocol>(table: &Table<'_>) -> Result<Setup, InputError> {
         latency: table.optional("latency", |value| span(value, limits::LINK_DELAY))?,
         jitter: table.optional("jitter", |value| span(value, limits::LINK_DELAY))?,
         time_limit: table.optional("time_limit", |value| span(value, limits::TIME_LIMIT))?,
-    })
+        tcp: table.optional("tcp", |value| value.variant("TCP model"))?,
+        buffers: table.optional("buffers", |value| value.integer(limits::BUFFERS))?,
+        disk: table.optional("disk", |value| value.variant("disk model"))?,
+    };
+    table.optional("buffers", |it| limits::check_buffers(&setup).map_err(|why| it.error(why)))?;
+    Ok(setup)
 }
 
 fn write_setup(setup: &Setup, table: &mut toml::Table) {
@@ -263,6 +271,12 @@ fn write_setup(setup: &Setup, table: &mut toml::Table) {
             .into_iter()
             .filter_map(|(key, span)| Some((key.to_owned(), format_duration(span?).into()))),
     );
+    let hardware: [(_, Option<toml::Value>); 3] = [
+        ("tcp", setup.tcp.map(|model| <&str>::from(model).into())),
+        ("buffers", setup.buffers.map(Into::into)),
+        ("disk", setup.disk.map(|model| <&str>::from(model).into())),
+    ];
+    table.extend(hardware.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?))));
 }
 
 fn read_faults<P: Protocol>(

@@ -3,8 +3,9 @@
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
+use super::TcpModel;
 use crate::input::{choose, format_duration};
-use crate::sim::{Fault, FaultKind, Protocol, Target, Transport};
+use crate::sim::{Fault, FaultKind, Protocol, Setup, Target, Transport};
 
 pub(super) const MOST_FAULTS: usize = 1000;
 const LONGEST_RUN: Duration = Duration::from_secs(4 * 3600);
@@ -20,6 +21,20 @@ pub(in crate::sim) const SHARE: RangeInclusive<u8> = 1..=100;
 pub(super) const TIMES: RangeInclusive<u32> = 1..=10_000;
 pub(super) const BANDWIDTH: RangeInclusive<u32> = 1..=1_000_000_000;
 pub(in crate::sim) const DRIFT: RangeInclusive<i32> = -90..=900;
+pub(super) const BUFFERS: RangeInclusive<u32> = 64..=16 << 20;
+
+pub(super) fn check_buffers(setup: &Setup) -> Result<(), String> {
+    match setup.buffers {
+        Some(_) if setup.tcp != Some(TcpModel::Full) => {
+            Err("`buffers` needs `tcp = \"full\"`, since those of simple TCP have no end"
+                .to_owned())
+        }
+        Some(size) if !BUFFERS.contains(&size) => {
+            Err(format!("`buffers` must be in {BUFFERS:?}, not {size}"))
+        }
+        _ => Ok(()),
+    }
+}
 
 pub(super) fn check_span(
     what: &str,

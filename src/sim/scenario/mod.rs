@@ -41,6 +41,9 @@ pub struct Setup {
     pub(crate) latency: Option<Duration>,
     pub(crate) jitter: Option<Duration>,
     pub(crate) time_limit: Option<Duration>,
+    pub(crate) tcp: Option<TcpModel>,
+    pub(crate) buffers: Option<u32>,
+    pub(crate) disk: Option<DiskModel>,
     /// Whether the run tells coverage of its situations. It changes no event.
     pub(crate) surveys: bool,
 }
@@ -92,6 +95,26 @@ pub enum CryptoMode {
     Real,
     /// A fast stand-in with the same sizes, which accepts and rejects the same things.
     Model,
+}
+
+/// How much of TCP is simulated.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum TcpModel {
+    /// Buffers have no end, and every way of closing looks the same.
+    Simple,
+    /// Resets, half-close, back-pressure and time-outs.
+    Full,
+}
+
+/// What a power cut does to a program's files.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, IntoStaticStr, VariantArray)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum DiskModel {
+    /// Nothing.
+    Durable,
+    /// What was not synced may be lost.
+    Volatile,
 }
 
 /// Why a scenario cannot be run.
@@ -154,6 +177,17 @@ impl Setup {
         self.jitter.unwrap_or(Duration::from_millis(20))
     }
 
+    /// For how long a frame that is sent is sure to be still on its host, if it is at all.
+    pub(crate) fn least_stay(&self) -> Option<Duration> {
+        (crate::time::millis(self.latency()) / 2 > crate::time::millis(self.tick()))
+            .then(|| self.tick())
+    }
+
+    /// The size of a socket's buffers, if TCP is full.
+    pub(crate) fn buffers(&self) -> Option<usize> {
+        (self.tcp == Some(TcpModel::Full)).then(|| self.buffers.unwrap_or(128 << 10) as usize)
+    }
+
     /// When the run is stopped, if it last came closer to its end at `progressed`.
     pub(crate) fn time_limit(&self, progressed: Time) -> Time {
         self.time_limit.map_or(progressed + Duration::from_secs(3600), |limit| Time::ZERO + limit)
@@ -184,6 +218,13 @@ impl<P: Protocol> Scenario<P> {
     #[must_use]
     pub fn wire(mut self, wire: Wire) -> Self {
         self.setup.wire = Some(wire);
+        self
+    }
+
+    /// Simulates resets, half-close, back-pressure and time-outs, with socket buffers of this many bytes.
+    #[must_use]
+    pub fn full_tcp(mut self, buffers: u32) -> Self {
+        (self.setup.tcp, self.setup.buffers) = (Some(TcpModel::Full), Some(buffers));
         self
     }
 
@@ -229,13 +270,14 @@ impl<P: Protocol> Scenario<P> {
         &self,
         observer: O,
     ) -> Result<(Report<P>, O), ScenarioError> {
-        Ok(super::run::run(&self.expanded()?, observer))
+        super::run::run(&self.expanded()?, observer)
     }
 
     /// The same run with nothing left to draw: its faults are listed, and it has been checked.
     pub(crate) fn expanded(&self) -> Result<Self, ScenarioError> {
         let mut scenario = self.clone();
         self.protocol.check().map_err(ScenarioError)?;
+        limits::check_buffers(&self.setup).map_err(ScenarioError)?;
         if !self.setup.kinds.is_empty() && !self.draws_any_kind() {
             let problem = "the fault kinds limit what the presets chaos, swarm and deep draw, and this run uses none of them; add `--faults chaos`";
             return Err(ScenarioError(problem.to_owned()));
@@ -249,6 +291,9 @@ impl<P: Protocol> Scenario<P> {
         }
         if let Faults::Drawn(preset) = self.faults {
             scenario.setup.surveys = self.is_deep();
+            if self.is_deep() {
+                super::deep::vary_hardware(&mut scenario.setup);
+            }
             scenario.faults = Faults::Listed(scenario.protocol.expand(preset, &mut scenario.setup));
             scenario.setup.kinds.clear();
         }

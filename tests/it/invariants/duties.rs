@@ -74,7 +74,13 @@ fn a_player_that_never_gets_to_its_game_is_a_violation() {
             *lobby_id = LobbyId(77)
         }
     });
-    let never_starts = BOTS.into_iter().fold(game(), |it, bot| it.repeats(bot, "START_GAME", 0));
+    let never_starts = BOTS.into_iter().fold(game(), |it, bot| {
+        it.garbles(bot, |frame| {
+            if let Frame::Client(Client::StartGame) = frame {
+                *frame = Frame::Client(Client::KeepAlive)
+            }
+        })
+    });
     for (game, pattern) in [
         (blind, "bot1 gives up after 0 of its 1 games, though it and bot* had both been looking"),
         (astray, "bot1 gives up after 0 of its 1 games, though it and bot* had both been looking"),

@@ -96,7 +96,11 @@ fn authenticity_fails_when_a_forged_round_is_passed_on() {
                 .unwrap();
         }
     });
-    assert_breaks(forger, "authenticity", "bot1 passes on a round 0 that bot* never signed*relays-genuine");
+    assert_breaks(
+        forger,
+        "authenticity",
+        "bot1 passes on a round 0 that bot* never signed*relays-genuine",
+    );
 }
 
 #[test]

@@ -50,7 +50,7 @@ impl Check for Progress {
     fn on(&mut self, event: Event<'_>, facts: &Facts, verdicts: &mut Verdicts) {
         let (host, connection, message) = match event {
             Event::ClientSends(packet, message) => (packet.from, packet.connection, Some(message)),
-            Event::Other(Happening::Close { connection, host, peer: SERVER }) => {
+            Event::Other(Happening::Close { connection, host, peer: SERVER, .. }) => {
                 (host, connection, None)
             }
             _ => return,

@@ -157,7 +157,7 @@ impl Stays {
                 self.clients[packet.to.0].reads(now, message, games, (revision, hosts))
             }
             Event::Other(Happening::Halt(host)) => self.clients[host.0] = Client::default(),
-            Event::Other(Happening::Close { connection, host, peer: SERVER })
+            Event::Other(Happening::Close { connection, host, peer: SERVER, .. })
                 if self.uplink(host) == Some(connection) =>
             {
                 self.clients[host.0].hang_up(Moment::of(host, clocks))

@@ -1,11 +1,14 @@
 //! What the faults so far do to each host and each path: who is down, slow or cut off, and what users do.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use crate::dgmt::client::Act;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::names::quirk::Quirk;
-use crate::sim::{Fault, FaultKind, Happening, HostId, Reach, Setup, Target, Verdicts};
+use crate::sim::{
+    ConnectionId, Fault, FaultKind, Happening, HostId, Reach, Setup, Target, Verdicts, next_resend,
+};
 use crate::time::Time;
 
 /// How long a host may take to do what its user asks.
@@ -59,6 +62,9 @@ pub(crate) struct Weather {
     pub(crate) calm_since: Option<Time>,
     /// The longest that a frame takes with no fault.
     pub(crate) flight: Duration,
+    least_stay: Option<Duration>,
+    /// With full TCP, the dials that are open: by whom, to whom and since when.
+    dials: Option<BTreeMap<ConnectionId, (HostId, HostId, Time)>>,
 }
 
 impl Weather {
@@ -70,11 +76,14 @@ impl Weather {
             names,
             calm_since: Some(Time::ZERO),
             flight: setup.latency() * 3 / 2 + setup.jitter() + setup.tick() * 2,
+            least_stay: setup.least_stay(),
+            dials: setup.buffers().map(|_| BTreeMap::new()),
         }
     }
 
     pub(super) fn record(&mut self, what: Happening<'_>, clocks: &Verdicts) {
         let now = clocks.now();
+        self.follow_dials(what, now);
         match what {
             Happening::Boot(host) => return self.machines[host.0].is_up = true,
             Happening::Halt(host) => {
@@ -91,8 +100,16 @@ impl Weather {
                 self.spells.push(Spell { index, fault, reach, start: now, until });
             }
             Happening::FaultEnd(index, fault) => {
-                let ended = self.spells.iter_mut().filter(|spell| spell.index == index);
-                ended.for_each(|spell| spell.until = Some(now + fault.kind.aftermath()));
+                let swallows = fault.kind.needs_sides()
+                    || matches!(fault.kind, FaultKind::Firewall | FaultKind::PowerCut);
+                for spell in self.spells.iter_mut().filter(|spell| spell.index == index) {
+                    // A host may wait for as long as TCP does to resend a dial.
+                    let dials = self.dials.iter().flat_map(BTreeMap::values);
+                    let resends = dials
+                        .filter(|(from, to, _)| swallows && spell.reach.covers(*from, *to))
+                        .map(|(.., since)| next_resend(*since + self.flight * 2, now));
+                    spell.until = resends.chain([now + fault.kind.aftermath()]).max();
+                }
             }
             _ => return,
         }
@@ -105,6 +122,28 @@ impl Weather {
                 self.machines[host.0].drift += by;
             }
         }
+    }
+
+    fn follow_dials(&mut self, what: Happening<'_>, now: Time) {
+        let Some(dials) = &mut self.dials else { return };
+        match what {
+            Happening::Dial { connection, from, to, .. } => {
+                dials.insert(connection, (from, to, now));
+            }
+            Happening::Open { connection, .. } | Happening::Close { connection, .. } => {
+                dials.remove(&connection);
+            }
+            Happening::Halt(host) => dials.retain(|_, (from, ..)| *from != host),
+            _ => {}
+        }
+    }
+
+    /// If `host` has just lost its power: for how long before that its frames had yet to leave.
+    pub(crate) fn unsent_at_death(&self, host: HostId, now: Time) -> Option<Duration> {
+        let is_cut = |it: &Spell| {
+            (it.fault.kind, it.reach.host, it.start) == (FaultKind::PowerCut, Some(host), now)
+        };
+        self.least_stay.filter(|_| self.spells.last().is_some_and(is_cut))
     }
 
     pub(crate) fn names(&self) -> &[String] {
@@ -168,7 +207,10 @@ impl Weather {
         let is_wild = !TAME_DRIFT.contains(&self.machines[host.0].drift);
         let disables = |kind: FaultKind| match kind {
             FaultKind::Drift(_) => is_wild,
-            _ => kind.is_fatal() || matches!(kind, FaultKind::Pause | FaultKind::Restart),
+            _ => {
+                kind.is_fatal()
+                    || matches!(kind, FaultKind::Pause | FaultKind::Stall | FaultKind::Restart)
+            }
         };
         let found = self
             .lingering(now)
@@ -216,7 +258,7 @@ impl Weather {
     pub(crate) fn slowed(&self, [a, b]: [HostId; 2]) -> Option<SpellId> {
         let slows = |kind: FaultKind| {
             !matches!(kind, FaultKind::Act(_) | FaultKind::Drift(_) | FaultKind::Firewall)
-                && !kind.is_deep()
+                && (!kind.is_deep() || kind == FaultKind::Stall)
         };
         self.spells
             .iter()
@@ -240,7 +282,7 @@ const AMPLE_BANDWIDTH: u32 = 100_000;
 /// most faults that never end, but not with a host that is frozen, slow or starved.
 fn is_lived_with(fault: &Fault) -> bool {
     match fault.kind {
-        FaultKind::Pause => false,
+        FaultKind::Pause | FaultKind::Stall => false,
         FaultKind::Bandwidth(rate) if fault.target == Target::Host(host_name(SERVER)) => {
             rate >= HARMLESS_BANDWIDTH
         }

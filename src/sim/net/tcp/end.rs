@@ -5,7 +5,7 @@ use bytes::Bytes;
 use super::fifo::Fifo;
 use crate::dense_map::Dense;
 use crate::node::LinkId;
-use crate::sim::net::{InFlight, Sockets};
+use crate::sim::net::{Chunk, InFlight, Sockets};
 use crate::sim::{ConnectionId, HostId};
 use crate::time::Time;
 
@@ -30,9 +30,47 @@ impl Dense for EndId {
 }
 
 pub(super) enum Segment {
-    Syn(u16),
+    /// The port, and how often it has been resent.
+    Syn(u16, u32),
     Data(Bytes),
     Fin,
+    Rst,
+}
+
+/// How far an end has come in saying goodbye. With simple TCP, it stays `Open`.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) enum Sending {
+    #[default]
+    Open,
+    /// Its FIN is in the queue.
+    Shut,
+    /// Its FIN has left.
+    Done,
+    /// Its RST is in the queue.
+    Reset,
+}
+
+/// What only full TCP and stalls need of an end.
+#[derive(Default)]
+pub(super) struct Flow {
+    pub(super) sending: Sending,
+    pub(super) has_read_fin: bool,
+    pub(super) is_watched: bool,
+    /// A `Close` of it has been recorded.
+    pub(super) is_closing: bool,
+    /// Its node has stopped reading it.
+    pub(super) is_held: bool,
+    pub(super) was_held: bool,
+    /// The bytes in its queue.
+    pub(super) queued: usize,
+    /// The bytes that were written to it and that it has not read.
+    pub(super) buffered: usize,
+    /// What arrived while nobody was reading.
+    pub(super) parked: Vec<Chunk>,
+    /// Once it has no node: from when it answers data with a reset.
+    pub(super) resets_from: Time,
+    /// Since when a fault has blocked the head of its queue.
+    pub(super) stuck_since: Option<Time>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +89,7 @@ pub(super) enum Owner {
     Nobody,
     /// Lost in a power cut: the next thing to arrive is answered by closing.
     Forgotten,
-    /// Reset, but the node has not been told yet.
+    /// Broken, but the node has not been told yet.
     Doomed(LinkId),
 }
 
@@ -68,6 +106,7 @@ pub(super) struct End {
     pub(super) unread: Fifo<InFlight>,
     /// How many bytes of `unread` the node has been given.
     pub(super) read: usize,
+    pub(super) flow: Flow,
 }
 
 impl End {
@@ -83,11 +122,55 @@ impl End {
             is_dialling: owner != Owner::Backlog,
             unread,
             read: 0,
+            flow: Flow::default(),
         }
     }
 
-    pub(super) fn shut(&mut self, wire: &mut dyn Sockets, id: EndId) {
+    pub(super) fn has_reader(&self) -> bool {
+        matches!(self.owner, Owner::Node(_) | Owner::Backlog)
+    }
+
+    /// Gives its socket back. Runs on the host.
+    pub(super) fn end(&mut self, wire: &mut dyn Sockets, id: EndId) {
         wire.close(id);
-        (self.socket, self.queue) = (Socket::Absent, Fifo::new());
+        self.socket = Socket::Absent;
+        self.clear_queue();
+    }
+
+    /// Up to `most` bytes from the head of the queue, if that is data and is due.
+    #[inline]
+    pub(super) fn take_data(&mut self, now: Time, most: usize) -> Option<Bytes> {
+        let (due, Segment::Data(bytes)) = self.queue.front_mut()? else { return None };
+        if *due > now {
+            return None;
+        } else if bytes.len() > most {
+            return Some(bytes.split_to(most));
+        }
+        let bytes = std::mem::take(bytes);
+        self.queue.pop_front();
+        Some(bytes)
+    }
+
+    pub(super) fn clear_queue(&mut self) {
+        (self.queue, self.flow.queued, self.flow.stuck_since) = (Fifo::new(), 0, None);
+    }
+
+    /// Drops the data beyond the first `room` bytes. A FIN stays.
+    pub(super) fn truncate_queue(&mut self, mut room: usize) {
+        if self.flow.queued <= room {
+            return;
+        }
+        self.flow.queued = room;
+        let mut old = std::mem::replace(&mut self.queue, Fifo::new());
+        while let Some((due, mut segment)) = old.pop_front() {
+            if let Segment::Data(bytes) = &mut segment {
+                bytes.truncate(room);
+                room -= bytes.len();
+                if bytes.is_empty() {
+                    continue;
+                }
+            }
+            self.queue.push_back((due, segment));
+        }
     }
 }

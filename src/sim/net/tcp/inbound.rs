@@ -2,8 +2,9 @@
 
 use bytes::Bytes;
 
-use super::end::{Owner, Socket};
-use super::{Arrival, Cargo, EndId, Tcp};
+use super::end::{Owner, Sending, Socket};
+use super::{Arrival, Cargo, EndId, Parting, Tcp};
+use crate::node::Failure;
 use crate::sim::HostId;
 use crate::sim::net::{Chunk, InFlight, Paths, Sockets};
 use crate::time::Time;
@@ -42,12 +43,16 @@ impl Tcp {
         for (end, cargo) in landed.drain(..) {
             let arrival = match cargo {
                 Cargo::Data(bytes) => Arrival::Readable(end, bytes),
+                Cargo::Rst => {
+                    self.take_reset(wire, end);
+                    continue;
+                }
                 Cargo::Syn(port) => {
                     opened(end, self.peer(end), port);
                     let from = wire.accept(end, (host, port));
                     self.ends[end.0].socket = Socket::Open;
                     if !self.stacks[host.0].listening.contains(&port) {
-                        self.close(now, paths, end);
+                        self.close(now, paths, end, Parting::Release);
                         continue;
                     }
                     Arrival::Accepted(end, from)
@@ -58,8 +63,13 @@ impl Tcp {
         self.stacks[host.0].landed = landed;
     }
 
-    pub(in crate::sim) fn next_arrival(&mut self, host: HostId) -> Option<Arrival> {
-        self.stacks[host.0].inbox.pop_front()
+    fn take_reset(&mut self, wire: &mut dyn Sockets, end: EndId) {
+        let this = &mut self.ends[end.0];
+        if this.socket == Socket::Open {
+            this.end(wire, end);
+            self.stacks[this.host.0].forget_times();
+            self.doom(end, Failure::Reset);
+        }
     }
 
     /// Reads one write for the node, if it still has `end`. No bytes are the end of the stream.
@@ -71,21 +81,29 @@ impl Tcp {
         end: EndId,
         written: Chunk,
     ) -> Option<Bytes> {
+        self.wake_sender(end);
         let this = &mut self.ends[end.0];
         if this.socket != Socket::Open {
             return None;
         }
-        let bytes = wire.read(end, written.join());
-        if bytes.is_empty() {
-            this.shut(wire, end);
+        let (len, is_full) = (written.len(), self.buffers.is_some());
+        this.flow.buffered -= len;
+        this.flow.has_read_fin |= len == 0;
+        // A half-close does not cross the wire, where it would end the stream both ways.
+        let bytes = if is_full && len == 0 { Bytes::new() } else { wire.read(end, written.join()) };
+        if bytes.is_empty() && (!is_full || this.flow.sending == Sending::Done) {
+            this.end(wire, end);
             self.stacks[this.host.0].forget_times();
         }
+        let is_a_surprise =
+            this.flow.sending == Sending::Open || len > 0 && now >= this.flow.resets_from;
         match this.owner {
             Owner::Node(_) => {
                 this.read += bytes.len();
                 return Some(bytes);
             }
-            Owner::Forgotten => self.close(now, paths, end),
+            _ if is_full && is_a_surprise => self.abort(now, paths, end),
+            Owner::Forgotten if !is_full => self.close(now, paths, end, Parting::Linger),
             _ => {}
         }
         None

@@ -1,7 +1,9 @@
 //! TCP connections, and what nodes and faults do to them.
 
+mod closing;
 mod end;
 mod fifo;
+mod flow;
 mod inbound;
 mod outbound;
 
@@ -9,11 +11,12 @@ use std::collections::VecDeque;
 use std::net::SocketAddr;
 use std::time::Duration;
 
+pub(in crate::sim) use self::closing::Parting;
 pub(in crate::sim) use self::end::EndId;
-use self::end::{End, Owner, Segment, Socket};
-use self::fifo::Fifo;
-use super::{Backlog, Chunk, InFlight, Paths, Reach, Sockets};
-use crate::node::LinkId;
+use self::end::{End, Owner, Segment, Sending, Socket};
+pub(crate) use self::outbound::next_resend;
+use super::{Backlog, Chunk, InFlight, Paths, Sockets};
+use crate::node::{Failure, LinkId};
 use crate::sim::HostId;
 use crate::time::Time;
 
@@ -24,14 +27,16 @@ pub(in crate::sim) enum Arrival {
     Accepted(EndId, SocketAddr),
     /// The other end wrote these bytes, or closed if there are none.
     Readable(EndId, Chunk),
-    /// The dial was refused or the connection reset.
-    Broken(EndId),
+    /// This many bytes of a watched end have left its queue.
+    Drained(EndId, usize),
+    Broken(EndId, Failure),
 }
 
 /// What is on the wire to an end.
 enum Cargo {
     Syn(u16),
     Data(Chunk),
+    Rst,
 }
 
 #[derive(Default)]
@@ -47,6 +52,8 @@ struct Stack {
     inbox: VecDeque<Arrival>,
     /// When this stack next has work.
     due: Option<Time>,
+    /// A fault keeps the host from reading.
+    is_deaf: bool,
 }
 
 impl Stack {
@@ -58,14 +65,20 @@ impl Stack {
 
 pub(in crate::sim) struct Tcp {
     tick: Duration,
+    /// The size of each buffer, if TCP is full.
+    buffers: Option<usize>,
     ends: Vec<End>,
     stacks: Vec<Stack>,
 }
 
 impl Tcp {
-    pub(in crate::sim) fn new(hosts: usize, tick: Duration) -> Self {
+    pub(in crate::sim) fn new(hosts: usize, tick: Duration, buffers: Option<usize>) -> Self {
         let stacks = (0..hosts).map(|_| Stack::default()).collect();
-        Self { tick, ends: Vec::new(), stacks }
+        Self { tick, buffers, ends: Vec::new(), stacks }
+    }
+
+    pub(in crate::sim) fn buffers(&self) -> Option<usize> {
+        self.buffers
     }
 
     pub(in crate::sim) fn deadline(&self, host: HostId) -> Option<Time> {
@@ -83,14 +96,13 @@ impl Tcp {
 
     /// Adds to each host's backlog what it has sent and nobody has read or thrown away.
     pub(in crate::sim) fn count_backlogs(&self, backlogs: &mut [Backlog]) {
-        let has_reader = |end: &End| matches!(end.owner, Owner::Node(_) | Owner::Backlog);
         for (id, end) in self.ends.iter().enumerate() {
             let (backlog, other) = (&mut backlogs[end.host.0], &self.ends[EndId(id).other().0]);
             let queued = end.queue.iter().filter_map(|(_, segment)| match segment {
                 Segment::Data(bytes) => Some(bytes),
-                Segment::Syn(_) | Segment::Fin => None,
+                Segment::Syn(..) | Segment::Fin | Segment::Rst => None,
             });
-            backlog.add(if has_reader(other) {
+            backlog.add(if other.has_reader() {
                 Backlog::of(other.unread.iter().map(|frame| &frame.bytes))
             } else {
                 Backlog::of(queued)
@@ -100,7 +112,7 @@ impl Tcp {
         }
         for arrival in self.stacks.iter().flat_map(|stack| &stack.inbox) {
             if let Arrival::Readable(end, chunk) = arrival
-                && !has_reader(&self.ends[end.0])
+                && !self.ends[end.0].has_reader()
             {
                 backlogs[self.peer(*end).0].add(Backlog::of(chunk.parts().iter()));
             }
@@ -119,8 +131,10 @@ impl Tcp {
         }
     }
 
+    /// Whether the node can send on `end`.
     pub(in crate::sim) fn is_open(&self, end: EndId) -> bool {
-        self.ends[end.0].socket == Socket::Open
+        let this = &self.ends[end.0];
+        this.socket == Socket::Open && this.flow.sending == Sending::Open
     }
 
     pub(in crate::sim) fn is_dialling(&self, end: EndId) -> bool {
@@ -153,7 +167,7 @@ impl Tcp {
         self.ends.push(End::new(host, peer, Owner::Node(link)));
         self.ends.push(End::new(peer, host, Owner::Backlog));
         let round_trip = paths.delay(host, peer) + paths.delay(peer, host);
-        self.enqueue(now, end, round_trip, Segment::Syn(port));
+        self.enqueue(now, end, round_trip, Segment::Syn(port, 0));
         end
     }
 
@@ -189,72 +203,11 @@ impl Tcp {
         }
         self.enqueue(now, end, delay, Segment::Data(rest));
         let other = &mut self.ends[end.other().0];
-        if matches!(other.owner, Owner::Node(_) | Owner::Backlog) {
+        if other.has_reader() {
             other.unread.push_back(frame);
         }
+        self.bound_queue(now, paths, end);
         gap
-    }
-
-    pub(in crate::sim) fn close(&mut self, now: Time, paths: &mut Paths, end: EndId) {
-        let this = &mut self.ends[end.0];
-        (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
-        if matches!(this.socket, Socket::Absent) {
-            this.queue = Fifo::new();
-            self.stacks[this.host.0].forget_times();
-        } else {
-            let delay = paths.delay(this.host, this.peer);
-            self.enqueue(now, end, delay, Segment::Fin);
-        }
-    }
-
-    /// The host's program is gone. With power, its connections close; without, they just vanish.
-    pub(in crate::sim) fn halt(
-        &mut self,
-        now: Time,
-        paths: &mut Paths,
-        host: HostId,
-        has_power: bool,
-    ) {
-        self.stacks[host.0].listening.clear();
-        self.stacks[host.0].forget_times();
-        for end in (0..self.ends.len()).map(EndId) {
-            let this = &mut self.ends[end.0];
-            let unborn = this.owner == Owner::Backlog && matches!(this.socket, Socket::Absent);
-            if this.host != host || unborn {
-                continue;
-            }
-            if !has_power {
-                (this.owner, this.queue, this.unread) =
-                    (Owner::Forgotten, Fifo::new(), Fifo::new());
-            } else if !matches!(this.owner, Owner::Nobody | Owner::Forgotten) {
-                self.close(now, paths, end);
-            }
-        }
-    }
-
-    pub(in crate::sim) fn reset(&mut self, now: Time, reach: &Reach) {
-        self.stacks.iter_mut().for_each(Stack::forget_times);
-        for end in (0..self.ends.len()).map(EndId) {
-            let this = &mut self.ends[end.0];
-            if !reach.covers(this.host, this.peer) || matches!(this.socket, Socket::Absent) {
-                continue;
-            }
-            this.queue = Fifo::new();
-            this.owner = match this.owner {
-                Owner::Node(link) | Owner::Doomed(link) => {
-                    self.stacks[this.host.0].inbox.push_back(Arrival::Broken(end));
-                    Owner::Doomed(link)
-                }
-                _ => Owner::Nobody,
-            };
-            self.enqueue(now, end, Duration::ZERO, Segment::Fin);
-        }
-    }
-
-    /// The node has been told that `end` is closed.
-    pub(in crate::sim) fn disown(&mut self, end: EndId) {
-        let this = &mut self.ends[end.0];
-        (this.owner, this.unread) = (Owner::Nobody, Fifo::new());
     }
 }
 

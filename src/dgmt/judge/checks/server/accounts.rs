@@ -24,10 +24,17 @@ pub(super) struct Account {
     display_name: String,
     password: Option<Vec<u8>>,
     acknowledged: Option<Time>,
-    pub(super) has_seen_a_crash: bool,
+    has_seen_a_crash: bool,
 }
 
 impl Account {
+    /// An answer that a power cut kept from leaving has promised nothing.
+    pub(super) fn sees_a_crash(&mut self, cx: &Cx<'_>) {
+        self.has_seen_a_crash = true;
+        let unsent = cx.facts.weather.unsent_at_death(SERVER, cx.verdicts.now());
+        self.acknowledged.take_if(|at| unsent.is_some_and(|span| cx.now - *at <= span));
+    }
+
     fn exists(&self) -> String {
         let aside = if self.has_seen_a_crash { ". Accounts must outlive a crash" } else { "" };
         format!("it has acknowledged the account {:?}{aside}", self.name)

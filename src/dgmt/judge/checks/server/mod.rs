@@ -14,7 +14,7 @@ mod news;
 mod ours;
 mod refusals;
 mod requests;
-mod rules;
+pub(crate) mod rules;
 mod sessions;
 
 use std::collections::BTreeMap;
@@ -166,7 +166,7 @@ impl Follower {
             Happening::Close { connection, host: SERVER, .. } => self.closes(connection, cx),
             Happening::Halt(SERVER) => {
                 (self.clients, self.seats, self.lobbies) = Default::default();
-                self.accounts.values_mut().flatten().for_each(|it| it.has_seen_a_crash = true);
+                self.accounts.values_mut().flatten().for_each(|it| it.sees_a_crash(cx));
                 self.refusals.streaks.clear();
             }
             Happening::FaultStart(..) => self.refusals.has_had_faults = true,
