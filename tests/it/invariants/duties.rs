@@ -84,7 +84,7 @@ fn a_player_that_never_gets_to_its_game_is_a_violation() {
     for (game, pattern) in [
         (blind, "bot1 gives up after 0 of its 1 games, though it and bot* had both been looking"),
         (astray, "bot1 gives up after 0 of its 1 games, though it and bot* had both been looking"),
-        (never_starts, "bot* gives up after 0 of its 1 games"),
+        (never_starts, "no game begin, though there is no fault"),
         (game().repeats(BOT1, "GET_LOBBY_LIST", 0), "nothing has moved on for 450 s"),
     ] {
         assert_breaks(game, "liveness", pattern);

@@ -97,7 +97,9 @@ impl Upkeep {
         verdicts: &mut Verdicts,
     ) {
         let (ends, end) = ([packet.from, packet.to], link.end(packet.from));
-        if let Some(refusal) = &end.refusal {
+        // What was sound and came before the false frame may still be answered.
+        let owes_an_answer = matches!(end.step, Step::Heard(_) | Step::Answering(..));
+        if let Some(refusal) = end.refusal.as_ref().filter(|_| !owes_an_answer) {
             let what = || format!("goes on with a link on which {{}} sent {}", refusal.flaw);
             return require(&HANDSHAKE_CHECKED, ends, false, what, verdicts);
         }
