@@ -288,16 +288,10 @@ fn coverage_says_which_message_never_came_in_which_state() {
     assert!(calm["never"].as_array().unwrap().contains(&json!("START_GAME before login")));
 }
 
-/// Each of these once made a judge cry wolf.
 #[test]
 fn healthy_nodes_pass_where_events_cross_within_a_tick() {
     for flags in ["swarm --seed 1298", "swarm --seed 13293", "chaos --seed 291"] {
         stdout(&mut sim(&format!("run --crypto model --wire direct --faults {flags}")), 0);
-    }
-    for file in
-        std::fs::read_dir(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/false-alarms")).unwrap()
-    {
-        stdout(sim("run --wire direct").arg(file.unwrap().path()), 0);
     }
     play(&fault("kind = 'double'; host = 'bot1'; message = 'CONNECTION_ACCEPTED'"));
     play(&format!(
@@ -305,4 +299,23 @@ fn healthy_nodes_pass_where_events_cross_within_a_tick() {
         fault("kind = 'early-pieces'; host = 'server'"),
         fault("kind = 'odd-batches'; host = 'server'")
     ));
+}
+
+/// Each file says what it guards. Its `shows` lines are events that the run must still come to, in order.
+#[test]
+fn the_runs_that_a_judge_could_mistake_are_clean_and_still_get_there() {
+    let trace = tempfile::NamedTempFile::new().unwrap();
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/false-alarms");
+    for path in std::fs::read_dir(folder).unwrap().map(|file| file.unwrap().path()) {
+        stdout(
+            sim("run --wire direct --crypto model").arg(&path).arg("--trace").arg(trace.path()),
+            0,
+        );
+        let (text, events) =
+            (std::fs::read_to_string(&path).unwrap(), stdout(sim("trace").arg(trace.path()), 0));
+        let due: Vec<&str> = text.lines().filter_map(|it| it.strip_prefix("# shows: ")).collect();
+        let mut events = events.lines();
+        let missed = due.iter().find(|due| !events.any(|event| event.contains(**due)));
+        assert_eq!((missed, due.is_empty()), (None, false), "{}", path.display());
+    }
 }

@@ -162,6 +162,28 @@ fn in_a_split_brain_only_the_half_that_stays_reports_ranks() {
     assert!(!items(&run.ranks_from("bot0")).contains(&json!(0)));
 }
 
+#[test]
+fn a_peer_that_has_loaded_still_makes_the_link_that_another_needs() {
+    let run = Run::of("loaded-peers-relink");
+    let first = |event: &str, to: &str, message: Value| {
+        let is_it = |it: &&Value| it["event"] == event && it["from"] == "bot3" && it["to"] == to;
+        millis(run.trace.iter().filter(is_it).find(|it| it["message"] == message).unwrap())
+    };
+    assert!(first("send", "server", json!("LOADED_GAME")) < first("dial", "bot2", Value::Null));
+    assert_eq!(items(&run.game()["reports"]).len(), 3);
+}
+
+#[test]
+fn a_player_that_begins_late_closes_no_link_over_the_rounds_relayed_to_it() {
+    let run = Run::of("late-begin");
+    let has_begun = |it: &Value| it["event"] == "receive" && it["message"] == "BEGIN_GAME";
+    let early = run.trace.iter().filter(|it| it["to"] == "bot5").take_while(|it| !has_begun(it));
+    let relayed = early.filter(|it| it["event"] == "receive" && it["message"] == "MESSAGE_FROM");
+    assert!(relayed.count() > 64 * 12, "more than one neighbour may hand over");
+    let at = |key: &str, what: &str| millis(run.trace.iter().find(|it| it[key] == what).unwrap());
+    assert!(at("event", "close") > at("message", "GAME_END"));
+}
+
 /// The first game of a story whose faults are taken away.
 fn undisturbed(story: &str) -> Value {
     Run::of(&format!("{story} --faults none")).game().clone()

@@ -98,6 +98,12 @@ fn a_host_that_does_not_read_takes_one_buffer_and_still_writes() {
 }
 
 #[test]
+fn a_reset_frees_no_room_for_a_sender_that_is_blocked() {
+    let [a, _] = play(&[(1000, Send(10 * BUFFERS))], &[(500, Do(Hold)), (2000, Do(Reset))], &[]);
+    assert_eq!((a.drained, failure(&a)), (BUFFERS, Some((Failure::Reset, 2))));
+}
+
+#[test]
 fn only_what_fits_the_buffers_outlives_an_abort() {
     let b = [(500, Do(Hold)), (3000, Do(Resume))];
     let read = |parting| play(&[(1000, Send(10 * BUFFERS)), (2000, Do(parting))], &b, &[])[1].read;

@@ -2,6 +2,8 @@
 
 mod image;
 mod mount;
+#[cfg(all(test, unix))]
+mod tests;
 
 use std::cell::RefCell;
 use std::io;

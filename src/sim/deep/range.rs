@@ -47,14 +47,12 @@ pub(crate) fn vary_network(setup: &mut Setup, random: &mut Stream) {
     setup.vary_network(random);
 }
 
-/// Draws TCP, its buffers and the disk, unless they are pinned. The harder ones are the rule.
+/// Takes the harder TCP and disk, and draws the buffers, unless they are pinned.
 pub(crate) fn vary_hardware(setup: &mut Setup) {
-    let random = &mut setup.seed.stream("deep/hardware");
-    let (is_full, is_volatile) = (random.random_ratio(7, 8), random.random_ratio(7, 8));
-    let buffers = 1024 << random.random_range(0..=7_u8);
-    setup.tcp = setup.tcp.or(is_full.then_some(TcpModel::Full));
+    let buffers = 1024 << setup.seed.stream("deep/buffers").random_range(0..=7_u8);
+    setup.tcp.get_or_insert(TcpModel::Full);
     setup.buffers = setup.buffers.or(setup.buffers().map(|_| buffers));
-    setup.disk = setup.disk.or(is_volatile.then_some(DiskModel::Volatile));
+    setup.disk.get_or_insert(DiskModel::Volatile);
 }
 
 pub(super) fn any_strength(kind: FaultKind, random: &mut Stream) -> FaultKind {

@@ -115,6 +115,7 @@ impl Tcp {
         let this = &mut self.ends[end.0];
         this.clear_queue();
         this.flow.sending = Sending::Open;
+        self.stacks[this.peer.0].due = Some(Time::ZERO);
         self.doom(end, Failure::TimedOut);
     }
 

@@ -3,7 +3,7 @@
 //! A window binds only while its host does not read, or once its node has held it. Otherwise a small buffer would also be a cap on
 //! bandwidth, for which there is a fault.
 
-use super::end::End;
+use super::end::{End, Sending};
 use super::{Arrival, EndId, Tcp};
 use crate::node::Failure;
 use crate::sim::HostId;
@@ -81,6 +81,7 @@ impl Tcp {
     pub(super) fn window(&self, end: EndId) -> usize {
         let other = &self.ends[end.other().0];
         match self.buffers {
+            Some(_) if other.flow.sending == Sending::Reset => 0,
             Some(buffers) if self.is_unread(other) || other.flow.was_held && other.has_reader() => {
                 buffers.saturating_sub(other.flow.buffered)
             }
