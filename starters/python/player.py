@@ -29,6 +29,7 @@ HANDSHAKE_STEP = 4
 RELAY_AFTER = 0.4
 ROUNDS_A_PIECE = 4
 STALL = 90
+MOST_UNSENT = 1024 * 1024
 # How long it waits in each phase of a lobby.
 PATIENCE = {"gathering": 120, "loading": 25, "loaded": 120, "playing": float("inf"), "reported": 60, "leaving": 30}
 LOST = (Invalid, OSError, EOFError, asyncio.TimeoutError)
@@ -243,6 +244,9 @@ class Link:
     def send(self, frame: bytes) -> None:
         self.last_sent = time.monotonic()
         self.writer.write(frame)
+        if self.writer.transport.get_write_buffer_size() > MOST_UNSENT:
+            # The other end has stopped reading.
+            self.writer.transport.abort()
 
 
 class Room:

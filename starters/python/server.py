@@ -24,6 +24,7 @@ LOAD_TIME = 30
 LAST_REPORT_TIME = 120
 MOST_LOBBIES = 100
 MOST_SEATS = 128
+MOST_UNSENT = 256 * 1024
 HASH_ROUNDS = 1 if dgmt.simulated else 100_000
 
 
@@ -34,6 +35,14 @@ def is_password(password: bytes) -> bool:
 
 def hashed(password: bytes, salt: str) -> str:
     return hashlib.pbkdf2_hmac("sha256", password, salt.encode(), HASH_ROUNDS).hex()
+
+
+def sync_folder(path: str) -> None:
+    """Without this, a power cut can undo a rename. Windows has no way to ask for it."""
+    if os.name == "posix":
+        folder = os.open(path, os.O_RDONLY)
+        os.fsync(folder)
+        os.close(folder)
 
 
 class Accounts:
@@ -51,7 +60,10 @@ class Accounts:
         self.users[name] = {"display_name": display_name, "salt": salt, "hash": hashed(password, salt)}
         with open(f"{self.path}.new", "w", encoding="utf-8") as file:
             json.dump(self.users, file)
+            file.flush()
+            os.fsync(file.fileno())
         os.replace(file.name, self.path)
+        sync_folder(os.path.dirname(self.path) or ".")
 
     def matches(self, name: str, password: bytes) -> bool:
         user = self.users[name]
@@ -163,10 +175,18 @@ class Client:
         self.profile = b""
 
     def send(self, kind: Type, *fields: bytes) -> None:
+        if self.writer.is_closing():
+            return
         self.writer.write(dgmt.frame(dgmt.SERVER_LINK, number(kind) + b"".join(fields)))
+        if self.writer.transport.get_write_buffer_size() > MOST_UNSENT:
+            # It has stopped reading. Its handler sees the connection end, and drops it.
+            self.writer.transport.abort()
 
     def drop(self) -> None:
         self.writer.close()
+        if self.writer.transport.get_write_buffer_size():
+            # Closing would wait for as long as it does not read.
+            self.writer.transport.abort()
         if self.user is not None and self.server.logins.get(self.user) is self:
             del self.server.logins[self.user]
         self.leave(Status.LEFT)
