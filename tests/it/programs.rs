@@ -1,6 +1,7 @@
 //! Nodes that are programs. Those in `sh` need only what `cargo test` has; the rest need Python or Node.js.
 #![cfg(unix)]
 
+mod adapter;
 mod out_of_step;
 mod python;
 

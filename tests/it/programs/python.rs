@@ -126,28 +126,28 @@ fn needs_python_to_name_the_section_that_a_bug_breaks() {
 
 #[test]
 #[ignore = "needs Python"]
-fn needs_python_to_say_what_cannot_be_simulated() {
+fn needs_python_to_pass_a_server_in_another_style() {
     let starter = Starter::new();
-    for (program, words) in [
-        ("import threading\nthreading.Thread().start()", "a thread cannot be simulated"),
-        ("import asyncio\nasyncio.run(asyncio.to_thread(print))", "a thread cannot be simulated"),
+    for (anchor, before) in [
         (
-            "import subprocess\ntry: subprocess.run('true')\nexcept Exception: pass",
-            "a subprocess cannot be simulated",
+            "    await listener.serve_forever()",
+            "    motto = asyncio.create_task(asyncio.to_thread(open, 'motto.txt'))
+    await asyncio.sleep(2)
+    await asyncio.gather(motto, return_exceptions=True)\n",
         ),
-        ("import socket\nsocket.socket()", "a blocking socket cannot be simulated"),
-        ("def spin():\n  while True: pass\nspin()", "in spin"),
+        (
+            "        client = Client(self, writer)",
+            "        print(writer.transport.get_write_buffer_limits())
+        await asyncio.get_running_loop().run_in_executor(None, hashed, b'secret', 'salt')\n",
+        ),
+        (
+            "        self.writer.close()",
+            "        if not self.writer.is_closing():\n            self.writer.write_eof()\n",
+        ),
     ] {
-        fs::write(starter.0.path().join("server.py"), program).unwrap();
-        let said = stdout(
-            starter
-                .sim("run --seed 1 --crypto model")
-                .args(SERVER)
-                .env("MINDTRIS_NODE_TIMEOUT", "2s"),
-            1,
-        );
-        assert!(said.contains(words) && said.contains("server.py\", line 2"), "{said}");
+        starter.edit("server.py", anchor, &format!("{before}{anchor}"));
     }
+    stdout(starter.sim("explore --seeds 0..40").args(SERVER), 0);
 }
 
 #[test]
