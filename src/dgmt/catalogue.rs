@@ -19,6 +19,7 @@ use crate::dgmt::scenario::settings::Dgmt;
 use crate::dgmt::server::ServerNote;
 use crate::dgmt::wire::parts::forms;
 use crate::dgmt::wire::{Frame, Revision};
+use crate::sim::crowd::Stride;
 use crate::sim::{Catalogue, Entry};
 
 pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
@@ -27,7 +28,7 @@ pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         name: "dgmt",
         transport: crate::sim::Transport::Tcp,
         messages: all_messages(),
-        notes: [ServerNote::VARIANTS, BotNote::VARIANTS].concat(),
+        notes: [ServerNote::VARIANTS, BotNote::VARIANTS, &[Stride::NAME]].concat(),
         acts: Entry::all::<Act>(),
         deep_acts: Vec::new(),
         defences: Defence::ALL.iter().map(defence).collect(),

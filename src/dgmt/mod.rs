@@ -15,6 +15,7 @@ mod catalogue;
 mod cheat;
 pub(crate) mod client;
 mod coverage;
+pub(crate) mod crowd;
 pub(crate) mod crypto;
 mod judge;
 mod labels;

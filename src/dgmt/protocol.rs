@@ -26,7 +26,8 @@ impl Protocol for Dgmt {
     }
 
     fn hosts(&self) -> Vec<String> {
-        [SERVER].into_iter().chain(self.bot_hosts()).map(host_name).collect()
+        let own = [SERVER].into_iter().chain(self.bot_hosts()).map(host_name);
+        own.chain(self.crowd.hosts()).collect()
     }
 
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
@@ -61,6 +62,9 @@ impl Protocol for Dgmt {
         if let Some(password) = &self.lobby_password {
             check_lobby_password(password, self.revision)
                 .map_err(|rule| format!("in revision {}, {rule}", self.revision))?;
+        }
+        if let Some(step) = self.crowd.all_steps().find(|step| step.name.starts_with("bot")) {
+            return Err(format!("the name in the step `{step}` is kept for the bots"));
         }
         match self.games {
             Some(games) if !GAMES.contains(&games) => {

@@ -13,6 +13,7 @@ use crate::dgmt::cheat::hostile::{Orders, Sealer, Signer, Turncoat};
 use crate::dgmt::client::{Bot, Kit};
 use crate::dgmt::coverage::modes::Modes;
 use crate::dgmt::coverage::situations::Situations;
+use crate::dgmt::crowd::Conversation;
 use crate::dgmt::crypto::{Crypto, KEY_BITS, PrivateKey};
 use crate::dgmt::judge::facts::handshake::is_handshake;
 use crate::dgmt::judge::facts::onlooker::Onlooker;
@@ -28,7 +29,7 @@ use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::hosting::Hosting;
 use crate::dgmt::scenario::seating::Seating;
 use crate::dgmt::scenario::settings::Dgmt;
-use crate::dgmt::server::{AccountStore, Limits, MemoryAccounts, Server, ServerConfig};
+use crate::dgmt::server::{AccountStore, Limits, MemoryAccounts, PORT, Server, ServerConfig};
 use crate::dgmt::summary::Summary;
 use crate::dgmt::summary::captions;
 use crate::dgmt::summary::milestones::Milestones;
@@ -36,6 +37,7 @@ use crate::dgmt::wire::{Frame, Revision};
 use crate::node::{Node, Note};
 use crate::program::Disk;
 use crate::seed::{Seed, Stream};
+use crate::sim::crowd::{Stride, Visitor, visitor_name};
 use crate::sim::{
     CryptoMode, Event, Fault, FaultKind, Findings, Happening, HostId, Label, Setup, Stuck, World,
 };
@@ -85,7 +87,7 @@ impl DgmtWorld {
             decoder: Decoder::new(settings.revision),
             defences,
             accounts: MemoryAccounts::default(),
-            disks: vec![(None, 0); facts.hosts()],
+            disks: vec![(None, 0); facts.weather.names().len()],
             files: (0..facts.hosts()).map(|_| Disk::default()).collect(),
             power: Power::new(setup).filter(|_| settings.server.is_some()),
             strategies: settings.bot_hosts().map(|host| settings.strategy_on(host)).collect(),
@@ -105,7 +107,8 @@ impl DgmtWorld {
 
     /// Each life of a host has streams of its own, so that no session id or challenge repeats.
     fn stream(&self, host: HostId, purpose: &str) -> Stream {
-        self.seed.stream(&format!("host/{}/{}/{purpose}", host_name(host), self.disks[host.0].1))
+        let name = &self.judges.facts.weather.names()[host.0];
+        self.seed.stream(&format!("host/{name}/{}/{purpose}", self.disks[host.0].1))
     }
 
     fn key(&mut self, host: HostId) -> PrivateKey {
@@ -164,6 +167,15 @@ impl DgmtWorld {
         }
     }
 
+    fn visitor(&mut self, host: HostId) -> Box<dyn Node> {
+        let keys = (self.crypto.clone(), self.key(host).public().clone());
+        let facts = &self.judges.facts;
+        let (Dgmt { crowd, revision, .. }, nth) = (&facts.settings, host.0 - facts.hosts());
+        let talk =
+            Conversation::new(visitor_name(nth), *revision, keys, self.stream(host, "salts"));
+        Box::new(Visitor::new(talk, (SERVER.ip(), PORT).into(), crowd, nth))
+    }
+
     fn bot(&mut self, host: HostId) -> Box<dyn Node> {
         let key = self.key(host);
         let settings = &self.judges.facts.settings;
@@ -205,7 +217,11 @@ impl World for DgmtWorld {
 
     fn boot(&mut self, host: HostId) -> Box<dyn Node> {
         self.disks[host.0].1 += 1;
-        let node = if host == SERVER { self.server() } else { self.bot(host) };
+        let node = match host {
+            SERVER => self.server(),
+            _ if self.judges.facts.visits.is_visitor(host) => self.visitor(host),
+            _ => self.bot(host),
+        };
         let Some((_, orders)) = self.orders.iter().find(|(culprit, _)| *culprit == host).cloned()
         else {
             return node;
@@ -251,6 +267,13 @@ impl World for DgmtWorld {
             self.onlooker.restate(event.what, frame, decrypt)
         });
         let seen = judge::Event::new(event.what, restated.as_ref().or(frame));
+        if self.judges.facts.visits.claim(event.at, seen) {
+            if let (Happening::Send(_), Some(answer)) = (event.what, frame.and_then(answer_mark)) {
+                findings.mark(answer);
+            }
+            Stride::chronicle(event.what, self.judges.facts.weather.names(), findings);
+            return self.judges.observe_visit(seen, &mut findings.verdicts);
+        }
         if let Some(situations) = &mut self.situations {
             situations.observe(seen, &self.judges.facts, findings);
         }
@@ -277,6 +300,7 @@ impl World for DgmtWorld {
         let note: &dyn Any = note;
         match note.downcast_ref() {
             Some(note) => captions::of_bot(host, note, &self.judges.facts),
+            None if let Some(stride) = note.downcast_ref::<Stride>() => Some(stride.to_string()),
             None => captions::of_server(note.downcast_ref()?),
         }
     }

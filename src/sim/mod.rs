@@ -4,6 +4,7 @@ pub(crate) mod calm;
 pub(crate) mod climate;
 mod clock;
 mod clues;
+pub(crate) mod crowd;
 pub(crate) mod deep;
 mod drive;
 mod event;

@@ -146,9 +146,26 @@ impl Judges {
             _ => {
                 self.server.on(event, &self.facts, verdicts);
                 self.review_the_server(verdicts);
+                if self.trusts_the_server && self.facts.visits.intrudes(event) {
+                    self.trusts_the_server = false;
+                    verdicts.abandon(rules::RULES, SERVER, "a visitor and a player share a lobby");
+                }
                 self.show(event, verdicts);
             }
         }
+    }
+
+    /// Judges and records one of the crowd's events, which concern the server alone.
+    pub(super) fn observe_visit(&mut self, event: Event<'_>, verdicts: &mut Verdicts) {
+        self.facts.now = verdicts.now();
+        if self.facts.is_honest(SERVER) {
+            if self.facts.now >= self.swept + SWEEP {
+                self.sweep(verdicts);
+            }
+            self.server.on(event, &self.facts, verdicts);
+            self.review_the_server(verdicts);
+        }
+        self.facts.record_visit(event, verdicts);
     }
 
     #[inline(always)]
@@ -184,7 +201,7 @@ impl Judges {
 
     /// When the run last came closer to its end.
     pub(super) fn progressed(&self) -> Time {
-        self.watchdog.progressed(&self.facts)
+        self.watchdog.progressed(&self.facts).max(self.facts.visits.busy_until)
     }
 
     /// Makes the last checks, and gives the grounds for what honest players gave up.

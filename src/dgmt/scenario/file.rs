@@ -10,6 +10,7 @@ use crate::dgmt::server::Ids;
 use crate::dgmt::wire::{LobbyId, PeerId, Revision};
 use crate::input::{InputError, Source, Table, Value, same_name};
 use crate::sim::Protocol;
+use crate::sim::crowd::Crowd;
 use crate::sim::scenario::Stored;
 use crate::tetris::Round;
 
@@ -34,6 +35,9 @@ impl Stored for Dgmt {
         "server",
         "rules",
         "guideline",
+        "crowd",
+        "soak",
+        "soak_rounds",
     ];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
@@ -56,6 +60,7 @@ impl Stored for Dgmt {
             ids: read_ids(table)?,
             wary: table.optional("wary", Value::bool)?.unwrap_or(false),
             guideline: read_rules(table)?,
+            crowd: Crowd::read(table)?,
             server: table.optional("server", |value| {
                 Guest::server(value.string()?.trim()).map_err(|error| value.error(error))
             })?,
@@ -99,6 +104,7 @@ impl Stored for Dgmt {
                 .zip(values)
                 .filter_map(|(&key, value)| Some((key.to_owned(), value?))),
         );
+        self.crowd.write(table);
         write_rules(self.guideline, table);
     }
 }

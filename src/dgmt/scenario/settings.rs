@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use crate::bot::{BotSpec, Pace};
 use crate::dgmt::client::Plan;
+use crate::dgmt::crowd::Request;
 use crate::dgmt::names::host::{SERVER, host_name};
 use crate::dgmt::peer::Topology;
 use crate::dgmt::scenario::entrant::Entrant;
@@ -14,6 +15,7 @@ use crate::dgmt::scenario::seating::Seating;
 use crate::dgmt::server::{self, Ids, is_password, password_rule};
 use crate::dgmt::wire::Revision;
 use crate::node::Node;
+use crate::sim::crowd::Crowd;
 use crate::sim::{HostId, ScenarioError};
 use crate::tetris::{Guideline, Round, Rules};
 
@@ -51,6 +53,7 @@ pub struct Dgmt {
     pub(crate) wary: bool,
     /// In place of ours.
     pub(crate) server: Option<Guest<Hosting>>,
+    pub(crate) crowd: Crowd<Request>,
 }
 
 impl Dgmt {

@@ -11,7 +11,9 @@ use crate::tetris::Round;
 const MANY_PLAYERS: usize = 7;
 
 pub(crate) fn simpler(settings: &Dgmt, faults: &[Fault]) -> Vec<(Dgmt, Vec<Fault>)> {
-    let mut steps = Vec::new();
+    let crowds = settings.crowd.simpler().into_iter();
+    let mut steps: Vec<_> =
+        crowds.map(|crowd| (Dgmt { crowd, ..settings.clone() }, faults.to_vec())).collect();
     if settings.player_count() > MANY_PLAYERS {
         let gone = (settings.player_count() / 2 + 1..=settings.player_count()).rev().map(HostId);
         steps.push(gone.fold((settings.clone(), faults.to_vec()), |(settings, faults), host| {

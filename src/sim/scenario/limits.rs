@@ -10,7 +10,7 @@ use crate::sim::{Fault, FaultKind, Protocol, Setup, Target, Transport};
 pub(super) const MOST_FAULTS: usize = 1000;
 const LONGEST_RUN: Duration = Duration::from_secs(4 * 3600);
 
-pub(super) const ANY_TIME: RangeInclusive<Duration> = Duration::ZERO..=LONGEST_RUN;
+pub(in crate::sim) const ANY_TIME: RangeInclusive<Duration> = Duration::ZERO..=LONGEST_RUN;
 pub(super) const TIME_LIMIT: RangeInclusive<Duration> = Duration::from_secs(1)..=LONGEST_RUN;
 pub(in crate::sim) const TICK: RangeInclusive<Duration> =
     Duration::from_millis(1)..=Duration::from_millis(100);

@@ -168,6 +168,7 @@ impl Watchdog {
 
     fn most_urgent(&self, facts: &Facts) -> Option<(Time, Task)> {
         let calm = facts.weather.calm_since.filter(|_| runs_our_server(facts))?;
+        let calm = calm.max(facts.visits.busy_until);
         let tasks = self.lobbies.iter().chain([(&Task::Run, &self.moved)]);
         tasks.map(|(&task, &moved)| (moved.max(calm) + task.limit(), task)).min()
     }

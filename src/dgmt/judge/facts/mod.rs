@@ -14,6 +14,7 @@ pub(crate) mod rounds;
 pub(crate) mod speech;
 pub(crate) mod states;
 pub(crate) mod stays;
+pub(crate) mod visits;
 pub(crate) mod weather;
 
 use std::collections::BTreeSet;
@@ -27,6 +28,7 @@ use self::rounds::Rounds;
 use self::speech::Speech;
 use self::states::States;
 use self::stays::Stays;
+use self::visits::Visits;
 use self::weather::Weather;
 use crate::bot::{Forfeit, Tape};
 use crate::dgmt::crypto::{Crypto, PrivateKey};
@@ -36,7 +38,7 @@ use crate::dgmt::names::note::BotNote;
 use crate::dgmt::scenario::entrant::Entrant;
 use crate::dgmt::scenario::settings::Dgmt;
 use crate::dgmt::wire::{ClientMessage, PeerMessage, PublicKey, Signed};
-use crate::sim::{Fault, Findings, HostId, Setup, Standing, Stuck, Verdicts};
+use crate::sim::{Fault, Findings, HostId, Protocol, Setup, Standing, Stuck, Verdicts};
 use crate::tetris::Placement;
 use crate::time::Time;
 
@@ -55,6 +57,7 @@ pub(crate) struct Facts {
     pub(crate) squatted: BTreeSet<String>,
     pub(crate) tells_notes: Vec<bool>,
     pub(crate) weather: Weather,
+    pub(crate) visits: Visits,
     pub(crate) hindrances: Hindrances,
     pub(crate) links: Links,
     pub(crate) states: States,
@@ -79,7 +82,7 @@ impl Facts {
         defences: Defences,
         crypto: Crypto,
     ) -> Self {
-        let hosts = settings.player_count() + 1;
+        let (hosts, names) = (settings.player_count() + 1, settings.hosts());
         let bots = settings.bot_hosts().map(|host| match settings.entrant_on(host) {
             Entrant::Honest(_) | Entrant::Recorded(..) => Standing::Ours,
             Entrant::Guest(_) => Standing::Guest,
@@ -101,9 +104,10 @@ impl Facts {
             hostile,
             squatted: BTreeSet::new(),
             tells_notes: vec![false; hosts],
-            weather: Weather::new((0..hosts).map(HostId).map(host_name).collect(), setup),
+            visits: Visits::new(hosts..names.len(), settings.crowd.end()),
             hindrances: Hindrances::new(hosts),
-            links: Links::new(hosts),
+            links: Links::new(names.len()),
+            weather: Weather::new(names, setup),
             states: States::default(),
             games: Games::default(),
             stays: Stays::new(hosts, settings.revision),
@@ -116,12 +120,13 @@ impl Facts {
         }
     }
 
+    /// The server and the players. Visitors come after them.
     pub(crate) fn hosts(&self) -> usize {
         self.standings.len()
     }
 
     pub(crate) fn is_honest(&self, host: HostId) -> bool {
-        self.standings[host.0] != Standing::Dishonest
+        self.standings.get(host.0) != Some(&Standing::Dishonest)
     }
 
     pub(crate) fn honest_players(&self) -> impl Iterator<Item = HostId> + Clone {
@@ -191,9 +196,18 @@ impl Facts {
         }
     }
 
+    /// Takes in one of the crowd's events.
+    pub(super) fn record_visit(&mut self, event: Event<'_>, clocks: &Verdicts) {
+        if let Event::Other(what) = event {
+            self.weather.record(what, clocks);
+        }
+        self.links.record(event, &self.weather, clocks);
+    }
+
     pub(crate) fn end(&mut self, stuck: &[Stuck], findings: &Findings) {
         (self.now, self.is_cut_short) = (findings.now(), findings.is_cut_short());
-        let host = |name: &str| self.weather.names().iter().position(|it| it == name).map(HostId);
+        let names = &self.weather.names()[..self.hosts()];
+        let host = |name: &str| names.iter().position(|it| it == name).map(HostId);
         self.stuck =
             stuck.iter().filter_map(|it| Some((host(&it.host)?, it.waiting_for.clone()))).collect();
     }

@@ -1,5 +1,6 @@
 //! Faults drawn from the seed.
 
+mod crowd;
 mod deep;
 mod hostile;
 mod storm;
@@ -22,6 +23,7 @@ pub(crate) fn expand(settings: &mut Dgmt, preset: Preset, setup: &mut Setup) -> 
         Preset::None => Vec::new(),
         Preset::Mild => mild(Storm::new(settings, random)),
         Preset::Chaos => chaos(settings, &setup.fault_kinds(Dgmt::catalogue()), random),
+        Preset::Deep if let Some(faults) = crowd::draw(settings, setup) => faults,
         Preset::Deep => deep::deep(settings, setup, random),
         Preset::Swarm => swarm::swarm(settings, setup, random),
     }

@@ -8,7 +8,6 @@ use super::accounts::Login;
 use super::refusals::Gate;
 use super::requests::Asked;
 use super::{Cx, Follower, LONG_PATIENCE, PATIENCE, RULES, rules};
-use crate::dgmt::names::host::host_name;
 use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::wire::LobbyId;
 use crate::sim::{ConnectionId, HostId, Key};
@@ -19,11 +18,14 @@ const SHORTEST_SILENCE: Duration = Duration::from_secs(55);
 const LONGEST_SILENCE: Duration = Duration::from_secs(90);
 /// A server may shed the connections of an address that has more than this many.
 const FEW_CONNECTIONS: usize = 4;
+/// This many frames in one instant are a flood.
+const FLOOD: usize = 16;
 
 #[derive(Clone)]
 pub(super) struct Who {
     pub(super) connection: ConnectionId,
     pub(super) host: HostId,
+    name: Rc<str>,
     pub(super) user: Option<Rc<str>>,
 }
 
@@ -35,9 +37,9 @@ impl Who {
 
 impl fmt::Display for Who {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match (host_name(self.host), &self.user) {
-            (host, Some(user)) if **user != host => write!(f, "{host} (user {user:?})"),
-            (host, _) => f.write_str(&host),
+        match &self.user {
+            Some(user) if *user != self.name => write!(f, "{} (user {user:?})", self.name),
+            _ => f.write_str(&self.name),
         }
     }
 }
@@ -59,6 +61,10 @@ pub(super) struct Client {
     pub(super) dismissible: Option<Time>,
     /// The wire no longer shows what the server makes of its frames.
     pub(super) is_garbled: bool,
+    /// When it last sent, and how many frames.
+    burst: (Time, usize),
+    /// It may be dropped, and is owed nothing. It may not be reading, so the server may be stuck in a write to it.
+    pub(super) has_flooded: bool,
     pub(super) has_sent_junk: bool,
     /// Its hello names another revision than the run's.
     pub(super) is_foreign: bool,
@@ -67,8 +73,9 @@ pub(super) struct Client {
 
 impl Client {
     pub(super) fn new(connection: ConnectionId, host: HostId, cx: &Cx<'_>) -> Self {
+        let name = cx.facts.weather.names()[host.0].as_str().into();
         Self {
-            who: Who { connection, host, user: None },
+            who: Who { connection, host, name, user: None },
             is_welcomed: false,
             login: None,
             asked: Vec::new(),
@@ -79,6 +86,8 @@ impl Client {
             erred: None,
             dismissible: None,
             is_garbled: false,
+            burst: (Time::ZERO, 0),
+            has_flooded: false,
             has_sent_junk: false,
             is_foreign: false,
             closed: None,
@@ -92,6 +101,7 @@ impl Client {
     /// Whether it has itself given the server cause to drop it.
     pub(super) fn is_failing(&self, cx: &Cx<'_>) -> bool {
         self.is_garbled
+            || self.has_flooded
             || self.closed.is_some()
             || self.erred.is_some_and(|(at, _)| cx.now - at <= PATIENCE * 2)
             || self.is_silent(cx)
@@ -129,6 +139,17 @@ impl Follower {
 
     pub(super) fn connections_of(&self, host: HostId) -> impl Iterator<Item = &Client> {
         self.clients.values().filter(move |it| it.who.host == host && it.closed.is_none())
+    }
+
+    /// A frame sets out for the server.
+    pub(super) fn is_sent(&mut self, on: ConnectionId, cx: &mut Cx<'_>) {
+        let (Some(client), now) = (self.clients.get_mut(&on), cx.verdicts.now()) else { return };
+        client.unread += 1;
+        client.burst = (now, if client.burst.0 == now { client.burst.1 + 1 } else { 1 });
+        if client.burst.1 == FLOOD && cx.facts.is_honest(client.who.host) {
+            client.has_flooded = true;
+            cx.waive_all(RULES, on);
+        }
     }
 
     /// Whether the server may have dropped it already, with the close still held back.
@@ -170,10 +191,10 @@ impl Follower {
                 return cx.now - closed <= PATIENCE;
             }
             let (who, is_broken) = (&client.who, cx.is_broken(connection));
-            if is_broken {
+            if is_broken || client.has_flooded {
                 cx.waive_all(RULES, connection);
             }
-            if cx.now - client.heard > LONGEST_SILENCE {
+            if cx.now - client.heard > LONGEST_SILENCE && !client.has_flooded {
                 let flaw = format!("keeps the connection of {who} after 90 s of silence");
                 match (client.is_welcomed, is_broken) {
                     (true, _) => cx.judge(&rules::SILENT_DROPPED, who, Some(flaw)),
@@ -182,7 +203,7 @@ impl Follower {
                     (false, true) => return false,
                 }
             }
-            if !client.is_held_up(cx) {
+            if !client.is_held_up(cx) && !client.has_flooded {
                 client.asked.retain(|asked| cx.now - asked.since <= LONG_PATIENCE);
             }
             true

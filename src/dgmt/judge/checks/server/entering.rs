@@ -327,7 +327,7 @@ impl Follower {
         let (connection, asked) = (answer.who.connection, &answer.asked);
         let Some(card) = Card::of(&self.clients[&connection], &asked.request) else { return };
         self.unseat(connection, cx.now, cx);
-        self.refusals.has_seated = true;
+        self.refusals.has_seated |= !cx.facts.visits.is_visitor(answer.who.host);
         let lobby = self.lobby(session);
         if lobby.creator == Creator::Awaited(connection) {
             lobby.creator = Creator::Seated(connection, peer);

@@ -256,7 +256,7 @@ impl Follower {
         if !std::mem::replace(&mut game.has_begun, true) {
             cx.paid(&rules::LOAD_BEGINS, game.key());
             game.tally.players = seat.view.keys().copied().chain([seat.peer]).collect();
-            self.refusals.has_begun = true;
+            self.refusals.has_begun |= !cx.facts.visits.is_visitor(who.host);
             let id = self.lobbies[&session].id;
             for other in self.players(session).filter(|it| it.who.connection != to) {
                 cx.owe((&rules::BEGIN_RIGHT, other.who.key(0_u8)), &other.who, PATIENCE, move |who| {

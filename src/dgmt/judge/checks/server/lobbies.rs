@@ -121,6 +121,12 @@ pub(super) struct Lobby {
     pub(super) game: Option<Game>,
 }
 
+impl Lobby {
+    pub(super) fn may_be_cleared(&self, cx: &Cx<'_>) -> bool {
+        self.game.is_none() && cx.local - self.opened_locally >= SHORTEST_LIFE
+    }
+}
+
 impl Follower {
     pub(super) fn lobby(&mut self, session: SessionId) -> &mut Lobby {
         self.lobbies.get_mut(&session).expect("a lobby outlives its seats")
@@ -137,10 +143,9 @@ impl Follower {
             && !self.may_be_dropped(&self.clients[&seat.who.connection], cx)
     }
 
-    /// The members that are certainly still there. A load, or a lobby's age, may end seats unseen.
+    /// The members that are certainly still there. A load may end seats unseen.
     pub(super) fn sure_members(&self, session: SessionId, cx: &Cx<'_>) -> Vec<&Seat> {
-        let lobby = &self.lobbies[&session];
-        let is_steady = lobby.game.is_none() && cx.local - lobby.opened_locally < SHORTEST_LIFE;
+        let is_steady = self.lobbies[&session].game.is_none();
         self.members(session).filter(|seat| is_steady && self.is_sound(seat, cx)).collect()
     }
 
@@ -215,5 +220,7 @@ impl Follower {
                 || !lobby.former.is_empty()
                 || seats.values().any(|seat| seat.session == *session)
         });
+        let open = self.lobbies.values().filter(|lobby| lobby.game.is_none());
+        self.clearing_from = open.map(|lobby| lobby.opened_locally + SHORTEST_LIFE).min();
     }
 }

@@ -38,6 +38,15 @@ use crate::time::Time;
 const PATIENCE: Duration = Duration::from_secs(5);
 /// The same, for what may wait for a store or a countdown.
 const LONG_PATIENCE: Duration = Duration::from_secs(20);
+/// These rest on who is in a lobby. While one may have been cleared, a breach waits for the news of that.
+static OF_MEMBERS: [&Rule; 5] = [
+    &rules::LIST_TRUE,
+    &rules::LIST_COMPLETE,
+    &rules::CREATION_RIGHT,
+    &rules::JOIN_RIGHT,
+    &rules::WELCOME_TRUE,
+];
+const CLEARING: Key = Key(usize::MAX, 0);
 
 #[derive(Default)]
 pub(in crate::dgmt::judge) struct Follower {
@@ -51,6 +60,8 @@ pub(in crate::dgmt::judge) struct Follower {
     sessions: Sessions,
     refusals: Refusals,
     promises: Promises,
+    /// By the server's own clock, from when on it may be clearing some lobby for its age.
+    clearing_from: Option<Time>,
     /// Numbers requests and games.
     serial: usize,
     has_own_key: bool,
@@ -65,21 +76,28 @@ struct Cx<'a> {
     now: Time,
     /// The server's own clock, by which something may come too soon.
     local: Time,
+    may_be_clearing: bool,
 }
 
 impl<'a> Cx<'a> {
-    fn new(facts: &'a Facts, verdicts: &'a mut Verdicts) -> Self {
-        Self { facts, now: verdicts.waking(SERVER), local: verdicts.local(SERVER), verdicts }
+    fn new(follower: &Follower, facts: &'a Facts, verdicts: &'a mut Verdicts) -> Self {
+        let (now, local) = (verdicts.waking(SERVER), verdicts.local(SERVER));
+        let may_be_clearing = follower.clearing_from.is_some_and(|from| from <= local);
+        Self { facts, verdicts, now, local, may_be_clearing }
     }
 
     /// `flaw` goes on from "the server".
     fn judge(&mut self, rule: &'static Rule, who: &Who, flaw: Option<impl Display>) {
-        if !self.verdicts.is_at_fault(SERVER) {
-            self.verdicts.judge(
-                rule,
-                &[SERVER, who.host],
-                flaw.map(|it| format!("the server {it}")),
-            );
+        match flaw {
+            _ if self.verdicts.is_at_fault(SERVER) => {}
+            Some(flaw) if self.may_be_clearing && OF_MEMBERS.iter().any(|it| it.id == rule.id) => {
+                let flaw = flaw.to_string();
+                self.owe((rule, CLEARING), who, PATIENCE, |_| flaw);
+            }
+            _ => {
+                let flaw = flaw.map(|it| format!("the server {it}"));
+                self.verdicts.judge(rule, &[SERVER, who.host], flaw);
+            }
         }
     }
 
@@ -167,7 +185,7 @@ impl Follower {
             Happening::Halt(SERVER) => {
                 (self.clients, self.seats, self.lobbies) = Default::default();
                 self.accounts.values_mut().flatten().for_each(|it| it.sees_a_crash(cx));
-                self.refusals.streaks.clear();
+                (self.refusals.streaks, self.refusals.grants) = Default::default();
             }
             Happening::FaultStart(..) => self.refusals.has_had_faults = true,
             _ => {}
@@ -182,11 +200,9 @@ impl Check for Follower {
         if is_between_peers || !self.is_following(verdicts) {
             return;
         }
-        let cx = &mut Cx::new(facts, verdicts);
+        let cx = &mut Cx::new(self, facts, verdicts);
         match event {
-            Event::ClientSends(packet, _) => {
-                self.clients.entry(packet.connection).and_modify(|it| it.unread += 1);
-            }
+            Event::ClientSends(packet, _) => self.is_sent(packet.connection, cx),
             Event::ServerReads(packet, request) => self.reads(packet.connection, request, cx),
             Event::ServerSends(packet, message) => self.sends(packet, Some(message), cx),
             Event::ServerSays(note) => self.notes(note, cx),
@@ -198,7 +214,7 @@ impl Check for Follower {
 
     fn sweep(&mut self, facts: &Facts, verdicts: &mut Verdicts) {
         if self.is_following(verdicts) {
-            let cx = &mut Cx::new(facts, verdicts);
+            let cx = &mut Cx::new(self, facts, verdicts);
             self.sweep_clients(cx);
             self.sweep_lobbies(cx.now);
         }

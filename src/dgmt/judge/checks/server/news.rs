@@ -3,7 +3,7 @@
 use super::game::Phase;
 use super::lobbies::{Creator, Former, Order, Seat};
 use super::requests::Asked;
-use super::{Cx, Follower, PATIENCE, rules};
+use super::{CLEARING, Cx, Follower, OF_MEMBERS, PATIENCE, rules};
 use crate::dgmt::wire::{ClientMessage as C, ClientStatus, LobbyId, PeerId};
 use crate::sim::{ConnectionId, Rule};
 use crate::time::Time;
@@ -114,7 +114,10 @@ impl Follower {
                     format!("does not tell {who} that {name:?}, peer {peer}, is out of lobby {id}. Is a seat not freed?")
                 });
             }
-            None if let Some(holder) = holders.next() => {
+            // One that does not read may be out, with the news of that still held back.
+            None if let Some(holder) =
+                holders.find(|it| !self.clients[&it.who.connection].has_flooded) =>
+            {
                 let (holder, was_told) = (holder.who.clone(), seat.departed.contains(&peer));
                 cx.owe((&rules::ARRIVAL_TOLD, key), &seat.who, PATIENCE, move |who| match was_told {
                     true => format!("has told {who} that peer {peer} is out of lobby {id}, but has not told {holder}, who holds that seat"),
@@ -175,7 +178,7 @@ impl Follower {
     fn removes(&self, seat: &Seat, status: &ClientStatus, cx: &mut Cx<'_>) {
         let (who, lobby) = (&seat.who, &self.lobbies[&seat.session]);
         let (id, is_kick) = (lobby.id, *status == ClientStatus::Kicked);
-        let is_open = self.open_since(seat.session, cx).is_some();
+        let is_open = self.open_since(seat.session, cx).is_some() && !lobby.may_be_cleared(cx);
         if self.may_be_dropped(&self.clients[&who.connection], cx) {
             return;
         }
@@ -218,6 +221,9 @@ impl Follower {
         cx.paid(&rules::ORPHAN_CLOSES, seat.who.key(0_u8));
         cx.waive_all(&OF_A_SEAT, connection);
         let (is_creator, lobby) = (self.is_creator(&seat), self.lobby(session));
+        if lobby.may_be_cleared(cx) {
+            OF_MEMBERS.iter().for_each(|rule| cx.waive(rule, CLEARING));
+        }
         lobby.former.push(Former { peer, card: seat.card, until });
         lobby.creator = if is_creator { Creator::Gone } else { lobby.creator };
         lobby.game.iter_mut().for_each(|game| game.is_troubled = true);

@@ -1,6 +1,6 @@
 //! Refusals with a catch-all code. Any one of them is legal, but they may not go on for ever.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::time::Duration;
 
 use super::clients::Who;
@@ -17,6 +17,9 @@ const LONGEST_BAN: Duration = Duration::from_secs(3600);
 /// A server with this many connections or lobbies may be full.
 pub(super) const MANY: usize = 32;
 const FEWEST_REFUSALS: u32 = 3;
+/// A server may ration what it grants one address, or all, once it has granted so many in so long.
+const RATIONS_OF_ONE: [(usize, Duration); 2] = [(4, Duration::from_secs(120)), (8, LONGEST_BAN)];
+const RATIONS_OF_ALL: [(usize, Duration); 1] = [(MANY, Duration::from_secs(60))];
 
 /// What a client has to get through.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -32,6 +35,8 @@ pub(super) enum Gate {
 pub(super) struct Refusals {
     /// For one host, or for all: since when nothing has got through, and how many were refused.
     pub(super) streaks: BTreeMap<(Gate, Option<HostId>), (Time, u32)>,
+    /// For one host, or for all: when the last few got through, latest first.
+    pub(super) grants: BTreeMap<(Gate, Option<HostId>), VecDeque<Time>>,
     /// When each host last gave a wrong name or password, and when each user was last tried so.
     pub(super) guessers: BTreeMap<HostId, Time>,
     guessed: BTreeMap<String, Time>,
@@ -45,8 +50,12 @@ pub(super) struct Refusals {
 
 impl Refusals {
     pub(super) fn serves(&mut self, gate: Gate, who: &Who, cx: &mut Cx<'_>) {
-        self.streaks.remove(&(gate, None));
-        self.streaks.remove(&(gate, Some(who.host)));
+        for host in [None, Some(who.host)] {
+            self.streaks.remove(&(gate, host));
+            let grants = self.grants.entry((gate, host)).or_default();
+            grants.truncate(MANY - 1);
+            grants.push_front(cx.now);
+        }
         cx.judge(&rules::SERVES_AT_LAST, who, None::<&str>);
     }
 
@@ -56,9 +65,18 @@ impl Refusals {
         }
     }
 
-    /// Counts a refusal that nothing explains.
+    fn may_ration(&self, gate: Gate, host: HostId, now: Time) -> bool {
+        let is_spent = |host, rations: &[(usize, Duration)]| {
+            let nth = |count: usize| self.grants.get(&(gate, host))?.get(count - 1).copied();
+            rations.iter().any(|&(count, span)| nth(count).is_some_and(|at| now - at < span))
+        };
+        is_spent(Some(host), &RATIONS_OF_ONE) || is_spent(None, &RATIONS_OF_ALL)
+    }
+
+    /// Counts a refusal that nothing but a ration explains.
     pub(super) fn refuses(&mut self, gate: Gate, who: &Who, how: String, cx: &mut Cx<'_>) {
-        for host in [None, Some(who.host)] {
+        let counts = !self.may_ration(gate, who.host, cx.now);
+        for host in [None, Some(who.host)].into_iter().filter(|_| counts) {
             let (since, count) = self.streaks.entry((gate, host)).or_insert((cx.now, 0));
             *count += 1;
             let lasted = cx.now - *since;
@@ -109,6 +127,7 @@ impl Follower {
         let guess = guessers.get(&host).filter(|at| Some(*at) >= admitted.get(&host));
         guess.is_some_and(|at| cx.now - *at < LONGEST_BAN)
             || self.connections_of(host).count() > 1
+            || self.refusals.may_ration(Gate::Hello, host, cx.now)
             || self.clients.values().filter(|it| it.closed.is_none()).count() > MANY
     }
 }

@@ -129,6 +129,10 @@ impl Follower {
         let (serial, password) = (self.serial, self.password_in(request, cx));
         let (lack, is_seated) = (self.lack(from, request, cx), self.seats.contains_key(&from));
         let client = self.client(from);
+        // Following a flood's every question would cost more than the rest of the run.
+        if client.has_flooded && *request == C::GetLobbyList {
+            return (client.heard, client.heard_locally) = (cx.now, cx.local);
+        }
         let is_hasty = *request != C::KeepAlive && client.asked.iter().any(Asked::changes_standing);
         let is_repeated = match request {
             C::Hello { .. } => client.is_welcomed,
@@ -146,7 +150,8 @@ impl Follower {
         if let C::Hello { version } = request {
             client.is_foreign |= Revision::nearest(*version) != cx.facts.settings.revision;
         }
-        let is_trusted = cx.facts.is_honest(client.who.host) && !client.is_garbled;
+        let is_trusted =
+            cx.facts.is_honest(client.who.host) && !client.is_garbled && !client.has_flooded;
         if answer_to(request).is_some() {
             let footing = match lack {
                 Some(_) if !is_hasty => Footing::OutOfPlace,
@@ -211,7 +216,7 @@ impl Follower {
         // A request that was out of place may have been ignored.
         let fitting = (0..).zip(&client.asked).filter(|it| answer_to(&it.1.request) == Some(name));
         let place = fitting.min_by_key(|it| it.1.footing == Footing::OutOfPlace).map(|it| it.0);
-        if place.is_none() && client.is_garbled {
+        if place.is_none() && (client.is_garbled || (client.has_flooded && name == "LOBBY_LIST")) {
             if is_success && name != "LOBBY_LIST" {
                 self.stop("the server has served bytes that are no request", cx.verdicts);
             }
