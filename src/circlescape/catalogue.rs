@@ -9,13 +9,14 @@ use super::names::{Act, Branch, Defence, Mode, Refusal};
 use super::note::Fact;
 use super::summary::Outcome;
 use super::wire::{Message, WEBSOCKET_NAMES};
+use crate::sim::crowd::Stride;
 use crate::sim::{Catalogue, Entry, Transport};
 
 pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     name: "circlescape",
     transport: Transport::Both,
     messages: [Message::VARIANTS, &WEBSOCKET_NAMES].concat(),
-    notes: Fact::VARIANTS.to_vec(),
+    notes: [Fact::VARIANTS, &[Stride::NAME]].concat(),
     acts: Entry::all::<Act>(),
     deep_acts: Act::DEEP.map(Into::into).into(),
     defences: Entry::all::<Defence>(),

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod checks;
+mod crowd;
 mod crypto;
 mod history;
 mod names;

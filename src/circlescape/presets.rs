@@ -5,10 +5,12 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::crowd::Errands;
 use super::names::{Act, MASTER};
 use super::settings::{CircleScape, PLAYERS, Role, SLAVES};
 use crate::seed::Stream;
 use crate::sim::climate::{Climate, round_span};
+use crate::sim::crowd::Share;
 use crate::sim::deep::beyond;
 use crate::sim::{Fault, FaultKind, HostId, Preset, Protocol, Setup, Target};
 
@@ -34,6 +36,11 @@ pub(super) fn expand(settings: &mut CircleScape, preset: Preset, setup: &mut Set
         settings.slaves.get_or_insert(random.random_range(1..=3u8).into());
     }
     let hosts = settings.hosts();
+    if preset == Preset::Deep
+        && let Some(faults) = settings.crowd.draw::<Errands>(Share::SMALL, &hosts[MASTER.0], setup)
+    {
+        return faults;
+    }
     let one_of = |role, random: &mut Stream| {
         let host: HostId =
             *settings.all(role).collect::<Vec<_>>().choose(random).expect("every role is cast");

@@ -16,7 +16,8 @@ impl Protocol for CircleScape {
     fn hosts(&self) -> Vec<String> {
         let slaves = (0..self.slave_count()).map(|index| format!("slave{index}"));
         let clients = (0..self.player_count()).map(|index| format!("client{index}"));
-        ["master", "stranger"].map(String::from).into_iter().chain(slaves).chain(clients).collect()
+        let first = ["master", "stranger"].map(String::from).into_iter();
+        first.chain(slaves).chain(clients).chain(self.crowd.hosts()).collect()
     }
 
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
@@ -29,7 +30,9 @@ impl Protocol for CircleScape {
             (Role::Client, Self { players: Some(self.player_count() - 1), ..self.clone() }),
             (Role::Slave, Self { slaves: Some(self.slave_count() - 1), ..self.clone() }),
         ];
-        let mut steps = Vec::new();
+        let crowds = self.crowd.simpler().into_iter();
+        let mut steps: Vec<_> =
+            crowds.map(|crowd| (Self { crowd, ..self.clone() }, faults.to_vec())).collect();
         for (role, simpler) in fewer.into_iter().filter(|(_, simpler)| simpler.check().is_ok()) {
             for gone in self.all(role) {
                 let (mut old, new) = (self.hosts(), simpler.hosts());
@@ -52,7 +55,7 @@ impl Protocol for CircleScape {
                 return Err(format!("a run has 1 to {} {what}, not {count}", allowed.end()));
             }
         }
-        Ok(())
+        self.crowd.check("client")
     }
 
     fn world(&self, setup: &Setup, _: &[Fault]) -> CircleScapeWorld {

@@ -2,8 +2,10 @@
 
 use std::ops::RangeInclusive;
 
+use super::crowd::Request;
 use crate::input::{InputError, Table};
 use crate::sim::HostId;
+use crate::sim::crowd::Crowd;
 use crate::sim::scenario::Stored;
 
 /// The master and the stranger come before the slaves.
@@ -20,6 +22,7 @@ pub(crate) struct CircleScape {
     pub(super) slaves: Option<usize>,
     /// For how many beats after its start the master keeps the run going.
     pub(super) watch: Option<u32>,
+    pub(super) crowd: Crowd<Request>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,6 +32,8 @@ pub(super) enum Role {
     Stranger,
     Slave,
     Client,
+    /// With its place among the visitors.
+    Visitor(usize),
 }
 
 impl CircleScape {
@@ -49,7 +54,9 @@ impl CircleScape {
             0 => Role::Master,
             1 => Role::Stranger,
             index if index < FIRST_SLAVE + self.slave_count() => Role::Slave,
-            _ => Role::Client,
+            index => index
+                .checked_sub(FIRST_SLAVE + self.slave_count() + self.player_count())
+                .map_or(Role::Client, Role::Visitor),
         }
     }
 
@@ -60,13 +67,14 @@ impl CircleScape {
 }
 
 impl Stored for CircleScape {
-    const KEYS: &[&str] = &["players", "slaves", "watch"];
+    const KEYS: &[&str] = &["players", "slaves", "watch", "crowd", "soak", "soak_rounds"];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
         Ok(Self {
             players: table.optional("players", |value| value.integer(PLAYERS))?,
             slaves: table.optional("slaves", |value| value.integer(SLAVES))?,
             watch: table.optional("watch", |value| value.integer(WATCH))?,
+            crowd: Crowd::read(table)?,
         })
     }
 
@@ -74,5 +82,6 @@ impl Stored for CircleScape {
         table.insert("players".into(), (self.player_count() as u32).into());
         table.insert("slaves".into(), (self.slave_count() as u32).into());
         table.extend(self.watch.map(|beats| ("watch".to_owned(), beats.into())));
+        self.crowd.write(table);
     }
 }

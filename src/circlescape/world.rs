@@ -5,16 +5,18 @@ use rand::RngExt;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::checks::{Checks, Said, liveness};
+use super::crowd::Conversation;
 use super::crypto::{KeyLog, Keys};
 use super::history::{History, fact};
 use super::names::Mode;
-use super::nodes::{Client, Config, Disk, Master, Slave};
+use super::nodes::{Client, Config, Disk, Master, Slave, master_address};
 use super::note::Fact;
 use super::settings::{CircleScape, Role};
 use super::summary::Summary;
 use super::wire::{Frame, Message, Opcode, Route, upgrade_name};
 use crate::node::{Node, Note};
 use crate::seed::Seed;
+use crate::sim::crowd::{Stride, Visitor};
 use crate::sim::{Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
 use crate::time::Time;
 
@@ -60,14 +62,14 @@ impl CircleScapeWorld {
     /// The message in a frame, as its sender meant it, or else the frame's name.
     fn read(&self, from: HostId, to: HostId, bytes: &[u8]) -> Result<Said, &'static str> {
         let route = match [from, to].map(|host| self.history.settings.role(host)) {
-            [Role::Client, _] => Route::FromClient,
-            [_, Role::Client] => Route::ToClient,
+            [Role::Client | Role::Visitor(_), _] => Route::FromClient,
+            [_, Role::Client | Role::Visitor(_)] => Route::ToClient,
             [Role::Master, _] => Route::ToSlave,
             _ => Route::FromSlave,
         };
         let packet = match (route, upgrade_name(bytes)) {
             (Route::ToSlave | Route::FromSlave, _) => bytes.to_vec(),
-            (_, Some(name)) => return Err(name),
+            (_, Some(name)) => return Err(if bytes.ends_with(b"\r\n\r\n") { name } else { JUNK }),
             (_, None) => match Frame::decode(bytes).ok().flatten().ok_or(JUNK)?.0 {
                 Frame { opcode: Opcode::Binary, payload, .. } => payload,
                 frame => return Err(frame.opcode.name()),
@@ -127,6 +129,10 @@ impl World for CircleScapeWorld {
             Role::Client => {
                 Box::new(Client::new(config, keys, name.clone(), own, stream("visits")))
             }
+            Role::Visitor(nth) => {
+                let talk = Conversation::new(keys, stream("visits"));
+                Box::new(Visitor::new(talk, master_address(), &settings.crowd, nth))
+            }
         }
     }
 
@@ -154,6 +160,7 @@ impl World for CircleScapeWorld {
         }
         let sent = self.sending.take_if(|_| matches!(event.what, Happening::Send(_)));
         self.checks.observe(event, sent, &self.history, &mut findings.verdicts);
+        Stride::chronicle(event.what, &self.history.names, findings);
         if let Some((host, fact)) = fact(event) {
             self.chronicle(host, fact, findings);
         }
@@ -165,7 +172,9 @@ impl World for CircleScapeWorld {
 
     fn progressed(&self) -> Time {
         // A slow clock stretches the watch tenfold at most.
-        self.watch_began + 10 * self.history.settings.watch_beats() * self.config.beat
+        let settings = &self.history.settings;
+        (self.watch_began + 10 * settings.watch_beats() * self.config.beat)
+            .max(settings.crowd.end())
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {

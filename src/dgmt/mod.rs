@@ -15,7 +15,7 @@ mod catalogue;
 mod cheat;
 pub(crate) mod client;
 mod coverage;
-pub(crate) mod crowd;
+mod crowd;
 pub(crate) mod crypto;
 mod judge;
 mod labels;

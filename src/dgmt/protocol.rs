@@ -63,9 +63,7 @@ impl Protocol for Dgmt {
             check_lobby_password(password, self.revision)
                 .map_err(|rule| format!("in revision {}, {rule}", self.revision))?;
         }
-        if let Some(step) = self.crowd.all_steps().find(|step| step.name.starts_with("bot")) {
-            return Err(format!("the name in the step `{step}` is kept for the bots"));
-        }
+        self.crowd.check("bot")?;
         match self.games {
             Some(games) if !GAMES.contains(&games) => {
                 Err(format!("a bot plays 1 to {} games, not {games}", GAMES.end()))

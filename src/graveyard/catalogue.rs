@@ -9,13 +9,14 @@ use super::names::{Act, Branch, Defence, Mode};
 use super::note::Fact;
 use super::summary::Outcome;
 use super::wire::Message;
+use crate::sim::crowd::Stride;
 use crate::sim::{Catalogue, Entry, Transport};
 
 pub(super) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| Catalogue {
     name: "graveyard",
     transport: Transport::Tcp,
     messages: Message::names(),
-    notes: Fact::VARIANTS.to_vec(),
+    notes: [Fact::VARIANTS, &[Stride::NAME]].concat(),
     acts: Entry::all::<Act>(),
     deep_acts: Act::INTRUSIONS.map(Into::into).into(),
     defences: Entry::all::<Defence>(),

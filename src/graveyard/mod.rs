@@ -4,6 +4,7 @@ mod banqi;
 mod catalogue;
 mod checks;
 mod client;
+mod crowd;
 mod history;
 mod names;
 mod note;

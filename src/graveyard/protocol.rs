@@ -5,9 +5,11 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 
 use super::catalogue::CATALOGUE;
-use super::settings::{Graveyard, MAX_GAMES, MOVE_LIMIT, PLAYERS, host_name};
+use super::crowd::Tables;
+use super::settings::{Graveyard, MAX_GAMES, MOVE_LIMIT, PLAYERS, SERVER, host_name};
 use super::world::GraveyardWorld;
 use crate::sim::climate::Climate;
+use crate::sim::crowd::Share;
 use crate::sim::deep::beyond;
 use crate::sim::{Catalogue, Fault, HostId, Preset, Protocol, Setup};
 
@@ -23,7 +25,8 @@ impl Protocol for Graveyard {
     }
 
     fn hosts(&self) -> Vec<String> {
-        (0..=self.player_count() as usize).map(HostId).map(host_name).collect()
+        let own = (0..=self.player_count() as usize).map(HostId).map(host_name);
+        own.chain(self.crowd.hosts()).collect()
     }
 
     fn expand(&mut self, preset: Preset, setup: &mut Setup) -> Vec<Fault> {
@@ -50,6 +53,11 @@ impl Protocol for Graveyard {
                 *setting = setting.or(values.choose(random).copied());
             }
         }
+        if preset == Preset::Deep
+            && let Some(faults) = self.crowd.draw::<Tables>(Share::SMALL, &host_name(SERVER), setup)
+        {
+            return faults;
+        }
         let climate = Climate {
             hosts: &self.hosts(),
             moments: &MOMENTS,
@@ -61,7 +69,9 @@ impl Protocol for Graveyard {
     }
 
     fn simpler(&self, faults: &[Fault]) -> Vec<(Self, Vec<Fault>)> {
-        let mut steps = Vec::new();
+        let crowds = self.crowd.simpler().into_iter();
+        let mut steps: Vec<_> =
+            crowds.map(|crowd| (Self { crowd, ..self.clone() }, faults.to_vec())).collect();
         for players in *PLAYERS.start()..self.player_count() {
             let fewer = Self { players: Some(players), ..self.clone() };
             let hosts = fewer.hosts();

@@ -5,10 +5,12 @@ use std::time::Duration;
 
 use super::banqi::Seat;
 use super::client::Plan;
+use super::crowd::Request;
 use super::names::Defences;
 use super::wire::{Header, Identifier, PORT};
 use crate::input::{InputError, Table};
 use crate::sim::HostId;
+use crate::sim::crowd::Crowd;
 use crate::sim::scenario::Stored;
 
 pub(super) const SERVER: HostId = HostId(0);
@@ -22,6 +24,7 @@ pub(crate) struct Graveyard {
     pub(crate) players: Option<u32>,
     pub(super) max_games: Option<u32>,
     pub(super) move_limit: Option<u32>,
+    pub(super) crowd: Crowd<Request>,
 }
 
 pub(super) fn host_name(host: HostId) -> String {
@@ -31,6 +34,11 @@ pub(super) fn host_name(host: HostId) -> String {
 impl Graveyard {
     pub(super) fn player_count(&self) -> u32 {
         self.players.unwrap_or(2)
+    }
+
+    /// Its place among the visitors, who come after the bots.
+    pub(super) fn visitor_on(&self, host: HostId) -> Option<usize> {
+        host.0.checked_sub(self.player_count() as usize + 1)
     }
 
     pub(super) fn max_games(&self) -> usize {
@@ -64,18 +72,20 @@ impl Graveyard {
 }
 
 impl Stored for Graveyard {
-    const KEYS: &[&str] = &["players", "max_games", "move_limit"];
+    const KEYS: &[&str] = &["players", "max_games", "move_limit", "crowd", "soak", "soak_rounds"];
 
     fn read(table: &Table<'_>) -> Result<Self, InputError> {
         Ok(Self {
             players: table.optional("players", |value| value.integer(PLAYERS))?,
             max_games: table.optional("max_games", |value| value.integer(MAX_GAMES))?,
             move_limit: table.optional("move_limit", |value| value.integer(MOVE_LIMIT))?,
+            crowd: Crowd::read(table)?,
         })
     }
 
     fn write(&self, table: &mut toml::Table) {
         let values = Self::KEYS.iter().zip([self.players, self.max_games, self.move_limit]);
         table.extend(values.filter_map(|(&key, value)| Some((key.to_owned(), value?.into()))));
+        self.crowd.write(table);
     }
 }

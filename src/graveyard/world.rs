@@ -8,6 +8,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::checks::Checks;
 use super::client::Bot;
+use super::crowd::Conversation;
 use super::history::History;
 use super::names::{Defences, Mode};
 use super::note::{Fact, Parting};
@@ -15,10 +16,13 @@ use super::refusals::Refusals;
 use super::server::Server;
 use super::settings::{Graveyard, SERVER, host_name};
 use super::summary::{Outcome, Summary};
-use super::wire::Message;
+use super::wire::{Message, PORT};
 use crate::node::{Node, Note};
 use crate::seed::Seed;
-use crate::sim::{Event, Findings, Happening, HostId, Label, Setup, Stuck, World};
+use crate::sim::crowd::{Stride, Visitor};
+use crate::sim::{
+    Event, Findings, Happening, HostId, Label, Packet, Protocol, Setup, Stuck, World,
+};
 use crate::time::Time;
 
 pub(crate) struct GraveyardWorld {
@@ -30,6 +34,9 @@ pub(crate) struct GraveyardWorld {
     checks: Checks,
     refusals: Refusals,
     last_move: Time,
+    names: Vec<String>,
+    /// Whether the server last heard from a visitor, whom its next notes then concern.
+    serves_a_visitor: bool,
 }
 
 impl GraveyardWorld {
@@ -43,6 +50,8 @@ impl GraveyardWorld {
             checks: Checks::new(settings, setup),
             refusals: Refusals::default(),
             last_move: Time::ZERO,
+            names: settings.hosts(),
+            serves_a_visitor: false,
         }
     }
 
@@ -72,6 +81,12 @@ impl World for GraveyardWorld {
         if host == SERVER {
             return Box::new(Server::new(self.settings.max_games(), self.defences));
         }
+        if let Some(nth) = self.settings.visitor_on(host) {
+            let name = &self.names[host.0];
+            let random = &mut self.seed.stream(&format!("host/{name}/play"));
+            let (talk, server) = (Conversation::new(name.clone(), random), (SERVER.ip(), PORT));
+            return Box::new(Visitor::new(talk, server.into(), &self.settings.crowd, nth));
+        }
         // Each life has a stream of its own, so that no shuffle repeats.
         let life = self.boots.entry(host).and_modify(|boots| *boots += 1).or_insert(1);
         let random = self.seed.stream(&format!("host/{}/{life}/play", host_name(host)));
@@ -89,7 +104,13 @@ impl World for GraveyardWorld {
             _ => None,
         };
         self.checks.observe(event, fact, &self.history, &mut findings.verdicts);
+        Stride::chronicle(event.what, &self.names, findings);
         match (event.what, fact) {
+            (Happening::Receive(Packet { from: peer, to: SERVER, .. }), _)
+            | (Happening::Close { host: SERVER, peer, .. }, _) => {
+                self.serves_a_visitor = self.settings.visitor_on(peer).is_some()
+            }
+            (Happening::Note(SERVER, _), _) if self.serves_a_visitor => {}
             (Happening::Note(host, _), Some(fact)) => self.hear(host, fact, findings),
             (Happening::Halt(host), ..) => self.history.unseat(host),
             _ => {}
@@ -106,7 +127,7 @@ impl World for GraveyardWorld {
     }
 
     fn progressed(&self) -> Time {
-        self.last_move
+        self.last_move.max(self.settings.crowd.end())
     }
 
     fn finish(&mut self, stuck: &[Stuck], findings: &mut Findings) -> Summary {

@@ -4,6 +4,7 @@ mod abendstern;
 mod bench;
 mod capture;
 mod circlescape;
+mod crowds;
 mod decode;
 mod deep;
 mod explore;

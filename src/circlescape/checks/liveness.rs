@@ -12,7 +12,8 @@ const RECOVERY_BEATS: u32 = 15;
 const PATIENCE_BEATS: u32 = 250;
 
 pub(in crate::circlescape) fn deadline(history: &History) -> Option<Time> {
-    Some(history.calm.since()? + (history.settings.watch_beats() + PATIENCE_BEATS) * history.beat)
+    let since = history.calm.since()?.max(history.settings.crowd.end());
+    Some(since + (history.settings.watch_beats() + PATIENCE_BEATS) * history.beat)
 }
 
 pub(super) fn observe(event: &Event<'_>, history: &History, verdicts: &mut Verdicts) {

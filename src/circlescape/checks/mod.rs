@@ -12,9 +12,11 @@ mod visits;
 
 pub(super) use self::rules::{INVARIANTS, RULES};
 use super::history::History;
+use super::names::MASTER;
+use super::settings::Role;
 use super::wire::Message;
-use crate::sim::judging::Silence;
-use crate::sim::{Event, Happening, Stuck, Verdicts};
+use crate::sim::judging::{Reception, Silence};
+use crate::sim::{Event, Happening, HostId, Standing, Stuck, Verdicts};
 
 const LONGEST_SILENCE_BEATS: u32 = 30;
 
@@ -31,6 +33,9 @@ pub(super) struct Checks {
     convergence: convergence::Convergence,
     secrecy: secrecy::Secrecy,
     silence: Silence,
+    reception: Reception,
+    /// Visitors are held to no rule.
+    standings: Vec<Standing>,
     visits: visits::Visits,
 }
 
@@ -42,7 +47,13 @@ impl Checks {
             LONGEST_SILENCE_BEATS * history.beat,
             &history.names,
         );
-        Self { accounts, admission, convergence, secrecy, silence, visits }
+        let reception = Reception::new(&rules::NEWCOMER_SERVED, MASTER, &history.names);
+        let standing = |host| match history.settings.role(HostId(host)) {
+            Role::Visitor(_) => Standing::Dishonest,
+            _ => Standing::Ours,
+        };
+        let standings = (0..history.names.len()).map(standing).collect();
+        Self { accounts, admission, convergence, secrecy, silence, reception, standings, visits }
     }
 
     /// `said` goes with a send event. `history` already holds the event.
@@ -53,6 +64,15 @@ impl Checks {
         history: &History,
         verdicts: &mut Verdicts,
     ) {
+        verdicts.seat(&self.standings);
+        // A torn frame is no packet.
+        if let Happening::Send(it) | Happening::Receive(it) = event.what
+            && it.message == "JUNK"
+            && matches!(history.settings.role(it.from), Role::Visitor(_))
+        {
+            return;
+        }
+        self.reception.observe(event, verdicts);
         if let (Happening::Send(packet), Some(said)) = (&event.what, &said) {
             self.accounts.hear(packet, &said.message, verdicts);
             self.convergence.hear(packet.from, &said.message);

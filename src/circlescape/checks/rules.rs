@@ -63,6 +63,8 @@ rules! {
         "The master accepts an upgrade with the hash of that connection's nonce";
     REQUEST_ANSWERED = "request-answered", PROTOCOL, Spec("Packet IDs"),
         "The master answers a login, registration or ping in kind, within 3 beats, and never unasked";
+    NEWCOMER_SERVED = "newcomer-served", PROTOCOL, Policy,
+        "The master answers a connection's first frame, and closes no new one without a word";
     BAD_PACKET_CLOSES = "bad-packet-closes", PROTOCOL, Spec("Header"),
         "A packet without the magic number ends its connection";
     TRUE_ACK = "true-ack", PROTOCOL, Spec("Master/Slave Packet IDs"),

@@ -51,7 +51,7 @@ fn offer(key: &str) -> Message {
 impl Run {
     /// The slave is listed, and the client is on a connection.
     fn begun() -> Self {
-        let settings = CircleScape { players: Some(1), slaves: Some(1), watch: None };
+        let settings = CircleScape { players: Some(1), slaves: Some(1), ..CircleScape::default() };
         let history = History::new(&settings, Duration::from_secs(1), "secret".into());
         let mut run =
             Self::new(Seen { checks: Checks::new(&history), history, saying: None, count: 0 });

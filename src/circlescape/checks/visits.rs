@@ -21,6 +21,8 @@ struct Visit {
     nonce: String,
     /// Of the client's last two frames. Two alike may be chance; three are not.
     masks: [Option<[u8; 4]>; 2],
+    /// Pings may overlap: how many await their answer.
+    pings: u32,
 }
 
 #[derive(Default)]
@@ -59,6 +61,8 @@ impl Visits {
                         None if it.message == "JUNK" => (&BAD_PACKET_CLOSES, 0, "close on"),
                         None => return,
                     };
+                self.open.entry(it.connection).or_default().pings +=
+                    u32::from(it.message == "WS_PING");
                 let why = format!(
                     "the master does not {deed} {} from {}",
                     it.message, history.names[it.from.0]
@@ -106,10 +110,16 @@ impl Visits {
         }
     }
 
-    fn judge_master(&self, packet: &Packet<'_>, history: &History, verdicts: &mut Verdicts) {
+    fn judge_master(&mut self, packet: &Packet<'_>, history: &History, verdicts: &mut Verdicts) {
         let (hosts, name) = ([MASTER, packet.to], &history.names[packet.to.0]);
         if let Some(kind) = PAIRS.iter().position(|(_, reply)| *reply == packet.message) {
-            let was_owed = verdicts.paid(&REQUEST_ANSWERED, MASTER, Key(packet.connection.0, kind));
+            let pings = &mut self.open.entry(packet.connection).or_default().pings;
+            let is_last = packet.message != "WS_PONG" || {
+                *pings = pings.saturating_sub(1);
+                *pings == 0
+            };
+            let key = Key(packet.connection.0, kind);
+            let was_owed = !is_last || verdicts.paid(&REQUEST_ANSWERED, MASTER, key);
             verdicts.require(&REQUEST_ANSWERED, &hosts, was_owed, || {
                 format!("the master sends {} to {name} unasked", packet.message)
             });

@@ -24,7 +24,7 @@ use crate::sim::Setup;
 /// The master's port for slaves on UDP, and for clients on TCP.
 const MASTER_PORT: u16 = 16670;
 
-fn master_address() -> SocketAddr {
+pub(super) fn master_address() -> SocketAddr {
     (MASTER.ip(), MASTER_PORT).into()
 }
 

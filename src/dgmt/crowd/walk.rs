@@ -185,6 +185,10 @@ impl Walk for Rooms {
         room.members.retain(|member| *member != visitor && !is_orphan);
     }
 
+    fn insider(&self) -> Option<usize> {
+        self.rooms.iter().find(|room| room.is_open())?.members.last().copied()
+    }
+
     fn inspect(&mut self, newcomer: usize, cast: &mut Cast<'_, Request>) {
         cast.ask(newcomer, List, "");
         for (_, name) in self.rooms.iter().zip(ROOMS).filter(|(room, _)| room.is_open()) {

@@ -23,8 +23,8 @@ use super::history::History;
 use super::names::Act;
 use super::note::Fact;
 use super::settings::{Graveyard, SERVER, host_name};
-use crate::sim::judging::Silence;
-use crate::sim::{Event, Happening, Protocol, Setup, Target, Verdicts};
+use crate::sim::judging::{Reception, Silence};
+use crate::sim::{Event, Happening, HostId, Protocol, Setup, Standing, Target, Verdicts};
 
 /// Twice the least that the draft allows. It sets no most.
 const LONGEST_SILENCE: Duration = Duration::from_secs(20);
@@ -35,20 +35,26 @@ pub(super) struct Checks {
     referee: Referee,
     relay: Relay,
     silence: Silence,
-    max_games: usize,
+    reception: Reception,
+    /// Visitors are held to no rule.
+    standings: Vec<Standing>,
     /// An act has told the server to spoil a message, and none with a header has gone out since.
     server_may_slip: bool,
 }
 
 impl Checks {
     pub(super) fn new(settings: &Graveyard, setup: &Setup) -> Self {
+        let names = settings.hosts();
+        let standing =
+            |host| settings.visitor_on(host).map_or(Standing::Ours, |_| Standing::Dishonest);
         Self {
             liveness: Liveness::default(),
             manners: Manners::new(setup),
             referee: Referee::new(settings.move_limit()),
-            relay: Relay::new(settings.max_games()),
-            silence: Silence::new(&rules::SILENCE_NOTICED, LONGEST_SILENCE, &settings.hosts()),
-            max_games: settings.max_games(),
+            relay: Relay::new(settings.max_games(), &names),
+            silence: Silence::new(&rules::SILENCE_NOTICED, LONGEST_SILENCE, &names),
+            reception: Reception::new(&rules::NEWCOMER_SERVED, SERVER, &names),
+            standings: (0..names.len()).map(HostId).map(standing).collect(),
             server_may_slip: false,
         }
     }
@@ -61,11 +67,21 @@ impl Checks {
         history: &History,
         verdicts: &mut Verdicts,
     ) {
+        verdicts.seat(&self.standings);
+        let is_visitor = |host: HostId| self.standings.get(host.0) == Some(&Standing::Dishonest);
         let frame = match event.what {
+            Happening::Boot(host) | Happening::Note(host, _) if is_visitor(host) => return,
+            // A torn frame is no message.
+            Happening::Send(it) | Happening::Receive(it)
+                if it.message == "JUNK" && is_visitor(it.from) =>
+            {
+                return;
+            }
             Happening::Send(packet) | Happening::Receive(packet) => Some(Frame::read(packet.bytes)),
             _ => None,
         };
         self.silence.observe(event, verdicts);
+        self.reception.observe(event, verdicts);
         self.manners.observe(event, frame.as_ref(), fact, verdicts);
         match (event.what, frame, fact) {
             (Happening::Send(packet), Some(answer), _) if packet.from == SERVER => {
@@ -83,7 +99,7 @@ impl Checks {
             (Happening::Close { connection, host: SERVER, .. }, ..) => {
                 self.relay.closed(connection, verdicts)
             }
-            (Happening::Halt(SERVER), ..) => self.relay = Relay::new(self.max_games),
+            (Happening::Halt(SERVER), ..) => self.relay.forget_all(),
             (Happening::FaultStart(_, fault), ..) => {
                 self.server_may_slip |= fault.kind.name().parse().is_ok_and(Act::is_slip)
                     && fault.target == Target::host(host_name(SERVER));

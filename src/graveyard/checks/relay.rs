@@ -1,6 +1,7 @@
 //! Follows the server's games on the wire, and judges each of its answers.
 
 use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 use std::time::Duration;
 
 use bytes::Bytes;
@@ -10,7 +11,7 @@ use super::rules::{
     FORM_CHECKED, GAME_LIMIT, HEADER_CHECKED, LEAVE_FORWARDED, MOVE_FORWARDED, NAME_KEPT,
     NEWS_IS_TRUE, PASSWORD_CHECKED, REQUEST_ANSWERED, SEAT_GIVEN, TWO_SEATS,
 };
-use crate::graveyard::settings::{SERVER, host_name};
+use crate::graveyard::settings::SERVER;
 use crate::sim::{ConnectionId, Key, Packet, Rule, Verdicts};
 
 const ANSWER_WITHIN: Duration = Duration::from_secs(5);
@@ -53,14 +54,20 @@ struct Ground {
 
 pub(super) struct Relay {
     max_games: usize,
+    names: Rc<[String]>,
     connections: BTreeMap<ConnectionId, Connection>,
     /// By their creators' connections.
     games: BTreeMap<ConnectionId, Game>,
 }
 
 impl Relay {
-    pub(super) fn new(max_games: usize) -> Self {
-        Self { max_games, connections: BTreeMap::new(), games: BTreeMap::new() }
+    pub(super) fn new(max_games: usize, names: &[String]) -> Self {
+        let (connections, games) = Default::default();
+        Self { max_games, names: names.into(), connections, games }
+    }
+
+    pub(super) fn forget_all(&mut self) {
+        (self.connections, self.games) = Default::default();
     }
 
     pub(super) fn asked(&mut self, packet: &Packet<'_>, request: Frame) {
@@ -81,8 +88,9 @@ impl Relay {
         if !connection.is_over {
             let (key, request, client) =
                 (Key(packet.connection.0, *id as usize), request.clone(), packet.from);
+            let names = self.names.clone();
             verdicts.owe(&REQUEST_ANSWERED, &[SERVER, client], key, ANSWER_WITHIN, move || {
-                format!("the server does not answer {request} from {}", host_name(client))
+                format!("the server does not answer {request} from {}", names[client.0])
             });
         }
     }
@@ -114,12 +122,12 @@ impl Relay {
         connection.is_over |= answer.is_error() || answer.code == b'J' || !answer.is_known();
         if answer.code == b'J' {
             verdicts.require(&NEWS_IS_TRUE, &hosts, is_alone, || {
-                format!("the server tells {} that its opponent has left", host_name(packet.to))
+                format!("the server tells {} that its opponent has left", self.names[packet.to.0])
             });
             return;
         }
         let Some((id, request)) = connection.unanswered.pop_front() else {
-            let flaw = format!("the server sends {answer} to {} unasked", host_name(packet.to));
+            let flaw = format!("the server sends {answer} to {} unasked", self.names[packet.to.0]);
             verdicts.judge(&REQUEST_ANSWERED, &hosts, Some(flaw));
             return;
         };
@@ -130,8 +138,9 @@ impl Relay {
         if may_be_spoiled && answer.header.is_some() {
             answer.header.clone_from(&request.header);
         }
-        let told =
-            || format!("the server answers {request} from {} with {answer}", host_name(packet.to));
+        let told = || {
+            format!("the server answers {request} from {} with {answer}", self.names[packet.to.0])
+        };
         let grounds = self.grounds(&request, seat.as_ref().map(|(header, _)| header));
         let cited = grounds.iter().find(|it| it.code == answer.code);
         if let Some(Ground { rule, code, .. }) = cited.or(grounds.iter().find(|it| it.is_certain)) {

@@ -79,6 +79,8 @@ rules! {
         "The server says that a player has joined or left just when one has";
     REQUEST_ANSWERED = "request-answered", PROTOCOL, Spec("4.3, 6"),
         "The server answers each request once, within 5 s";
+    NEWCOMER_SERVED = "newcomer-served", PROTOCOL, Policy,
+        "The server answers a connection's first message, and closes no new one without a word";
     LEAVE_FORWARDED = "leave-forwarded", PROTOCOL, Spec("6.3.1, 8"),
         "When one player has gone, the server lets the other go within 30 s";
     ERROR_ENDS_GAME = "error-ends-game", PROTOCOL, Spec("7.3.1, 8"),

@@ -34,7 +34,8 @@ fn layout() -> Layout {
 impl Table {
     /// Client 1 has created the game `a` with the password `b`, and client 2 has joined it.
     fn seated() -> Self {
-        let settings = Graveyard { players: Some(3), max_games: Some(2), move_limit: Some(2) };
+        let (players, max_games, move_limit) = (Some(4), Some(2), Some(2));
+        let settings = Graveyard { players, max_games, move_limit, ..Graveyard::default() };
         let mut table = Self::new((Checks::new(&settings, &Setup::default()), History::default()));
         table.talk("1>E:1:a_:b_:$ 1<F:1:a_:b_ 2>G:2:a_:b_ 2<H:2:a_:b_:$");
         for seat in Seat::BOTH {
@@ -110,6 +111,15 @@ fn each_breach_on_the_wire_breaks_its_rule() {
     ];
     for (rule, before, deed) in cases {
         Table::seated().talk(before).breaks(rule, |it| it.talk(deed));
+    }
+}
+
+#[test]
+fn a_newcomer_that_is_ignored_or_turned_away_breaks_its_rule() {
+    for deed in ["3x", "3>E:1:c_:b_:$ +6"] {
+        let (connection, from) = (ConnectionId(3), HostId(3));
+        let open = Happening::Open { connection, from, to: SERVER, port: 0 };
+        Table::seated().play(open).breaks("newcomer-served", |it| it.talk(deed));
     }
 }
 

@@ -36,6 +36,9 @@ pub(crate) trait Walk: Default {
 
     fn departs(&mut self, visitor: usize);
 
+    /// A visitor whose answers are long, and whom the server must tell of others.
+    fn insider(&self) -> Option<usize>;
+
     /// Adds the steps by which `newcomer` finds out what the walk has left behind.
     fn inspect(&mut self, newcomer: usize, cast: &mut Cast<'_, Self::Verb>);
 
@@ -96,7 +99,7 @@ impl<V: Verb> Cast<'_, V> {
     fn walk<W: Walk<Verb = V>>(&mut self, beats: u32, manners: &[Manner]) -> W {
         let (mut walk, is_crowd) = (W::default(), self.purpose == Purpose::Crowd);
         let fickleness = self.pick(&[4, 8, 16]);
-        let pest = (is_crowd && self.one_in(6)).then(|| self.random.random_range(1..beats));
+        let mut pest = (is_crowd && self.one_in(6)).then(|| self.random.random_range(1..beats));
         for beat in 0..beats {
             let visitor = self.anyone();
             if is_crowd && self.one_in(400) {
@@ -112,8 +115,11 @@ impl<V: Verb> Cast<'_, V> {
                 let is_hasty = !self.one_in(3);
                 self.depart(visitor, manners, is_hasty);
                 walk.departs(visitor);
-            } else if pest == Some(beat) {
-                self.pester(visitor);
+            }
+            if let Some(insider) = walk.insider()
+                && pest.take_if(|due| *due <= beat).is_some()
+            {
+                self.pester(insider);
             }
             let gap = match self.random.random_range(0..64_u8) {
                 0..12 => Duration::ZERO,
@@ -146,16 +152,44 @@ impl<V: Verb> Cast<'_, V> {
     }
 }
 
-/// Draws a crowd, and as a rule a network on which what is sent together arrives together.
-pub(crate) fn draw<W: Walk>(
-    purpose: Purpose,
-    setup: &mut Setup,
-    random: &mut Stream,
-) -> Crowd<W::Verb> {
-    if random.random_ratio(2, 3) {
-        setup.latency.get_or_insert(Duration::ZERO);
-        setup.jitter.get_or_insert(Duration::ZERO);
+/// Of 1,000 seeds, how many have each.
+#[derive(Clone, Copy)]
+pub(crate) struct Share {
+    pub(crate) soaks: u32,
+    pub(crate) crowds: u32,
+}
+
+impl Share {
+    /// For a server of our own, which is searched with very many seeds.
+    pub(crate) const SMALL: Self = Self { soaks: 1, crowds: 80 };
+}
+
+impl<V: Verb> Crowd<V> {
+    /// Draws the crowd and the faults of a seed, unless that seed is about something else.
+    pub(crate) fn draw<W: Walk<Verb = V>>(
+        &mut self,
+        share: Share,
+        server: &str,
+        setup: &mut Setup,
+    ) -> Option<Vec<Fault>> {
+        let random = &mut setup.seed().stream("crowd");
+        let purpose = match random.random_range(0..1000) {
+            _ if !self.is_empty() || !setup.kinds.is_empty() => return None,
+            lot if lot < share.soaks => Purpose::Soak,
+            lot if lot < share.soaks + share.crowds => Purpose::Crowd,
+            _ => return None,
+        };
+        // On such a network, what is sent together arrives together.
+        if random.random_ratio(2, 3) {
+            setup.latency.get_or_insert(Duration::ZERO);
+            setup.jitter.get_or_insert(Duration::ZERO);
+        }
+        *self = compose::<W>(purpose, random);
+        Some(troubles(self, server, random))
     }
+}
+
+fn compose<W: Walk>(purpose: Purpose, random: &mut Stream) -> Crowd<W::Verb> {
     let count = random.random_range(1..=Manner::DEPARTURES.len() as u32) as usize;
     let manners: Vec<Manner> = Manner::DEPARTURES.sample(random, count).copied().collect();
     let cast = &mut Cast { random, purpose, visitors: 4, now: BEAT, steps: Vec::new() };
@@ -188,7 +222,7 @@ pub(crate) fn draw<W: Walk>(
 }
 
 /// Now and then, a fault or two on the server while a crowd is at it. A soak has none.
-pub(crate) fn troubles<V: Verb>(crowd: &Crowd<V>, server: &str, random: &mut Stream) -> Vec<Fault> {
+fn troubles<V: Verb>(crowd: &Crowd<V>, server: &str, random: &mut Stream) -> Vec<Fault> {
     use FaultKind::{Crash, Latency, Loss, Pause, PowerCut, Reset, Split};
     let kinds =
         [Split, Split, Pause, Pause, Crash, PowerCut, Reset, Latency(Duration::ZERO), Loss(1)];

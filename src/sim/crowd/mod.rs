@@ -8,8 +8,9 @@ mod visitor;
 use std::ops::RangeInclusive;
 use std::time::Duration;
 
-pub(crate) use self::cast::{Cast, Purpose, Walk, draw, troubles};
-pub(crate) use self::step::{Deed, Manner, Operands, Step, Verb, visitor_name};
+pub(crate) use self::cast::{Cast, Purpose, Share, Walk};
+use self::step::{Deed, Manner};
+pub(crate) use self::step::{Operands, Step, Verb, visitor_name};
 pub(crate) use self::visitor::{Progress, Stride, Talk, Visitor};
 use crate::input::{InputError, Table, Value};
 use crate::time::Time;
@@ -36,11 +37,17 @@ impl<V> Default for Crowd<V> {
 }
 
 impl<V: Verb> Crowd<V> {
-    pub(crate) fn all_steps(&self) -> impl Iterator<Item = &Step<V>> {
+    /// Refuses a name that begins as the players' own do.
+    pub(crate) fn check(&self, reserved: &str) -> Result<(), String> {
+        let taken = self.all_steps().find(|step| step.name.to_lowercase().starts_with(reserved));
+        taken.map_or(Ok(()), |step| Err(format!("the name in the step `{step}` is a player's")))
+    }
+
+    fn all_steps(&self) -> impl Iterator<Item = &Step<V>> {
         self.soak.iter().chain(&self.steps)
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
+    fn is_empty(&self) -> bool {
         self.soak.is_empty() && self.steps.is_empty()
     }
 

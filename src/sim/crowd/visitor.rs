@@ -44,7 +44,7 @@ pub(crate) trait Talk {
     ) -> Progress;
 
     /// A step is about to be pursued for the first time.
-    fn begin_step(&mut self);
+    fn begin_step(&mut self) {}
 
     /// A frame that may open any connection.
     fn greeting(&mut self) -> Bytes;
