@@ -33,6 +33,11 @@ impl Protocol for Abendstern {
                 self.players.or(Some(beyond(2..=4, *PLAYERS.end() as u32, 12, random) as usize));
             self.pieces =
                 self.pieces.or(Some(beyond(*PIECES.start()..=30, *PIECES.end(), 4, random)));
+            if random.random_ratio(1, 4) {
+                let length = *[0, 1, 64, 65, 300].choose(random).expect("there are lengths");
+                let letters = (0..length).map(|_| random.random_range('a'..='ÿ'));
+                self.password.get_or_insert(letters.filter(|it| !it.is_control()).collect());
+            }
         }
         if matches!(preset, Preset::Swarm | Preset::Deep) {
             let random = &mut setup.seed().stream("settings");
@@ -57,6 +62,7 @@ impl Protocol for Abendstern {
                 .then(|| Self { players: Some(self.player_count() - 1), ..self.clone() }),
             self.stranger.map(|_| Self { stranger: None, ..self.clone() }),
             self.network.map(|_| Self { network: None, ..self.clone() }),
+            self.password.as_ref().map(|_| Self { password: None, ..self.clone() }),
             self.ids.map(|_| Self { ids: None, ..self.clone() }),
             (self.piece_count() > 1)
                 .then(|| Self { pieces: Some(self.piece_count() / 2), ..self.clone() }),

@@ -1,9 +1,8 @@
 //! The keys `rules` and `[guideline]`, as scenarios and saved games have them.
 
 use crate::input::{InputError, Table, Value};
-use crate::tetris::{Guideline, RuleSet};
+use crate::tetris::{Guideline, MOST_ROWS, RuleSet};
 
-const MOST_ROWS: u8 = 100;
 const KEYS: [&str; 8] =
     ["clears", "minis", "spins", "back_to_back", "combos", "perfect_clear", "delay", "hole_change"];
 

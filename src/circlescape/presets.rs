@@ -7,7 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::crowd::Errands;
 use super::names::{Act, MASTER};
-use super::settings::{CircleScape, PLAYERS, Role, SLAVES};
+use super::settings::{CircleScape, PLAYERS, Role, SLAVES, WATCH};
 use crate::seed::Stream;
 use crate::sim::climate::{Climate, round_span};
 use crate::sim::crowd::Share;
@@ -30,6 +30,9 @@ pub(super) fn expand(settings: &mut CircleScape, preset: Preset, setup: &mut Set
     if preset == Preset::Deep {
         settings.players.get_or_insert(beyond(1..=4, *PLAYERS.end() as u32, 5, random) as usize);
         settings.slaves.get_or_insert(beyond(1..=3, *SLAVES.end() as u32, 5, random) as usize);
+        if random.random_ratio(1, 4) {
+            settings.watch.get_or_insert(beyond(*WATCH.start()..=60, *WATCH.end(), 4, random));
+        }
     }
     if preset == Preset::Swarm {
         settings.players.get_or_insert(random.random_range(1..=4u8).into());

@@ -33,6 +33,7 @@ impl Protocol for CircleScape {
         let crowds = self.crowd.simpler().into_iter();
         let mut steps: Vec<_> =
             crowds.map(|crowd| (Self { crowd, ..self.clone() }, faults.to_vec())).collect();
+        steps.extend(self.watch.map(|_| (Self { watch: None, ..self.clone() }, faults.to_vec())));
         for (role, simpler) in fewer.into_iter().filter(|(_, simpler)| simpler.check().is_ok()) {
             for gone in self.all(role) {
                 let (mut old, new) = (self.hosts(), simpler.hosts());

@@ -12,7 +12,7 @@ use crate::sim::scenario::Stored;
 const FIRST_SLAVE: usize = 2;
 pub(super) const PLAYERS: RangeInclusive<usize> = 1..=128;
 pub(super) const SLAVES: RangeInclusive<usize> = 1..=32;
-const WATCH: RangeInclusive<u32> = 1..=3000;
+pub(super) const WATCH: RangeInclusive<u32> = 1..=3000;
 
 /// What is left open has a default, or is drawn by `swarm`.
 #[derive(Clone, Debug, Default)]

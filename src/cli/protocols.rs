@@ -4,6 +4,8 @@ mod abendstern;
 mod circlescape;
 mod dgmt;
 mod graveyard;
+#[cfg(test)]
+mod tests;
 
 use bytes::Bytes;
 use serde_json::Value;

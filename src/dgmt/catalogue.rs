@@ -21,6 +21,7 @@ use crate::dgmt::wire::parts::forms;
 use crate::dgmt::wire::{Frame, Revision};
 use crate::sim::crowd::Stride;
 use crate::sim::{Catalogue, Entry};
+use crate::tetris::FoulKind;
 
 pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
     let defence = |defence: &Defence| Entry { name: defence.name(), summary: defence.summary() };
@@ -37,6 +38,8 @@ pub(crate) static CATALOGUE: LazyLock<Catalogue> = LazyLock::new(|| {
         modes: Entry::all::<Mode>(),
         answers: ANSWERS.iter().map(String::as_str).collect(),
         cheats: Trick::VARIANTS.iter().map(Into::into).collect(),
+        deep_cheats: Trick::DEEP.map(Into::into).into(),
+        fouls: FoulKind::VARIANTS.iter().map(Into::into).collect(),
         branches: Branch::VARIANTS.iter().map(Into::into).collect(),
         quirks: (Entry::all::<Quirk>(), "server"),
         fields_of: Some(fields_of),
@@ -64,7 +67,10 @@ fn all_messages() -> Vec<&'static str> {
 
 /// The messages of the other revision, and the cheats that are neither drawn nor seated.
 pub(crate) fn out_of_reach(settings: &Dgmt) -> Vec<&'static str> {
-    let (spoken, drawn) = (Frame::names_in(settings.revision), Trick::drawn_in(settings.revision));
+    let (spoken, drawn) = (
+        Frame::names_in(settings.revision),
+        [&Trick::drawn_in(settings.revision)[..], &Trick::DEEP].concat(),
+    );
     let is_seated = |trick: &Trick| {
         settings.bots.iter().any(|bot| matches!(bot, Entrant::Cheat(it) if it == trick))
     };

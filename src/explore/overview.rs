@@ -18,6 +18,8 @@ const SIGNIFICANT: f64 = 3.0;
 pub(crate) struct Overview {
     pub(crate) protocol: String,
     pub(crate) crypto: String,
+    /// How many seeds of a search with model crypto had real crypto.
+    pub(crate) real_crypto_seeds: u64,
     pub(crate) wire: Wire,
     pub(crate) without: Vec<String>,
     pub(crate) seeds: u64,
@@ -82,7 +84,14 @@ pub(crate) struct Coverage {
 impl Overview {
     pub(crate) fn new(record: &Record, catalogue: &Catalogue) -> Self {
         let Record { subject, tally, .. } = record;
-        let command = |seed: Seed| format!("{} --seed {seed}", subject.command);
+        let command = |seed: Seed| {
+            let command = format!("{} --seed {seed}", subject.command);
+            if tally.real_finds.contains(&seed) {
+                command.replace("--crypto model", "--crypto real")
+            } else {
+                command
+            }
+        };
         let violation = |(invariant, found): (&String, &Occurrences)| {
             let find = record.finds.iter().find(|find| find.invariant == *invariant);
             let rule = find.and_then(|find| find.rule.clone());
@@ -120,6 +129,7 @@ impl Overview {
         Self {
             protocol: subject.protocol.clone(),
             crypto: subject.crypto.clone(),
+            real_crypto_seeds: tally.real_crypto,
             wire: subject.wire,
             without: subject.without.clone(),
             seeds: tally.seeds,
@@ -185,6 +195,13 @@ fn coverage(catalogue: &Catalogue, tally: &Tally, subject: &Subject) -> Vec<Cove
         .filter(|kind| subject.is_deep || !catalogue.is_deep(*kind))
         .map(FaultKind::name)
         .collect();
+    let is_drawn = |cheat: &&str| {
+        subject.is_deep
+            || !catalogue.deep_cheats.contains(cheat)
+            || tally.reached.contains_key(*cheat)
+    };
+    let cheats: Vec<&str> = catalogue.cheats.iter().copied().filter(is_drawn).collect();
+    let fouls = subject.is_deep.then_some(("fouls", &catalogue.fouls));
     let situations = catalogue
         .situations
         .iter()
@@ -194,7 +211,7 @@ fn coverage(catalogue: &Catalogue, tally: &Tally, subject: &Subject) -> Vec<Cove
         ("messages", &catalogue.messages),
         ("answer codes", &catalogue.answers),
         ("faults", &faults),
-        ("cheats", &catalogue.cheats),
+        ("cheats", &cheats),
         ("rare branches", &catalogue.branches),
     ];
     let cover = |(group, names): (&'static str, &Vec<&'static str>)| Coverage {
@@ -205,5 +222,11 @@ fn coverage(catalogue: &Catalogue, tally: &Tally, subject: &Subject) -> Vec<Cove
             .collect(),
         never: names.iter().copied().filter(is_missed).collect(),
     };
-    groups.into_iter().chain(situations).filter(|(_, names)| !names.is_empty()).map(cover).collect()
+    groups
+        .into_iter()
+        .chain(situations)
+        .chain(fouls)
+        .filter(|(_, names)| !names.is_empty())
+        .map(cover)
+        .collect()
 }

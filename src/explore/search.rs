@@ -251,6 +251,10 @@ impl<P: Protocol> Search<P> {
             Attempt::Stopped => (None, Vec::new(), None),
         };
         let mut tally = Tally::of(seed, report.as_deref(), &violations);
+        if scenario.setup.crypto != self.scenario.setup.crypto {
+            tally.real_crypto = 1;
+            tally.real_finds.extend(violations.first().map(|_| seed));
+        }
         if let Some(transcript) = transcript {
             (tally.rerun, tally.divergence) = (1, transcript.rerun(runner, &scenario)?);
         }

@@ -37,6 +37,12 @@ pub(crate) struct Tally {
     pub(crate) rules: RuleSums,
     #[serde(default)]
     pub(crate) stopped: Option<StoppedRuns>,
+    /// For how many seeds the preset drew real crypto in place of the model.
+    #[serde(default)]
+    pub(crate) real_crypto: u64,
+    /// Those of them that violate something.
+    #[serde(default)]
+    pub(crate) real_finds: BTreeSet<Seed>,
 }
 
 /// The runs that met one of the simulator's bounds, and why the lowest seed of them did.
@@ -93,6 +99,8 @@ impl Tally {
         self.seeds = self.seeds.saturating_add(other.seeds);
         self.sim_ms = self.sim_ms.saturating_add(other.sim_ms);
         self.rerun = self.rerun.saturating_add(other.rerun);
+        self.real_crypto = self.real_crypto.saturating_add(other.real_crypto);
+        self.real_finds.extend(other.real_finds);
         self.rules.add(other.rules);
         self.stopped = self.stopped.take().into_iter().chain(other.stopped).reduce(|one, other| {
             let count = one.count.saturating_add(other.count);

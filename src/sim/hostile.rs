@@ -41,6 +41,8 @@ pub(crate) enum Tweak {
     Another,
     /// A value that the host has sent before.
     Earlier,
+    /// A text, key, signature or ciphertext without its end.
+    CutShort,
 }
 
 impl Deed {

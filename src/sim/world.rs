@@ -195,6 +195,10 @@ pub struct Catalogue {
     pub answers: Vec<&'static str>,
     /// The marks that stand for cheats.
     pub cheats: Vec<&'static str>,
+    /// Those of the cheats that no other preset than `deep` draws.
+    pub(crate) deep_cheats: Vec<&'static str>,
+    /// The marks that stand for the fouls that `deep` has a cheat commit.
+    pub(crate) fouls: Vec<&'static str>,
     /// The marks that stand for rare branches.
     pub branches: Vec<&'static str>,
     /// The legal oddities of one host, and that host's name.

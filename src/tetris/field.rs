@@ -37,7 +37,13 @@ pub(crate) enum Checking {
 }
 
 /// Why a move is refused.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error, strum::EnumDiscriminants)]
+#[strum_discriminants(
+    name(FoulKind),
+    vis(pub(crate)),
+    derive(strum::IntoStaticStr, strum::VariantArray)
+)]
+#[strum_discriminants(strum(serialize_all = "kebab-case"))]
 pub(crate) enum Illegal {
     #[error("more than {MAX_MOVES_PER_ROUND} moves in one round")]
     TooManyMoves,

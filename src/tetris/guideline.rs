@@ -5,6 +5,8 @@ use std::collections::VecDeque;
 /// The rows of a board under these rules. The stack may stand above the 20 that are shown.
 pub(crate) const CEILING: u32 = 28;
 pub(crate) const COMBO_STEPS: usize = 20;
+/// The highest entry of a table.
+pub(crate) const MOST_ROWS: u8 = 100;
 
 /// The best way in which a T can have come to its place.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr)]

@@ -18,9 +18,9 @@ pub(crate) mod tests;
 
 pub(crate) use bag::Bag;
 pub(crate) use board::{Board, HEIGHT, WIDTH};
-pub(crate) use field::{Checking, Field, Illegal, Move, Pressure};
+pub(crate) use field::{Checking, Field, FoulKind, Illegal, Move, Pressure};
 pub(crate) use game::{Exit, Foul, Game, Seat, Turn};
-pub(crate) use guideline::{CEILING, Exchange, Guideline, Spin, Streak};
+pub(crate) use guideline::{CEILING, Exchange, Guideline, MOST_ROWS, Spin, Streak};
 #[cfg(test)]
 pub(crate) use moves::drops;
 pub(crate) use moves::{MAX_STACK, Placements};

@@ -7,6 +7,7 @@ mod circlescape;
 mod crowds;
 mod decode;
 mod deep;
+mod draws;
 mod explore;
 mod external;
 mod faults;

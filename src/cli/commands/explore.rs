@@ -26,7 +26,7 @@ use crate::text::count;
     after_help = "Examples:\n  mindtris-sim explore --for 1m\n  mindtris-sim explore --seeds 0..500 --without departure-flush"
 )]
 #[command(mut_arg("faults", |arg| arg.help("The faults to draw from each seed: none, mild, chaos, swarm or deep [default: deep]")))]
-#[command(mut_arg("crypto", |arg| arg.help("real, or model: a fast stand-in that gives the same digest [default: model]")))]
+#[command(mut_arg("crypto", |arg| arg.help("real, or model: a fast stand-in that gives the same digest [default: model, and under deep now and then real]")))]
 #[command(mut_arg("wire", |arg| arg.help(WIRE_FOR_MANY_RUNS)))]
 pub(in crate::cli) struct Args {
     /// A scenario file or built-in name, which pins what it sets
@@ -88,7 +88,8 @@ fn explore<P: Frontend>(
     let mut flags = args.flags.clone();
     flags.faults = flags.faults.or((!as_given.has_faults).then_some(Preset::Deep));
     flags.crypto = flags.crypto.or((!as_given.has_crypto).then_some(CryptoMode::Model));
-    let scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0).for_many_runs();
+    let mut scenario = flags.load_seeded::<P>(source, "explore")?.scenario.seed(0).for_many_runs();
+    scenario.setup.crypto_is_open = !as_given.has_crypto;
     scenario.expanded()?;
 
     let seeds =

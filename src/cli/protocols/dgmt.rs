@@ -47,6 +47,9 @@ impl Frontend for Dgmt {
             self.guideline = set.tables();
         }
         self.revision = flags.revision.unwrap_or(self.revision);
+        self.pinned.extend(
+            flags.rules.map(|_| "rules").into_iter().chain(flags.revision.map(|_| "revision")),
+        );
         Ok(())
     }
 

@@ -70,9 +70,13 @@ pub(in crate::cli) fn replay_command(file: &str) -> String {
 
 fn tell(overview: &Overview, command: &str, out: &mut Output) -> Result<(), Error> {
     let Overview { protocol, crypto, first_seed, .. } = overview;
+    let real = match overview.real_crypto_seeds {
+        0 => String::new(),
+        seeds => format!(" (real in {})", count(seeds, "seed")),
+    };
     write!(
         out,
-        "{HEADING}{}, {} from {first_seed}{HEADING:#}, {} crypto, {} wire",
+        "{HEADING}{}, {} from {first_seed}{HEADING:#}, {} crypto{real}, {} wire",
         plain(protocol),
         count(overview.seeds, "seed"),
         plain(crypto),

@@ -53,6 +53,37 @@ pub(super) fn forgeries(kit: &mut Kit, victim: PeerId, model: &RoundData) -> Vec
     in_disguise.into_iter().flatten().chain([encode(kit, PeerMessage::Round(spoilt))]).collect()
 }
 
+/// A round and a line of chat in `victim`'s name, and a round of one's own. The signature of each is empty,
+/// cut short, or one that its claimed author has put to something else.
+pub(super) fn counterfeits(
+    kit: &mut Kit,
+    (victim, lent): (PeerId, Bytes),
+    model: &Signed<RoundData>,
+    random: &mut Stream,
+) -> Vec<Bytes> {
+    let data =
+        RoundData { round: model.body().round + 2, moves: Vec::new(), ..model.body().clone() };
+    let chat = Chat { session_id: data.session_id, text: "I resign".to_owned() };
+    let (genuine, revision) = (kit.sign(data.clone()).signature().clone(), kit.revision);
+    let (own, theirs) = match random.random_range(0..3_u8) {
+        0 => (Bytes::new(), Bytes::new()),
+        1 => {
+            let length = random.random_range(1..genuine.len() as u32) as usize;
+            (genuine.slice(..length), lent.slice(..length.min(lent.len())))
+        }
+        _ => (model.signature().clone(), lent),
+    };
+    let round = |signature: Bytes| {
+        Signed::new_as(data.clone(), revision, |_| signature).ok().map(PeerMessage::Round)
+    };
+    let line = Signed::new_as(chat, revision, |_| theirs.clone()).ok().map(PeerMessage::ChatSend);
+    let in_disguise = round(theirs)
+        .into_iter()
+        .chain(line)
+        .filter_map(|message| wrap(revision, victim, &encode(kit, message)));
+    in_disguise.chain(round(own).map(|message| encode(kit, message))).collect()
+}
+
 /// Random bytes, bare or behind a true header. A false size would swallow the signatures of later
 /// frames, and the run would then differ between real and model crypto.
 pub(super) fn junk(link: Link, random: &mut Stream) -> Bytes {

@@ -2,6 +2,7 @@
 //! the honest code has no hook for cheating.
 
 mod forgery;
+mod foul;
 pub(super) mod hostile;
 mod impostor;
 mod recording;
@@ -10,7 +11,7 @@ use bytes::Bytes;
 use rand::RngExt;
 use strum::{EnumMessage, IntoStaticStr, VariantArray};
 
-use self::forgery::{Retelling, forgeries, junk};
+use self::forgery::{Retelling, counterfeits, forgeries, junk};
 use self::impostor::Disguise;
 use self::recording::Recording;
 use crate::dgmt::client::{Act, Bot, Kit, Plan};
@@ -20,6 +21,7 @@ use crate::dgmt::wire::{
 };
 use crate::node::{Glimpse, Input, LinkId, Node, Output, Outputs, Waiting};
 use crate::seed::Stream;
+use crate::tetris::{Board, FoulKind};
 use crate::time::Time;
 
 /// How many rounds after its impossible move a teleporter leaves, knowing that it has been seen.
@@ -53,13 +55,20 @@ pub(crate) enum Trick {
     JunkSender,
     /// Cheat: opens a link to one peer in another's name
     Impostor,
+    /// Cheat: commits any one of the game's fouls, then leaves
+    Fouler,
+    /// Cheat: sends rounds and chat with a signature that is empty, cut short or borrowed
+    Counterfeiter,
 }
 
 impl Trick {
-    /// Those that presets draw from. An impostor gets nowhere against a signed handshake.
+    /// Those that no other preset than `deep` draws.
+    pub(crate) const DEEP: [Self; 2] = [Self::Fouler, Self::Counterfeiter];
+
+    /// Those that every preset draws from. An impostor gets nowhere against a signed handshake.
     pub(crate) fn drawn_in(revision: Revision) -> Vec<Self> {
         let works = |trick: &Self| *trick != Self::Impostor || !revision.authenticates_links();
-        Self::VARIANTS.iter().copied().filter(works).collect()
+        Self::VARIANTS.iter().copied().filter(|it| works(it) && !Self::DEEP.contains(it)).collect()
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -71,6 +80,17 @@ impl Trick {
     }
 }
 
+/// How far a fouler has come in its game.
+#[derive(Clone, Copy)]
+enum Plot {
+    None,
+    /// It waits for a board that allows this foul. It has the one of its next move.
+    Waiting(FoulKind, Option<Board>),
+    Committed {
+        round: u32,
+    },
+}
+
 pub(crate) struct Cheat {
     bot: Bot,
     trick: Trick,
@@ -79,6 +99,7 @@ pub(crate) struct Cheat {
     onset: u32,
     /// Whether a hash-liar lies about its own last round, which can be proved.
     brazen: bool,
+    plot: Plot,
     retelling: Retelling,
     recording: Recording,
     wants_out: bool,
@@ -100,6 +121,7 @@ impl Cheat {
             random,
             onset,
             brazen,
+            plot: Plot::None,
             retelling,
             recording,
             wants_out: false,
@@ -135,6 +157,17 @@ impl Cheat {
         }
     }
 
+    fn study_the_board(&mut self) {
+        let seated = self.bot.seated();
+        let board = seated.as_ref().and_then(|(_, peer)| Some(peer.position()?.0));
+        self.plot = match self.plot {
+            _ if seated.is_none() => Plot::None,
+            Plot::None => Plot::Waiting(foul::choose(&mut self.random), board),
+            Plot::Waiting(foul, _) => Plot::Waiting(foul, board),
+            committed => committed,
+        };
+    }
+
     fn impersonate(&mut self, input: Input<'_>, out: &mut Outputs) {
         let wants_disguise = std::mem::take(&mut self.wants_disguise);
         let Some((kit, peer)) = self.bot.seated() else { return };
@@ -153,7 +186,10 @@ impl Cheat {
     ) -> Option<Vec<Bytes>> {
         let (kit, peer) = self.bot.seated()?;
         let (me, listener) = (peer.id(), peer.peer_on(link)?);
-        let onset = if self.trick == Trick::Replayer { 0 } else { self.onset };
+        let onset = match self.trick {
+            Trick::Replayer | Trick::Fouler => 0,
+            _ => self.onset,
+        };
         let since = round.body().round.checked_sub(onset)?;
         let on_the_beat = since % PERIOD == 0 && since < PERIOD * REPEATS;
         let and_then = |extra: Vec<Bytes>| [vec![bytes.clone()], extra].concat();
@@ -166,6 +202,29 @@ impl Cheat {
                 vec![self.retelling.retell(kit, me, round, |data| {
                     data.moves.iter_mut().for_each(|played| played.y += 3)
                 })]
+            }
+            Trick::Fouler => {
+                let mut moves = None;
+                match self.plot {
+                    Plot::Committed { round } => self.wants_out |= since == round + GETAWAY,
+                    Plot::Waiting(foul, board) if since >= self.onset / 2 => {
+                        let position = board.zip(peer.position().map(|(_, pieces)| pieces))?;
+                        let truth = round.body().moves.first()?;
+                        moves = Some(foul::commit(foul, truth, position, &mut self.random)?);
+                        self.plot = Plot::Committed { round: since };
+                    }
+                    _ => return None,
+                }
+                let edit = |data: &mut RoundData| moves.into_iter().for_each(|it| data.moves = it);
+                vec![self.retelling.retell(kit, me, round, edit)]
+            }
+            Trick::Counterfeiter if on_the_beat => {
+                let victim = peer.others().find(|other| *other != listener).unwrap_or(listener);
+                let lent = self
+                    .recording
+                    .signature_of(victim)
+                    .unwrap_or_else(|| round.signature().clone());
+                and_then(counterfeits(kit, (victim, lent), round, &mut self.random))
             }
             Trick::HashLiar => {
                 let lie = |data: &mut RoundData| {
@@ -202,8 +261,13 @@ impl Cheat {
 
 impl Node for Cheat {
     fn handle(&mut self, now: Time, input: Input<'_>, out: &mut Outputs) {
+        if self.trick == Trick::Fouler {
+            self.study_the_board();
+        }
         self.bot.handle(now, input, out);
-        if let (Trick::Replayer, Input::Received(link, bytes)) = (self.trick, input) {
+        if let (Trick::Replayer | Trick::Counterfeiter, Input::Received(link, bytes)) =
+            (self.trick, input)
+        {
             let speaker = self.bot.seated().and_then(|(_, peer)| peer.peer_on(link));
             self.recording.overhear(link, speaker, bytes);
         }

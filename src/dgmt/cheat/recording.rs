@@ -1,4 +1,4 @@
-//! The signed frames that a replayer keeps for later.
+//! The signed frames that a cheat keeps for later.
 
 use std::collections::BTreeMap;
 
@@ -48,6 +48,17 @@ impl Recording {
         {
             self.frames.push((author, frame.clone()));
         }
+    }
+
+    /// A true signature of `author`, from a round.
+    pub(super) fn signature_of(&self, author: PeerId) -> Option<Bytes> {
+        let frames = self.frames.iter().rev().filter(|(it, _)| *it == author);
+        frames.map(|(_, frame)| PeerMessage::decode_as(frame, self.revision)).find_map(|message| {
+            match message {
+                Ok(PeerMessage::Round(round)) => Some(round.signature().clone()),
+                _ => None,
+            }
+        })
     }
 
     /// Some old frames: its own if `own`, or else other players'.

@@ -25,4 +25,14 @@ pub(crate) enum Branch {
     LeaversSettledTogether,
     MinorityKicked,
     SomeRanksKnown,
+    /// In a game, the server says that another player is out.
+    DepartureHeard,
+    SignSent,
+    /// A round of a leaver comes after the news of its departure.
+    LeaverHeardLate,
+    LeaverRelayed,
+    /// In a mesh, a round is relayed since its author's own copy is overdue.
+    RoundBridged,
+    /// A link comes up while a game is on.
+    LinkRestored,
 }

@@ -201,6 +201,12 @@ impl Ledger {
             && chain.acks.iter().zip(&acks).any(|(old, new)| old.is_listed() && !new.is_listed())
         {
             chain.last_drop = round.0 + 1;
+            if author == self.me {
+                cx.out.mark(Branch::SignSent);
+            }
+        }
+        if !chain.is_present() {
+            cx.out.mark(Branch::LeaverHeardLate);
         }
         let Arrived { round: signed, via } = arrived;
         let (hash, shared) = (signed.hash, signed.share(&acks));

@@ -45,7 +45,7 @@ use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::note::BotNote;
 use crate::dgmt::wire::{JoinedLobby, LobbyId, PeerId, PeerMessage, PlayerResult, Profile};
 use crate::node::{BoardView, Input, LinkId};
-use crate::tetris::Round;
+use crate::tetris::{Board, Piece, Round};
 use crate::time::{Time, earliest};
 
 /// While a game loads, how often a peer that lacks a direct link to someone speaks up.
@@ -186,6 +186,12 @@ impl Peer {
             BoardView { status: format!("peer {id}, {}", view.status), ..view }
         };
         Some((game.round(), game.seats().map(board).collect()))
+    }
+
+    /// The board of this peer's next move, and the pieces that it has been dealt.
+    pub(crate) fn position(&self) -> Option<(Board, &[Piece])> {
+        let Activity::Playing(game) = &self.activity else { return None };
+        Some((game.own_board()?, game.supply.pieces()))
     }
 
     pub(crate) fn describe_wait(&self) -> String {

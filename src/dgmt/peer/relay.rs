@@ -12,6 +12,7 @@ use super::chain::Chain;
 use super::ledger::Ledger;
 use super::mesh::Mesh;
 use crate::dgmt::client::Context;
+use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::wire::{MessageFrom, PeerId, PeerMessage, Revision};
 use crate::tetris::Seat;
@@ -127,6 +128,11 @@ impl Relay {
                 if author == ledger.me {
                     mesh.send(cx, receiver.id, entry.round.frame.clone());
                 } else if entry.via != receiver.id {
+                    if !chain.is_present() {
+                        cx.out.mark(Branch::LeaverRelayed);
+                    } else if topology == Topology::Mesh {
+                        cx.out.mark(Branch::RoundBridged);
+                    }
                     let envelope = cx.kit.decoder.enclose(chain.id, &entry.round);
                     mesh.send(cx, receiver.id, envelope);
                 }

@@ -67,6 +67,15 @@ impl Entrant {
         if let Self::Guest(guest) = self { guest.command.as_ref() } else { None }
     }
 
+    pub(crate) fn is_guest(&self) -> bool {
+        matches!(self, Self::Guest(_))
+    }
+
+    /// Whether our own code makes all of its moves.
+    pub(crate) fn is_ours(&self) -> bool {
+        !matches!(self, Self::Guest(_) | Self::Recorded(..)) && self.external().is_none()
+    }
+
     pub(crate) fn is_honest(&self) -> bool {
         !matches!(self, Self::Cheat(_))
     }
@@ -75,6 +84,8 @@ impl Entrant {
         match self {
             Self::Honest(bot) => bot.clone(),
             Self::Recorded(bot, tape) => bot.playing(Tape::clone(tape)),
+            // Some fouls need a stack with holes in it.
+            Self::Cheat(Trick::Fouler) => BotSpec::find("random").expect("it is built in"),
             Self::Cheat(_) | Self::Guest(_) => BotSpec::find(STAND_IN).expect("it is built in"),
         }
     }

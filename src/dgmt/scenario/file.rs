@@ -45,6 +45,7 @@ impl Stored for Dgmt {
         let revision = table.optional("revision", read_revision)?.unwrap_or_default();
         let settings = Self {
             revision,
+            pinned: Self::KEYS.iter().copied().filter(|key| table.get(key).is_some()).collect(),
             players: table.optional("players", |value| value.integer(PLAYERS))?,
             bots: bots.into_iter().map(read_bots).collect::<Result<Vec<_>, _>>()?.concat(),
             topology: table.optional("topology", |value| value.variant("topology"))?,

@@ -24,7 +24,7 @@ pub(crate) const GAMES: RangeInclusive<u32> = 1..=100;
 /// Four hours' worth, which is the longest run.
 pub(crate) const LAST_ROUND: u32 = 144_000;
 /// What one OAEP block holds under the smallest key.
-const LONGEST_PASSWORD: usize = 86;
+pub(crate) const LONGEST_PASSWORD: usize = 86;
 const DEFAULT_BOTS: [&str; 5] = ["dellacherie", "el-tetris", "bcts", "dt-10", "dt-20"];
 
 /// A DGMT match: one server, and bots that play in its lobbies.
@@ -54,6 +54,8 @@ pub struct Dgmt {
     /// In place of ours.
     pub(crate) server: Option<Guest<Hosting>>,
     pub(crate) crowd: Crowd<Request>,
+    /// Keys that were given, where the value may not show it. A preset draws none of them.
+    pub(crate) pinned: Vec<&'static str>,
 }
 
 impl Dgmt {
@@ -66,7 +68,7 @@ impl Dgmt {
     /// Sets the revision that the bots speak.
     #[must_use]
     pub fn revision(self, revision: Revision) -> Self {
-        Self { revision, ..self }
+        Self { revision, ..self }.pinning("revision")
     }
 
     /// Sets the shape of the peer links.
@@ -90,7 +92,7 @@ impl Dgmt {
     /// Sets whether a player may put a piece aside.
     #[must_use]
     pub fn hold(self, hold: bool) -> Self {
-        Self { hold, ..self }
+        Self { hold, ..self }.pinning("hold")
     }
 
     /// Seats strategies and cheats by name or by the path of a strategy file. An external bot,
@@ -123,6 +125,22 @@ impl Dgmt {
         boot: impl Fn(Hosting) -> Box<dyn Node> + Send + Sync + 'static,
     ) -> Self {
         Self { server: Some(Guest::new(name, boot)), ..self }
+    }
+
+    fn pinning(mut self, key: &'static str) -> Self {
+        self.pinned.push(key);
+        self
+    }
+
+    pub(crate) fn is_open(&self, key: &str) -> bool {
+        !self.pinned.contains(&key)
+    }
+
+    /// The hosts on which a node of the user's own runs.
+    pub(crate) fn guests(&self) -> Vec<HostId> {
+        let is_guest =
+            |host: &HostId| self.bots.iter().cycle().nth(host.0 - 1).is_some_and(Entrant::is_guest);
+        self.server.iter().map(|_| SERVER).chain(self.bot_hosts().filter(is_guest)).collect()
     }
 
     pub(crate) fn rules(&self) -> Rules {

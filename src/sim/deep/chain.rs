@@ -8,8 +8,8 @@ use std::time::Duration;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::Deep;
-use crate::sim::climate::{round_span, strength};
+use super::{Deep, one_of};
+use crate::sim::climate::round_span;
 use crate::sim::{Fault, FaultKind, Target};
 use crate::time::millis;
 
@@ -21,7 +21,7 @@ const HINDRANCES: [FaultKind; 6] = [
     FaultKind::Partition,
     FaultKind::Latency(Duration::ZERO),
 ];
-const BLOWS: [FaultKind; 7] = [
+const BLOWS: [FaultKind; 8] = [
     FaultKind::Crash,
     FaultKind::Crash,
     FaultKind::Crash,
@@ -29,6 +29,7 @@ const BLOWS: [FaultKind; 7] = [
     FaultKind::PowerCut,
     FaultKind::Reset,
     FaultKind::Pause,
+    FaultKind::Stall,
 ];
 /// About how many milliseconds lie between the steps of one chain.
 const PACES: [u64; 6] = [50, 300, 600, 1000, 2500, 10_000];
@@ -73,15 +74,8 @@ impl Deep<'_> {
         }
     }
 
-    fn one_of(&mut self, kinds: &[FaultKind], allowed: &[FaultKind]) -> Option<FaultKind> {
-        let is_allowed =
-            |kind: &&FaultKind| allowed.iter().any(|other| other.name() == kind.name());
-        let kinds: Vec<FaultKind> = kinds.iter().filter(is_allowed).copied().collect();
-        Some(strength(*kinds.choose(self.random)?, self.random))
-    }
-
     fn hindrance(&mut self, victim: &String, pace: u64, allowed: &[FaultKind]) -> Option<Fault> {
-        let kind = self.one_of(&HINDRANCES, allowed)?;
+        let kind = one_of(&HINDRANCES, allowed, self.random)?;
         let others: Vec<&String> =
             self.climate.hosts.iter().filter(|host| *host != victim).collect();
         let most = if self.random.random() { 1 } else { others.len() as u32 };
@@ -102,7 +96,7 @@ impl Deep<'_> {
     }
 
     fn blow(&mut self, victim: &String, allowed: &[FaultKind]) -> Option<Fault> {
-        let fault = Fault::new(self.one_of(&BLOWS, allowed)?, Target::host(victim));
+        let fault = Fault::new(one_of(&BLOWS, allowed, self.random)?, Target::host(victim));
         let lasts =
             if self.random.random() { self.outage() } else { round_span(100..=8000, self.random) };
         Some(if fault.kind.is_instant() { fault } else { fault.lasting(lasts) })

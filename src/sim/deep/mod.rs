@@ -9,7 +9,7 @@ use rand::RngExt;
 use rand::seq::IndexedRandom;
 
 pub(crate) use self::range::{beyond, vary_hardware, vary_network};
-use super::climate::{Climate, round_span};
+use super::climate::{Climate, round_span, strength};
 use super::{Catalogue, Cue, Fault, FaultKind, Setup, Transport};
 use crate::seed::Stream;
 
@@ -20,6 +20,17 @@ pub(crate) struct Deep<'a> {
     pub(crate) climate: &'a Climate<'a>,
     pub(crate) catalogue: &'a Catalogue,
     pub(crate) random: &'a mut Stream,
+}
+
+/// One of those `kinds` that are allowed, at a random strength.
+pub(crate) fn one_of(
+    kinds: &[FaultKind],
+    allowed: &[FaultKind],
+    random: &mut Stream,
+) -> Option<FaultKind> {
+    let is_allowed = |kind: &&FaultKind| allowed.iter().any(|other| other.name() == kind.name());
+    let kinds: Vec<FaultKind> = kinds.iter().filter(is_allowed).copied().collect();
+    Some(strength(*kinds.choose(random)?, random))
 }
 
 impl Deep<'_> {

@@ -8,7 +8,7 @@ use rand::RngExt;
 use crate::seed::Stream;
 use crate::sim::climate::round_span;
 use crate::sim::scenario::limits;
-use crate::sim::{DiskModel, FaultKind, Setup, TcpModel};
+use crate::sim::{DiskModel, Fault, FaultKind, Setup, TcpModel};
 use crate::time::millis;
 
 /// A number in `usual` as a rule, and up to `most` now and then: each doubling is `odds` times as rare.
@@ -48,8 +48,11 @@ pub(crate) fn vary_network(setup: &mut Setup, random: &mut Stream) {
 }
 
 /// Takes the harder TCP and disk, and draws the buffers, unless they are pinned.
-pub(crate) fn vary_hardware(setup: &mut Setup) {
-    let buffers = 1024 << setup.seed.stream("deep/buffers").random_range(0..=7_u8);
+pub(crate) fn vary_hardware(setup: &mut Setup, faults: &[Fault]) {
+    // A stall shows little until the buffers are full.
+    let doublings =
+        if faults.iter().any(|fault| fault.kind == FaultKind::Stall) { 2 } else { 7_u8 };
+    let buffers = 1024 << setup.seed.stream("deep/buffers").random_range(0..=doublings);
     setup.tcp.get_or_insert(TcpModel::Full);
     setup.buffers = setup.buffers.or(setup.buffers().map(|_| buffers));
     setup.disk.get_or_insert(DiskModel::Volatile);

@@ -96,6 +96,11 @@ pub(crate) fn protocol_of(
 }
 
 impl<P: Stored> ScenarioFile<P> {
+    /// Every top-level key.
+    pub(crate) fn keys() -> Vec<&'static str> {
+        [&KEYS, P::KEYS].concat()
+    }
+
     /// A file that repeats a run of `scenario` and expects what it came to.
     pub(crate) fn repeating(
         scenario: Scenario<P>,
@@ -149,7 +154,7 @@ impl<P: Stored> ScenarioFile<P> {
                     table.error("this is a strategy file, not a scenario; name it in --bots")
                 );
             }
-            table.allow(&[&KEYS, P::KEYS].concat())?;
+            table.allow(&Self::keys())?;
             table.optional("protocol", |value| value.choice("protocol", &[P::catalogue().name]))?;
             let protocol = P::read(&table)?;
             let faults = read_faults::<P>(&table, &protocol.hosts())?;
@@ -229,6 +234,7 @@ fn read_setup<P: Protocol>(table: &Table<'_>) -> Result<Setup, InputError> {
     let setup = Setup {
         seed: Seed(table.optional("seed", Value::u64)?.unwrap_or_default()),
         crypto: crypto.unwrap_or_default(),
+        crypto_is_open: false,
         wire: None,
         surveys: false,
         without,

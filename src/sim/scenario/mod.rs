@@ -32,6 +32,8 @@ pub struct Scenario<P> {
 pub struct Setup {
     pub(crate) seed: Seed,
     pub(crate) crypto: CryptoMode,
+    /// Whether nobody asked for the model, so that `deep` may draw real crypto.
+    pub(crate) crypto_is_open: bool,
     /// It changes no event, so no file holds it.
     pub(crate) wire: Option<Wire>,
     pub(crate) without: Vec<&'static str>,
@@ -291,10 +293,11 @@ impl<P: Protocol> Scenario<P> {
         }
         if let Faults::Drawn(preset) = self.faults {
             scenario.setup.surveys = self.is_deep();
+            let faults = scenario.protocol.expand(preset, &mut scenario.setup);
             if self.is_deep() {
-                super::deep::vary_hardware(&mut scenario.setup);
+                super::deep::vary_hardware(&mut scenario.setup, &faults);
             }
-            scenario.faults = Faults::Listed(scenario.protocol.expand(preset, &mut scenario.setup));
+            scenario.faults = Faults::Listed(faults);
             scenario.setup.kinds.clear();
         }
         for defence in &mut scenario.setup.without {

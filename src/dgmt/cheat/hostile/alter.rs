@@ -3,7 +3,6 @@
 use bytes::Bytes;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
-use strum::VariantArray;
 
 use super::memory::{Memory, Source};
 use super::text;
@@ -13,6 +12,9 @@ use crate::seed::Stream;
 use crate::sim::Tweak;
 
 const MOST_CHANGES: u8 = 3;
+/// A saved `variant` counts on this list.
+const VARIATIONS: [Tweak; 6] =
+    [Tweak::OneMore, Tweak::OneLess, Tweak::Zero, Tweak::Limit, Tweak::Another, Tweak::Earlier];
 
 /// `None` if the frame lacks that field, or would no longer be a message of its revision.
 pub(super) fn alter(
@@ -40,8 +42,7 @@ pub(super) fn vary(mut frame: Bytes, memory: &Memory, random: &mut Stream) -> By
     let parts = dissect(&frame, memory.revision).unwrap_or_default();
     for _ in 0..random.random_range(0..=MOST_CHANGES) {
         // The two smallest changes have the most ways to go.
-        let tweaks =
-            if random.random() { &[Tweak::OneMore, Tweak::OneLess] } else { Tweak::VARIANTS };
+        let tweaks = if random.random() { &VARIATIONS[..2] } else { &VARIATIONS };
         if let (Some(part), Some(&tweak)) = (parts.choose(random), tweaks.choose(random)) {
             frame = alter(&frame, (part.field.name, tweak), memory, random).unwrap_or(frame);
         }
@@ -76,6 +77,12 @@ fn tweaked(
         Tweak::OneMore => carry(&mut bytes, |byte| byte.overflowing_add(1)),
         Tweak::OneLess => carry(&mut bytes, |byte| byte.overflowing_sub(1)),
         Tweak::Zero => return Some(field.blank()),
+        Tweak::CutShort
+            if matches!(field.shape, Shape::Text | Shape::Crypto) && bytes.len() > 1 =>
+        {
+            bytes.truncate(random.random_range(1..bytes.len() as u32) as usize)
+        }
+        Tweak::CutShort => return None,
         Tweak::Limit => bytes.fill(u8::MAX),
         Tweak::Another | Tweak::Earlier if field.shape == Shape::Frame => {
             return memory.peer_frame(Some(source), random);

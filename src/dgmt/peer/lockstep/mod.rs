@@ -22,7 +22,7 @@ use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::note::{Accusation, BotNote, Peers};
 use crate::dgmt::wire::{ClientMessage, PeerId, SessionId};
 use crate::seed::{Seed, Stream};
-use crate::tetris::{Exit, Game, LAG, Round, Seat};
+use crate::tetris::{Board, Exit, Game, LAG, Round, Seat};
 use crate::time::{Time, earliest};
 
 const ROUND_MILLIS: u32 = 100;
@@ -99,6 +99,10 @@ impl Lockstep {
         &self.game
     }
 
+    pub(super) fn own_board(&self) -> Option<Board> {
+        self.pilot.board().copied()
+    }
+
     pub(super) fn peer_at(&self, seat: Seat) -> PeerId {
         self.ledger.chain(seat).id
     }
@@ -109,12 +113,14 @@ impl Lockstep {
 
     pub(super) fn linked(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, peer: PeerId) {
         if let Some(seat) = self.ledger.seat_of(peer) {
+            cx.out.mark(Branch::LinkRestored);
             self.relay.linked(cx, mesh, &self.ledger, seat);
         }
     }
 
     pub(super) fn depart(&mut self, cx: &mut Context<'_>, mesh: &mut Mesh, peer: PeerId) {
         let Some(seat) = self.ledger.seat_of(peer) else { return };
+        cx.out.mark(Branch::DepartureHeard);
         self.ledger.depart(cx, seat);
         self.has_leavers = true;
         self.stall.extend(cx.now);

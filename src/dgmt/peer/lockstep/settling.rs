@@ -6,7 +6,7 @@ use crate::dgmt::names::branch::Branch;
 use crate::dgmt::names::defence::Defence;
 use crate::dgmt::names::note::{Accusation, BotNote};
 use crate::dgmt::peer::chain::Presence;
-use crate::tetris::{Checking, Foul, LAG, Seat, Turn};
+use crate::tetris::{Checking, Foul, FoulKind, LAG, Seat, Turn};
 
 impl Lockstep {
     pub(super) fn settle(&mut self, cx: &mut Context<'_>) {
@@ -43,6 +43,7 @@ impl Lockstep {
         let turn = |seat| entry(seat).map_or(Turn::Left, |entry| Turn::Moves(&entry.round.moves));
         for Foul { seat, played, reason } in self.game.step(self.supply.pieces(), checking, turn) {
             cx.out.mark(Branch::FoulProved);
+            cx.out.mark(FoulKind::from(reason));
             let (piece, x, y) = (played.piece_number, played.x, played.y);
             cx.note(BotNote::CaughtCheat(Accusation {
                 peer_id: ledger.chain(seat).id,

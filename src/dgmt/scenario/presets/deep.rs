@@ -5,9 +5,9 @@ use std::time::Duration;
 use rand::seq::IndexedRandom;
 use rand::{RngExt, SeedableRng};
 
-use super::hostile;
 use super::storm::Storm;
 use super::swarm::{Temper, pick, swarm, vary_settings};
+use super::{aimed, company, hostile, sequels, variants};
 use crate::bot::{self, BotSpec, Pace};
 use crate::dgmt::crypto::KEY_BITS;
 use crate::dgmt::names::host::{SERVER, host_name};
@@ -42,37 +42,59 @@ enum Theme {
     Swarm,
     Hostile,
     Chains,
+    Sequels,
     /// One setting is far from its usual value.
     Large,
+    /// All is aimed at a node of the user's own.
+    Aimed,
 }
 
+/// With a node of the user's own, one seed in this many has one of the other themes.
+const UNAIMED_ODDS: u32 = 16;
+
 pub(super) fn deep(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) -> Vec<Fault> {
-    let (all, common) = (setup.deep_kinds(Dgmt::catalogue()), setup.fault_kinds(Dgmt::catalogue()));
+    let all = setup.deep_kinds(Dgmt::catalogue());
+    let is_common = |kind: &FaultKind| !matches!(kind, FaultKind::Hostile(_) | FaultKind::Quirk(_));
+    let common: Vec<FaultKind> = all.iter().copied().filter(is_common).collect();
     let has_deeds = all.iter().any(|kind| matches!(kind, FaultKind::Hostile(_)));
     let weights = [
-        (Theme::Swarm, 6 * u8::from(!common.is_empty())),
+        (Theme::Swarm, 6 * u8::from(!setup.fault_kinds(Dgmt::catalogue()).is_empty())),
         (Theme::Hostile, 8 * u8::from(has_deeds)),
-        (Theme::Chains, 5 * u8::from(!common.is_empty())),
+        (Theme::Chains, 4 * u8::from(!common.is_empty())),
+        (Theme::Sequels, 5 * u8::from(!common.is_empty())),
         (Theme::Large, 1),
     ];
     let &(theme, _) =
         weights.choose_weighted(&mut random, |&(_, weight)| weight).expect("one is above zero");
+    let is_aimed = !settings.guests().is_empty() && !random.random_ratio(1, UNAIMED_ODDS);
+    let theme = if is_aimed { Theme::Aimed } else { theme };
     vary_network(setup, &mut random);
+    variants::vary_game(settings, &mut random);
     vary_oddities(settings, &mut random);
-    settings.wary |= settings.server.is_none() && setup.seed().stream("wary").random_ratio(1, 5);
-    let mut faults = match theme {
-        Theme::Swarm => swarm(settings, setup, Stream::from_rng(&mut random)),
+    settings.wary |=
+        settings.server.is_none() && settings.is_open("wary") && random.random_ratio(1, 5);
+    let mut faults = Vec::new();
+    match theme {
+        Theme::Swarm => {
+            let has_open_seats = settings.bots.is_empty();
+            faults = swarm(settings, setup, Stream::from_rng(&mut random));
+            if has_open_seats {
+                variants::vary_cheats(settings, &mut random);
+            }
+        }
+        Theme::Aimed => company::gather(settings, &mut random),
         _ => {
             vary_sizes(settings, theme, &mut random);
+            let is_treacherous = matches!(theme, Theme::Chains | Theme::Sequels);
             vary_settings(
                 settings,
-                if theme == Theme::Chains { Temper::Treacherous } else { Temper::Rough },
+                if is_treacherous { Temper::Treacherous } else { Temper::Rough },
                 &mut random,
             );
-            Vec::new()
         }
-    };
+    }
     vary_strategies(settings, &mut random);
+    variants::vary_crypto(settings, setup, &mut random);
 
     let hosts: Vec<String> = settings
         .bot_hosts()
@@ -90,18 +112,25 @@ pub(super) fn deep(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) -
     match theme {
         Theme::Hostile => faults = hostile::draw(&mut storm, settings.revision, &all),
         Theme::Chains => faults = deep.chain(&common),
-        Theme::Swarm | Theme::Large => {}
+        Theme::Swarm | Theme::Sequels | Theme::Large | Theme::Aimed => {}
     }
-    if theme != Theme::Swarm {
+    if matches!(theme, Theme::Hostile | Theme::Chains | Theme::Large) {
         faults.extend(singles(&mut storm, &common));
     }
     faults.extend(quirks(&mut storm, &all, !setup.kinds.is_empty()));
-    // A server of the user's own has its own ways, and is there to be judged.
-    let is_its_doing = |fault: &Fault| {
-        matches!(fault.kind, FaultKind::Quirk(_)) || fault.culprit() == Some(&host_name(SERVER))
-    };
-    faults.retain(|fault| settings.server.is_none() || !is_its_doing(fault));
+    // A node of the user's own has its own ways, and is there to be judged.
+    let guests: Vec<String> = settings.guests().into_iter().map(host_name).collect();
+    faults.retain(|fault| match fault.kind {
+        FaultKind::Quirk(_) => settings.server.is_none(),
+        _ => fault.culprit().is_none_or(|culprit| !guests.contains(culprit)),
+    });
     deep.stretch(&mut faults, setup);
+    // These keep the cues that they were given.
+    match theme {
+        Theme::Sequels => faults.extend(sequels::draw(&mut storm, settings, &common)),
+        Theme::Aimed => faults.extend(aimed::draw(&mut storm, (settings, setup), &all)),
+        _ => {}
+    }
     if settings.sudden_death == Some(None) {
         setup.time_limit.get_or_insert(deep.watch());
     }
@@ -110,7 +139,7 @@ pub(super) fn deep(settings: &mut Dgmt, setup: &mut Setup, mut random: Stream) -
 
 /// Settings that cost little, and so may come with any theme.
 fn vary_oddities(settings: &mut Dgmt, random: &mut Stream) {
-    settings.hold |= random.random_ratio(1, 6);
+    settings.hold |= random.random_ratio(1, 6) && settings.is_open("hold");
     let pace = Pace::per_second(pick(random, &PACES)).filter(|_| random.random_ratio(1, 8));
     settings.pace = settings.pace.or(pace);
     let key_bits = beyond(1024..=2048, *KEY_BITS.end() as u32, 16, random) as usize;
@@ -131,7 +160,11 @@ fn vary_oddities(settings: &mut Dgmt, random: &mut Stream) {
 fn vary_sizes(settings: &mut Dgmt, theme: Theme, random: &mut Stream) {
     let mut players = pick(
         random,
-        if theme == Theme::Chains { &[3, 4, 4, 4, 4, 5, 5] } else { &[2, 2, 3, 3, 3, 4, 4] },
+        if matches!(theme, Theme::Chains | Theme::Sequels) {
+            &[3, 4, 4, 4, 4, 5, 5]
+        } else {
+            &[2, 2, 3, 3, 3, 4, 4]
+        },
     );
     let (mut games, mut lobbies, mut sudden_death) = (None, None, None);
     match (theme, random.random_range(0..4_u8)) {
@@ -153,6 +186,7 @@ fn vary_sizes(settings: &mut Dgmt, theme: Theme, random: &mut Stream) {
                     .filter(|_| random.random_ratio(15, 16)),
             )
         }
+        (Theme::Sequels, _) => sudden_death = Some(Some(Round(pick(random, &[0, 10, 30])))),
         _ => {}
     }
     let fewest = settings.bots.len().max(2 * settings.lobbies.unwrap_or(1));

@@ -16,27 +16,50 @@ const VARIANTS: u32 = 1000;
 
 /// A few deeds, most of them by one host.
 pub(super) fn draw(storm: &mut Storm, revision: Revision, allowed: &[FaultKind]) -> Vec<Fault> {
+    let ringleader = if storm.one_in(10) { host_name(SERVER) } else { storm.bot() };
+    let culprit =
+        |storm: &mut Storm| if storm.one_in(10) { storm.bot() } else { ringleader.clone() };
+    deeds(storm, allowed, &Vec::from_iter(forms(revision)), culprit)
+}
+
+/// A few deeds by one player, with the messages of one kind of link.
+pub(super) fn on_link(
+    storm: &mut Storm,
+    revision: Revision,
+    allowed: &[FaultKind],
+    (culprit, link): (&str, Link),
+) -> Vec<Fault> {
+    let forms: Vec<&Form> = forms(revision).iter().filter(|form| form.kind.link == link).collect();
+    deeds(storm, allowed, &forms, |_| culprit.to_owned())
+}
+
+fn deeds(
+    storm: &mut Storm,
+    allowed: &[FaultKind],
+    forms: &[&Form],
+    culprit: impl Fn(&mut Storm) -> String,
+) -> Vec<Fault> {
     let deeds: Vec<Deed> = allowed
         .iter()
         .filter_map(|kind| if let FaultKind::Hostile(it) = kind { Some(it.deed) } else { None })
         .collect();
     // These two have the most ways to go.
     let weight = |deed: &Deed| if matches!(deed, Deed::Send | Deed::Alter(..)) { 5 } else { 1_u8 };
-    let ringleader = if storm.one_in(10) { host_name(SERVER) } else { storm.bot() };
     let count = storm.random.random_range(1..=5_u8);
     let mut fault = |_| {
         let deed = *deeds.choose_weighted(&mut storm.random, weight).ok()?;
-        let culprit = if storm.one_in(10) { storm.bot() } else { ringleader.clone() };
-        Some(fault(storm, deed, &culprit, forms(revision)))
+        let culprit = culprit(storm);
+        Some(fault(storm, deed, &culprit, forms))
     };
     (0..count).filter_map(&mut fault).collect()
 }
 
-fn fault(storm: &mut Storm, deed: Deed, culprit: &str, all: &[Form]) -> Fault {
+fn fault(storm: &mut Storm, deed: Deed, culprit: &str, all: &[&Form]) -> Fault {
     let is_server = culprit == host_name(SERVER);
-    let own: Vec<&Form> = all.iter().filter(|form| form.is_the_servers == is_server).collect();
+    let own: Vec<&Form> =
+        all.iter().copied().filter(|form| form.is_the_servers == is_server).collect();
     let form = match deed {
-        Deed::Send if storm.one_in(10) => all.choose(&mut storm.random),
+        Deed::Send if storm.one_in(10) => all.choose(&mut storm.random).copied(),
         Deed::Alter(..) => {
             own.choose_weighted(&mut storm.random, |form| form.fields.len() as u32).ok().copied()
         }

@@ -1,10 +1,14 @@
 //! Faults drawn from the seed.
 
+mod aimed;
+mod company;
 mod crowd;
 mod deep;
 mod hostile;
+mod sequels;
 mod storm;
 mod swarm;
+mod variants;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
