@@ -10,7 +10,7 @@ use super::requests::Asked;
 use super::{Cx, Follower, LONG_PATIENCE, PATIENCE, RULES, rules};
 use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::wire::LobbyId;
-use crate::sim::{ConnectionId, HostId, Key};
+use crate::sim::{Closing, ConnectionId, HostId, Key};
 use crate::time::Time;
 
 /// Section 3.2 says 60 s. A server may measure roughly, and look only now and then.
@@ -157,12 +157,13 @@ impl Follower {
         client.is_failing(cx) || self.rivals(client).next().is_some()
     }
 
-    pub(super) fn closes(&mut self, connection: ConnectionId, cx: &mut Cx<'_>) {
+    pub(super) fn closes(&mut self, connection: ConnectionId, how: Closing, cx: &mut Cx<'_>) {
         let Some(client) = self.clients.get(&connection) else { return };
         let (who, when) = (client.who.clone(), client.state_in_words(cx));
         let is_unwanted = client.login.is_none()
             && (cx.local - client.heard_locally >= PATIENCE || self.is_suspect(who.host, cx));
         let has_cause = self.may_be_dropped(client, cx)
+            || how == Closing::TimedOut
             || is_unwanted
             || self.connections_of(who.host).count() > FEW_CONNECTIONS;
         if client.is_welcomed {

@@ -181,7 +181,9 @@ impl Follower {
                 self.clients.entry(packet.connection).and_modify(|it| it.is_garbled = true);
             }
             Happening::Receive(packet) if packet.to == SERVER => self.reads_junk(packet, cx),
-            Happening::Close { connection, host: SERVER, .. } => self.closes(connection, cx),
+            Happening::Close { connection, host: SERVER, how, .. } => {
+                self.closes(connection, how, cx)
+            }
             Happening::Halt(SERVER) => {
                 (self.clients, self.seats, self.lobbies) = Default::default();
                 self.accounts.values_mut().flatten().for_each(|it| it.sees_a_crash(cx));
