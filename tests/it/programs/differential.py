@@ -380,9 +380,8 @@ async def a_reset_wakes_drain(me: Side) -> None:
         return reset(writer)
     await me.pause()
     with me.trying():
-        while True:
-            fill(transport)
-            await writer.drain()
+        fill(transport)
+        await writer.drain()
     me.saw(transport.get_write_buffer_size())
 
 

@@ -73,8 +73,8 @@ impl Bench {
         while let Some(output) = self.out.pop() {
             match output {
                 Output::Listen(port) => assert_eq!(port, 1379),
-                Output::Dial(..) | Output::Bind(_) | Output::SendTo(..) => {
-                    panic!("the server only listens")
+                Output::Dial(..) | Output::Bind(_) | Output::SendTo(..) | Output::Control(..) => {
+                    panic!("the server only listens, sends and closes")
                 }
                 Output::Send(link, frame) => {
                     assert!(!self.closed.contains(&link), "a frame after the close");
