@@ -145,7 +145,7 @@ fn a_soak_tells_a_leak_from_a_ration() {
         report.violations.iter().any(|it| it.detail.contains("the new connection of visitor"))
     };
     let leaky = gated(|all, _, _| all.values().flatten().count() >= 300);
-    let soak = (0..600).find(|seed| is_found(run(&leaky, *seed))).expect("the leak is found");
+    let soak = (0..100).find(|seed| is_found(run(&leaky, *seed))).expect("the leak is found");
     let leaks_by_address = gated(|all, ip, _| all.get(&ip).is_some_and(|own| own.len() >= 50));
     assert!(is_found(run(&leaks_by_address, soak)));
     let rationed = gated(|all, ip, now| {

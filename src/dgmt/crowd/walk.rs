@@ -193,6 +193,7 @@ impl Walk for Rooms {
         cast.ask(newcomer, List, "");
         for (_, name) in self.rooms.iter().zip(ROOMS).filter(|(room, _)| room.is_open()) {
             cast.ask(newcomer, Join, name);
+            cast.ask(newcomer, List, "");
         }
         self.users.push(visitor_name(cast.anyone()));
         let users: Vec<String> = self.users.sample(cast.random, 2).cloned().collect();

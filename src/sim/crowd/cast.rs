@@ -9,7 +9,7 @@ use super::{Crowd, Deed, Manner, Step, Verb};
 use crate::seed::Stream;
 use crate::sim::climate::{round_span, strength};
 use crate::sim::deep::beyond;
-use crate::sim::{Fault, FaultKind, Setup, Target};
+use crate::sim::{Fault, FaultKind, Setup, Target, TcpModel};
 
 const BEAT: Duration = Duration::from_secs(1);
 /// After a soak, any ban or ration of an hour has run out.
@@ -19,6 +19,8 @@ const RETURNS: (u32, Duration) = (3, Duration::from_secs(12));
 /// Nearly all limits that a leak can exhaust are round numbers: 100 lobbies, 256 or 1,000 connections.
 const USUAL_ROUNDS: std::ops::RangeInclusive<u32> = 105..=135;
 const MOST_ROUNDS: u32 = 1100;
+/// The answers to so many questions fill two socket buffers of this size, and the 64 KiB that libraries add.
+const CLOGGED: (u16, u32) = (1600, 2048);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Purpose {
@@ -50,7 +52,7 @@ pub(crate) trait Walk: Default {
 pub(crate) struct Cast<'a, V> {
     pub(crate) random: &'a mut Stream,
     pub(crate) purpose: Purpose,
-    pub(crate) visitors: usize,
+    visitors: usize,
     pub(crate) now: Duration,
     steps: Vec<Step<V>>,
 }
@@ -133,10 +135,15 @@ impl<V: Verb> Cast<'_, V> {
     }
 
     /// It stays deaf while the others go on, since its own steps wait for this one's end.
-    fn pester(&mut self, visitor: usize) {
-        self.add(visitor, Deed::Do(Manner::Pester)).number = self.pick(&[100, 2000, 2000]);
-        let (manner, seconds) = (self.pick(&Manner::AFTER_PESTERING), self.pick(&[4_u32, 12, 30]));
-        self.add(visitor, Deed::Do(manner)).at += BEAT * seconds;
+    fn pester(&mut self, pest: usize) {
+        self.add(pest, Deed::Do(Manner::Pester)).number = CLOGGED.0;
+        let (manner, seconds) = (self.pick(&Manner::AFTER_PESTERING), self.pick(&[12, 30, 70]));
+        self.add(pest, Deed::Do(manner)).at += BEAT * seconds;
+        self.now += BEAT;
+        // A server may get stuck only after it has answered.
+        for visitor in (0..self.visitors).filter(|it| *it != pest).flat_map(|it| [it; 2]) {
+            self.ask(visitor, V::QUESTION, "");
+        }
     }
 
     /// A visitor's steps keep the order in which they were drawn.
@@ -152,16 +159,17 @@ impl<V: Verb> Cast<'_, V> {
     }
 }
 
-/// Of 1,000 seeds, how many have each.
+/// How many seeds have each.
 #[derive(Clone, Copy)]
 pub(crate) struct Share {
-    pub(crate) soaks: u32,
-    pub(crate) crowds: u32,
+    /// Soaks are few, so they come at even steps and no short search lacks one. A prime suits any sharding.
+    pub(crate) soak_every: u64,
+    pub(crate) crowds_in_100: u32,
 }
 
 impl Share {
     /// For a server of our own, which is searched with very many seeds.
-    pub(crate) const SMALL: Self = Self { soaks: 1, crowds: 80 };
+    pub(crate) const SMALL: Self = Self { soak_every: 997, crowds_in_100: 8 };
 }
 
 impl<V: Verb> Crowd<V> {
@@ -173,10 +181,10 @@ impl<V: Verb> Crowd<V> {
         setup: &mut Setup,
     ) -> Option<Vec<Fault>> {
         let random = &mut setup.seed().stream("crowd");
-        let purpose = match random.random_range(0..1000) {
+        let purpose = match setup.seed().0 % share.soak_every {
             _ if !self.is_empty() || !setup.kinds.is_empty() => return None,
-            lot if lot < share.soaks => Purpose::Soak,
-            lot if lot < share.soaks + share.crowds => Purpose::Crowd,
+            place if place == share.soak_every / 2 => Purpose::Soak,
+            _ if random.random_ratio(share.crowds_in_100, 100) => Purpose::Crowd,
             _ => return None,
         };
         // On such a network, what is sent together arrives together.
@@ -185,6 +193,10 @@ impl<V: Verb> Crowd<V> {
             setup.jitter.get_or_insert(Duration::ZERO);
         }
         *self = compose::<W>(purpose, random);
+        let has_pest = self.steps.iter().any(|step| step.deed == Deed::Do(Manner::Pester));
+        if has_pest && setup.tcp != Some(TcpModel::Simple) {
+            setup.buffers.get_or_insert(CLOGGED.1);
+        }
         Some(troubles(self, server, random))
     }
 }
