@@ -104,10 +104,14 @@ impl<V: Verb> Cast<'_, V> {
         let mut pest = (is_crowd && self.one_in(6)).then(|| self.random.random_range(1..beats));
         for beat in 0..beats {
             let visitor = self.anyone();
-            if is_crowd && self.one_in(400) {
+            if is_crowd && self.one_in(150) {
                 self.add(visitor, Deed::Do(Manner::Hoard)).number = self.pick(&[3, 10, 70]);
-            } else if self.one_in(40) {
+            } else if self.one_in(30) {
+                // A visit in which nothing is said.
+                self.depart(visitor, manners, false);
                 self.add(visitor, Deed::Do(Manner::Connect));
+                self.depart(visitor, manners, false);
+                walk.departs(visitor);
             }
             let is_leaving = self.one_in(fickleness);
             if !is_leaving || self.one_in(2) {

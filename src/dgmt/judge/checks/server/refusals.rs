@@ -128,6 +128,10 @@ impl Follower {
         guess.is_some_and(|at| cx.now - *at < LONGEST_BAN)
             || self.connections_of(host).count() > 1
             || self.refusals.may_ration(Gate::Hello, host, cx.now)
-            || self.clients.values().filter(|it| it.closed.is_none()).count() > MANY
+            || self.may_be_full()
+    }
+
+    pub(super) fn may_be_full(&self) -> bool {
+        self.clients.values().filter(|it| it.closed.is_none()).count() > MANY
     }
 }

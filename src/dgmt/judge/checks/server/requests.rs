@@ -128,6 +128,8 @@ impl Follower {
         self.serial += 1;
         let (serial, password) = (self.serial, self.password_in(request, cx));
         let (lack, is_seated) = (self.lack(from, request, cx), self.seats.contains_key(&from));
+        // A server that is full may let a newcomer wait.
+        let may_queue = matches!(request, C::Hello { .. }) && self.may_be_full();
         let client = self.client(from);
         // Following a flood's every question would cost more than the rest of the run.
         if client.has_flooded && *request == C::GetLobbyList {
@@ -163,7 +165,7 @@ impl Follower {
                 Asked { request, serial, since, footing, password, is_withdrawn, is_merged };
             let (words, is_due) = (asked.in_words(), asked.request != C::StartGame);
             client.asked.push(asked);
-            if footing == Footing::Firm && is_due && !client.is_held_up(cx) {
+            if footing == Footing::Firm && is_due && !may_queue && !client.is_held_up(cx) {
                 let within = if client.awaits_the_store() { LONG_PATIENCE } else { PATIENCE };
                 let debt = (&rules::REQUESTS_ANSWERED, client.who.key(serial));
                 cx.owe(debt, &client.who, within, move |who| {
