@@ -134,6 +134,12 @@ impl Links {
         self.get(connection).is_none_or(|link| !link.is_whole())
     }
 
+    /// Whether a frame that `from` has sent is long in being read.
+    pub(crate) fn is_held_up(&self, connection: ConnectionId, from: HostId, now: Time) -> bool {
+        let probe = self.get(connection).and_then(|link| link.end(from).probe);
+        probe.is_some_and(|probe| now - probe.sent > SLOW)
+    }
+
     /// By host, how `host` stands towards it. Towards the server, only `uplink` counts if there is one.
     pub(crate) fn contacts(
         &self,

@@ -8,6 +8,7 @@ use super::accounts::Login;
 use super::refusals::Gate;
 use super::requests::Asked;
 use super::{Cx, Follower, LONG_PATIENCE, PATIENCE, RULES, rules};
+use crate::dgmt::names::host::SERVER;
 use crate::dgmt::names::quirk::Quirk;
 use crate::dgmt::wire::LobbyId;
 use crate::sim::{Closing, ConnectionId, HostId, Key};
@@ -63,8 +64,10 @@ pub(super) struct Client {
     pub(super) is_garbled: bool,
     /// When it last sent, and how many frames.
     burst: (Time, usize),
-    /// It may be dropped, and is owed nothing. It may not be reading, so the server may be stuck in a write to it.
+    /// It may be dropped, and is owed nothing.
     pub(super) has_flooded: bool,
+    /// It has then left the answers unread, so the server may be stuck in a write to it.
+    pub(super) is_deaf: bool,
     pub(super) has_sent_junk: bool,
     /// Its hello names another revision than the run's.
     pub(super) is_foreign: bool,
@@ -88,6 +91,7 @@ impl Client {
             is_garbled: false,
             burst: (Time::ZERO, 0),
             has_flooded: false,
+            is_deaf: false,
             has_sent_junk: false,
             is_foreign: false,
             closed: None,
@@ -142,14 +146,11 @@ impl Follower {
     }
 
     /// A frame sets out for the server.
-    pub(super) fn is_sent(&mut self, on: ConnectionId, cx: &mut Cx<'_>) {
+    pub(super) fn is_sent(&mut self, on: ConnectionId, cx: &Cx<'_>) {
         let (Some(client), now) = (self.clients.get_mut(&on), cx.verdicts.now()) else { return };
         client.unread += 1;
         client.burst = (now, if client.burst.0 == now { client.burst.1 + 1 } else { 1 });
-        if client.burst.1 == FLOOD && cx.facts.is_honest(client.who.host) {
-            client.has_flooded = true;
-            cx.waive_all(RULES, on);
-        }
+        client.has_flooded |= client.burst.1 == FLOOD && cx.facts.is_honest(client.who.host);
     }
 
     /// Whether the server may have dropped it already, with the close still held back.
@@ -191,11 +192,13 @@ impl Follower {
             if let Some(closed) = client.closed {
                 return cx.now - closed <= PATIENCE;
             }
+            client.is_deaf |= client.has_flooded
+                && cx.facts.links.is_held_up(connection, SERVER, cx.verdicts.now());
             let (who, is_broken) = (&client.who, cx.is_broken(connection));
-            if is_broken || client.has_flooded {
+            if is_broken {
                 cx.waive_all(RULES, connection);
             }
-            if cx.now - client.heard > LONGEST_SILENCE && !client.has_flooded {
+            if cx.now - client.heard > LONGEST_SILENCE && !client.is_deaf {
                 let flaw = format!("keeps the connection of {who} after 90 s of silence");
                 match (client.is_welcomed, is_broken) {
                     (true, _) => cx.judge(&rules::SILENT_DROPPED, who, Some(flaw)),

@@ -30,7 +30,7 @@ pub(crate) use self::rules::{ACCOUNTS, CONNECTIONS, LOBBY, PIECES, RULES, SETTLE
 use self::sessions::Sessions;
 use crate::dgmt::judge::{Check, Event, Facts};
 use crate::dgmt::names::host::SERVER;
-use crate::dgmt::wire::{ServerMessage, SessionId};
+use crate::dgmt::wire::{ClientStatus, ServerMessage, SessionId};
 use crate::sim::{ConnectionId, Happening, Key, Packet, Rule, Verdicts};
 use crate::time::Time;
 
@@ -156,8 +156,20 @@ impl Follower {
     fn sends(&mut self, packet: Packet<'_>, message: Option<&ServerMessage>, cx: &mut Cx<'_>) {
         let to = packet.connection;
         let Some(message) = self.decoded(packet, message, cx) else { return };
+        let is_deaf = self.clients[&to].is_deaf;
         match &*message {
             ServerMessage::KeepAlive => {}
+            // News for a client that does not read may be of any age. Only the end of its seat counts.
+            ServerMessage::UpdateClientStatus { peer_id, status, .. } if is_deaf => {
+                let is_own = self.seats.get(&to).is_some_and(|seat| seat.peer == *peer_id);
+                if is_own && !matches!(status, ClientStatus::Joined(_)) {
+                    self.unseat(to, cx.now, cx);
+                }
+            }
+            ServerMessage::LoadGame { .. }
+            | ServerMessage::BeginGame
+            | ServerMessage::NewPieces { .. }
+                if is_deaf => {}
             ServerMessage::UpdateClientStatus { lobby_id, peer_id, status } => {
                 self.tells(to, (*lobby_id, *peer_id), status, cx)
             }
@@ -210,6 +222,9 @@ impl Check for Follower {
             Event::ServerSays(note) => self.notes(note, cx),
             Event::Other(what) => self.follow(what, cx),
             _ => {}
+        }
+        for client in self.clients.values().filter(|it| it.has_flooded) {
+            cx.waive_all(RULES, client.who.connection);
         }
         self.is_following(verdicts);
     }
