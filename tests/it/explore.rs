@@ -48,7 +48,7 @@ fn a_find_repeats_by_its_command_and_replays_from_its_small_file() {
     let folder = tempfile::tempdir().unwrap();
     let result = json_in(
         folder.path(),
-        "explore --without resend-on-reconnect --fault-kinds reset,latency --seeds 0..30",
+        "explore --without resend-on-reconnect --fault-kinds reset,latency --revision 1.2.0.1 --seeds 6..12",
         1,
     );
     let find = &result["violations"][0];

@@ -75,7 +75,7 @@ fn a_program_that_cannot_start_or_greet_is_bad_input() {
     for (command, words) in [
         ("node:./no-such-program", "cannot be run"),
         ("node:sh -c 'echo no such file >&2'", "no such file"),
-        (r#"node:echo '{"type":"hello","version":2}'"#, "speaks version 2"),
+        (r#"node:echo '{"type":"hello","version":3}'"#, "speaks version 3"),
         ("node:echo hello", "no message"),
         ("python3 server.py", "write node: and then"),
         ("node:", "write node: and then"),

@@ -112,6 +112,11 @@ fn needs_python_to_name_the_section_that_a_bug_breaks() {
         ),
         ("        self.leave(Status.LEFT)\n\n    def leave", "\n    def leave", "specification 3."),
         (
+            "        except (asyncio.IncompleteReadError, OSError):\n            pass\n",
+            "        except OSError:\n            await asyncio.sleep(9999)\n        except EOFError:\n            pass\n",
+            "specification 3.",
+        ),
+        (
             "USER_FROM_LOBBY and self.peer_id == 0:",
             "USER_FROM_LOBBY:",
             "who is not the creator (rule only-creator-rules",
@@ -121,6 +126,24 @@ fn needs_python_to_name_the_section_that_a_bug_breaks() {
         starter.edit("server.py", sound, buggy);
         let said = stdout(starter.sim("explore --fail-fast --seeds 0..3000").args(SERVER), 1);
         assert!(said.contains(words), "{said}");
+    }
+}
+
+#[test]
+#[ignore = "needs Python"]
+fn needs_python_to_lose_an_account_to_a_power_cut_only_if_a_sync_is_missing() {
+    let story = "players = 2\nsudden_death = 0\ncrypto = 'model'\ndisk = 'volatile'\n\
+        [[fault]]\nkind = 'power-cut'\nhost = 'server'\nafter = 'BEGIN_GAME'\nfor = '1s'";
+    let syncs = ["os.fsync(file.fileno())", "sync_folder(os.path.dirname(self.path) or \".\")"];
+    for missing in [None, Some(syncs[0]), Some(syncs[1])] {
+        let starter = Starter::new();
+        fs::write(starter.0.path().join("cut.toml"), story).unwrap();
+        missing.iter().for_each(|sync| starter.edit("server.py", sync, "pass"));
+        let fails = |seed| {
+            let mut run = starter.sim(&format!("run cut.toml --wire direct --seed {seed}"));
+            run.args(SERVER).output().unwrap().status.code() != Some(0)
+        };
+        assert_eq!((0..6).any(fails), missing.is_some(), "{missing:?}");
     }
 }
 

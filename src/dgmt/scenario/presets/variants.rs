@@ -74,7 +74,8 @@ pub(super) fn vary_crypto(settings: &Dgmt, setup: &mut Setup, random: &mut Strea
     let is_short = settings.rules().sudden_death.is_some_and(|round| round.0 <= 100);
     let is_small =
         settings.player_count() <= 4 && settings.games <= Some(2) && settings.key_bits.is_none();
-    if setup.crypto_is_open && is_short && is_small && random.random_ratio(1, REAL_CRYPTO_ODDS) {
+    // Drawn whether or not it is open, so that the command which repeats a seed draws the same.
+    if is_short && is_small && random.random_ratio(1, REAL_CRYPTO_ODDS) && setup.crypto_is_open {
         setup.crypto = CryptoMode::Real;
     }
 }
