@@ -96,7 +96,12 @@ function boot(start) {
   /** @type {(lobby: Lobby) => void} */
   function handleTimer(lobby) {
     lobby.due = lobby.phase === "playing" ? now + 5000 : Infinity;
-    if (lobby.phase === "loading") return lobby.members.filter((member) => !member.isLoaded).forEach((late) => leave(late, 2));
+    if (lobby.phase === "loading") {
+      lobby.members.filter((member) => !member.isLoaded).forEach((late) => leave(late, 2));
+      // One who is left alone would wait for ever.
+      if (lobby.members.length === 1) leave(lobby.members[0], 2);
+      return;
+    }
     const offset = Buffer.from(lobby.dealt.toString(16).padStart(8, "0"), "hex");
     const pieces = bytes(...[0, 1, 2, 3, 4, 5, 6].map(() => random(32))).map((byte) => byte % 7);
     send(lobby.members, 0x93, offset, sized(Buffer.from(pieces)));

@@ -307,7 +307,7 @@ class Seeded:
 
 
 def seeded_chance(is_own: Callable[[str], bool]) -> Replacements:
-    seed, build = random.Random.seed, builtins.__build_class__
+    seed, build, as_completed = random.Random.seed, builtins.__build_class__, asyncio.as_completed
 
     def build_class(body: Any, name: str, /, *bases: Any, **options: Any) -> Any:
         is_plain = all(type(it) in (type, abc.ABCMeta) and it.__hash__ in (object.__hash__, Seeded.__hash__) for it in bases)
@@ -318,6 +318,12 @@ def seeded_chance(is_own: Callable[[str], bool]) -> Replacements:
     def urandom(size: int, flags: int = 0) -> bytes:
         return host.entropy.randbytes(size)
 
+    def start_in_order(jobs: Any, **options: Any) -> Any:
+        # asyncio would start them in the order of a set of coroutines, which follows their addresses.
+        is_one = asyncio.isfuture(jobs) or asyncio.iscoroutine(jobs)
+        return as_completed(jobs if is_one else [asyncio.ensure_future(job) for job in dict.fromkeys(jobs)], **options)
+
+    yield asyncio, "as_completed", start_in_order
     yield from ((os, "urandom", urandom), (os, "getrandom", urandom), (random, "_urandom", urandom))
     yield random.Random, "seed", lambda self, a=None, version=2: seed(self, urandom(16) if a is None else a, version)
     yield random, "seed", lambda a=None, version=2: cast(Any, random)._inst.seed(a, version)

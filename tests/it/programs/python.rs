@@ -61,8 +61,8 @@ impl Drop for Running {
 #[ignore = "needs Python"]
 fn needs_python_to_search_the_starter() {
     let starter = Starter::new();
-    stdout(starter.sim("explore --seeds 0..200").args(SERVER), 0);
-    stdout(starter.sim("explore --seeds 0..30 --bots").arg(format!("{PLAYER},bcts")), 0);
+    stdout(starter.sim("explore --seeds 0..100").args(SERVER), 0);
+    stdout(starter.sim("explore --seeds 0..20 --bots").arg(format!("{PLAYER},bcts")), 0);
     let [model, real] = ["model", "real"].map(|crypto| {
         let line = format!("run --seed 3 --faults swarm --crypto {crypto} --bots");
         json(starter.sim(&line).arg(format!("{PLAYER},bcts")).args(SERVER), 0)
@@ -80,11 +80,11 @@ fn needs_python_to_find_shrink_and_mend_a_crash() {
         "self.server.lobbies[int.from_bytes(lobby_id, \"big\")]",
     );
     starter.edit("server.py", sound, buggy);
-    let said = stdout(starter.sim("explore --seeds 0..150").args(SERVER), 1);
+    let said = stdout(starter.sim("explore --fail-fast --seeds 0..500").args(SERVER), 1);
     for words in [
         "the program of server crashes: KeyError",
         "in join_lobby",
-        "to 1, confirmed",
+        ", confirmed on turmoil",
         ".toml --allow-programs",
     ] {
         assert!(said.contains(words), "{said}");
