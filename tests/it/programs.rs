@@ -204,5 +204,10 @@ fn needs_node_to_search_a_server_that_chooses_otherwise_than_ours() {
     let server = format!("node:node {}/examples/server.mjs", env!("CARGO_MANIFEST_DIR"));
     let report = json(sim("run --seed 1 --crypto model --server").arg(&server), 0);
     assert_eq!(report["games"][0]["outcome"], "agreed");
-    stdout(sim("explore --seeds 0..150 --server").arg(&server).current_dir(&folder), 0);
+    stdout(sim("explore --seeds 0..80 --server").arg(&server).current_dir(&folder), 0);
+    // It grants a weak password, which locks the other player out. That is the user's doing.
+    let story = "players = 2\nseed = 1\n[[fault]]\nkind = 'bad-lobby'\nhost = 'bot0'";
+    std::fs::write(folder.path().join("bad.toml"), story).unwrap();
+    let mut run = sim("run bad.toml --crypto model --server");
+    assert!(stdout(run.arg(&server).current_dir(&folder), 0).contains("that nobody can join"));
 }

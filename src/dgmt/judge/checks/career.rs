@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use crate::dgmt::client::Act;
 use crate::dgmt::judge::facts::stays::Phase;
 use crate::dgmt::judge::rules::PLAYS_ITS_GAMES;
 use crate::dgmt::judge::{Check, Event, Facts};
@@ -11,7 +12,7 @@ use crate::dgmt::summary::Ground;
 use crate::dgmt::wire::{
     ClientMessage, HelloAnswer, JoinAnswer, LobbyCreationAnswer, LoginAnswer, ServerMessage,
 };
-use crate::sim::{Happening, HostId, Verdicts};
+use crate::sim::{Fault, FaultKind, Happening, HostId, Target, Verdicts};
 use crate::time::Time;
 
 /// A player outlasts shorter losses of the server, and shorter waits for someone to play with.
@@ -21,6 +22,8 @@ const LONG_WAIT: Duration = Duration::from_secs(30);
 const TIME_TO_MEET: Duration = Duration::from_secs(60);
 /// It may lose heart when this many lobbies have come to nothing.
 const SPOILT_LOBBIES: u32 = 3;
+/// The requests for a lobby that the act `bad-lobby` spoils. A server is free to grant them.
+const BAD_REQUESTS: [u32; 2] = [1, 2];
 
 /// One life of a player.
 #[derive(Default)]
@@ -40,6 +43,9 @@ struct Career {
     refused: Option<&'static str>,
     /// A dishonest host that it has met in a lobby.
     meddler: Option<HostId>,
+    /// How many lobbies it has asked for since its user's `bad-lobby`, and whether it got a bad one.
+    asked_since_blunder: u32,
+    has_bad_lobby: bool,
     /// When it last hung up on the server, and whether that may have been for good.
     hung_up: Option<(Time, Result<String, String>)>,
 }
@@ -157,6 +163,14 @@ impl Careers {
             (career.seated, career.refused) = (local, None);
             career.meddler = career.meddler.or(stay.others().find(|it| !facts.is_honest(*it)));
         }
+        if let Event::ClientSends(_, ClientMessage::CreateLobby { .. }) = event {
+            let is_blunder = |it: &Fault| {
+                it.kind == FaultKind::Act(Act::BadLobby.into())
+                    && it.target == Target::Host(host_name(host))
+            };
+            let has_blundered = facts.weather.touching(&[host]).any(|it| is_blunder(&it.fault));
+            career.asked_since_blunder += u32::from(has_blundered);
+        }
         match event {
             Event::Other(Happening::Boot(_) | Happening::Halt(_)) => {
                 *career = Career { seated: local, ..Career::default() }
@@ -193,7 +207,10 @@ impl Careers {
             Event::ClientReads(
                 _,
                 ServerMessage::LobbyCreation { answer: LobbyCreationAnswer::Success, .. },
-            ) => career.lobbies += u32::from(facts.settings.revision.seats_the_creator()),
+            ) => {
+                career.lobbies += u32::from(facts.settings.revision.seats_the_creator());
+                career.has_bad_lobby |= BAD_REQUESTS.contains(&career.asked_since_blunder);
+            }
             Event::ClientReads(_, message) => career.refused = refusal(message).or(career.refused),
             _ => {}
         }
@@ -251,6 +268,14 @@ impl Careers {
         }
         if let Some(cheat) = cheat {
             return Ok(format!("{}, who is dishonest, is at its table", host_name(cheat)));
+        }
+        if let Some(it) =
+            all.iter().find(|it| self.careers.get(it).is_some_and(|it| it.has_bad_lobby))
+        {
+            return Ok(format!(
+                "the user of {} has made a lobby that nobody can join",
+                host_name(*it)
+            ));
         }
         match career.missed.or_else(|| self.could_have_met(host, Time::ZERO, facts)) {
             Some(other) => Err(format!(
