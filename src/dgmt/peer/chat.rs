@@ -51,6 +51,10 @@ impl ChatLog {
         if !roster.vouches(&cx.kit.crypto, author, chat) {
             return Verdict::FalseSignature;
         }
+        // Chat names no peer, so a line still verifies when its author is back under another id.
+        if self.heard.values().any(|heard| heard.contains(&saying)) {
+            return Verdict::Seen;
+        }
         self.heard.entry(author).or_default().insert(saying);
         self.last_heard.insert(author, cx.now);
         cx.note(BotNote::HeardChat { peer_id: author, text: chat.body().text.clone() });

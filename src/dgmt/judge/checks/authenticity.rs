@@ -90,20 +90,26 @@ impl Authenticity {
                 (&LINK_PROVED, is_unproved.then(flaw))
             }
             (BotNote::HeardChat { peer_id, text }, _) => {
-                let line = (host, stay.session, stay.me, *peer_id, text.clone());
-                let heard = self.heard.entry(line).or_default();
-                let said = if revision.binds_chat() {
-                    facts.authorship.times_said(stay.session, *peer_id, text)
-                } else {
-                    facts.authorship.times_ever_said(stay.session, *peer_id, text)
-                };
-                *heard += 1;
+                let line = |id: PeerId| (host, stay.session, stay.me, id, text.clone());
+                *self.heard.entry(line(*peer_id)).or_default() += 1;
+                let (authorship, own) = (&facts.authorship, self.heard[&line(*peer_id)]);
+                let (mut heard, mut said) =
+                    (own, authorship.times_said(stay.session, *peer_id, text));
+                if !revision.binds_chat() {
+                    said = authorship.times_ever_said(stay.session, *peer_id, text);
+                } else if heard > said {
+                    // A line names no peer, so it passes under any id that its author has had.
+                    let ids = authorship.aliases(stay.session, *peer_id);
+                    heard = ids.iter().filter_map(|id| self.heard.get(&line(*id))).sum();
+                    said =
+                        ids.iter().map(|id| authorship.times_said(stay.session, *id, text)).sum();
+                }
                 let flaw = || {
                     format!(
                         "hears {text:?} from peer {peer_id} {heard} times, but it was said {said} times"
                     )
                 };
-                (&CHAT_GENUINE, (*heard > said).then(flaw))
+                (&CHAT_GENUINE, (heard > said).then(flaw))
             }
             (_, Some(index)) => {
                 let (game, ledger) = (&facts.games.all[index], &facts.rounds.games[index].ledger);

@@ -32,6 +32,16 @@ impl Authorship {
         self.lines.get(&(session, author, text.to_owned())).map_or(0, BTreeSet::len)
     }
 
+    /// `id`, and the other ids that its holders have had in a session.
+    pub(crate) fn aliases(&self, session: SessionId, id: PeerId) -> Vec<PeerId> {
+        let own = self.holders.get(&(session, id));
+        let all = self.holders.range((session, PeerId(0))..=(session, PeerId(u8::MAX)));
+        all.filter(|((_, it), hosts)| *it != id && own.is_some_and(|own| !own.is_disjoint(hosts)))
+            .map(|((_, it), _)| *it)
+            .chain([id])
+            .collect()
+    }
+
     /// How often the holders of an id have said `text`, in this lobby or any other.
     pub(crate) fn times_ever_said(&self, session: SessionId, author: PeerId, text: &str) -> usize {
         let hosts = self.holders.get(&(session, author)).into_iter().flatten();
